@@ -17,17 +17,17 @@ from em_baselines import Baseline, Sample, baselines
 from threadpoolctl import threadpool_limits
 
 import thiele as th
-from thiele.interest import em_kernels
-from thiele.interest.family import Family
-from thiele.interest.ladder import family_of
-from thiele.interest.least_squares import YieldErrors, fit_yields
-from thiele.interest.likelihood import PhaseTypeModel
-from thiele.interest.options import Options
-from thiele.interest.search import model_of
-from thiele.readers import eiopa
-from thiele.readers.curves import read_curve
-from thiele.readers.source import open_source
-from thiele.readers.workbook import Workbook
+from thiele.interest.calibration import em_kernels
+from thiele.interest.calibration.family import Family
+from thiele.interest.calibration.ladder import family_of
+from thiele.interest.calibration.least_squares import YieldErrors, fit_yields
+from thiele.interest.calibration.likelihood import PhaseTypeModel
+from thiele.interest.calibration.options import Options
+from thiele.interest.calibration.search import model_of
+from thiele.readers.curves import eiopa
+from thiele.readers.curves.read import read_curve
+from thiele.readers.files.source import open_source
+from thiele.readers.files.workbook import Workbook
 
 DENMARK = read_curve(str(files("thiele.data") / "examples" / "denmark-2003-12-31.csv"))
 SAMPLE = Sample(DENMARK.maturities - 0.5, -np.diff(DENMARK.prices, prepend=1.0), 30.0, DENMARK.prices[-1])

@@ -19,10 +19,10 @@ import numpy as np
 from disability import CHANGES, PREMIUM, RATES, STATES, TRANSITIONS
 
 import thiele as th
-from thiele.distribution.grid import TARGET
-from thiele.distribution.simulation import simulate
-from thiele.distribution.start import find_start
 from thiele.numerics.arrays import Floats
+from thiele.solvers.distribution.grid.refinement import TARGET
+from thiele.solvers.distribution.start import find_start
+from thiele.solvers.simulation.monte_carlo import simulate
 
 Result = TypeVar("Result")
 

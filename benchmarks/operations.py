@@ -20,9 +20,9 @@ from portfolio import make_book
 
 from thiele.numerics.cores import cores
 from thiele.portfolio.chunks import split
-from thiele.readers.runfile import read_run_file
+from thiele.readers.run_file import read_run_file
+from thiele.runs.direct_runner import LocalRunner
 from thiele.runs.environment import one_blas_thread
-from thiele.runs.local import LocalRunner
 from thiele.runs.pipeline import load_inputs
 from thiele.runs.steps import value_policies
 

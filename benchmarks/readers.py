@@ -23,18 +23,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from thiele.contracts.table import Table
 from thiele.errors import InputError
-from thiele.readers.curves import read_curve
-from thiele.readers.soa import Document, read_xtbml
-from thiele.readers.soa_rates import is_scale
-from thiele.readers.source import open_source
-from thiele.readers.table_keys import ScaleKeys, TableKeys
-from thiele.readers.tables import scale_from, table_from
-from thiele.readers.trial import try_reading
+from thiele.readers.curves.read import read_curve
+from thiele.readers.files.source import open_source
+from thiele.readers.inspection.trial import try_reading
+from thiele.readers.tables.keys import ScaleKeys, TableKeys
+from thiele.readers.tables.read import scale_from, table_from
+from thiele.readers.tables.soa import Document, read_xtbml
+from thiele.readers.tables.soa_rates import is_scale
+from thiele.tables.decrement import Table
 
 CURVES = Path(__file__).resolve().parents[2] / "shared" / "data" / "curves"
-FRESH_PROCESS = "import sys; from thiele.readers.curves import read_curve; read_curve(sys.argv[1], name='Euro')"
+FRESH_PROCESS = "import sys; from thiele import read_curve; read_curve(sys.argv[1], name='Euro')"
 
 
 def best_seconds(work: Callable[[], object]) -> float:

@@ -64,7 +64,7 @@ def init(folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write 
 @app.command()
 def inspect(file: Annotated[Path, Argument(metavar="FILE", help="A curve, a table or a policy file.")]) -> None:
     """Show what a data file holds and how to use it."""
-    from thiele.readers.inspection import inspect_file
+    from thiele.readers.inspection.describe import inspect_file
 
     say(inspect_file(file))
 
@@ -87,7 +87,7 @@ def run(
     """Value a run file and write its report and results."""
     if direct and dask:
         raise InputError("--dask runs through Prefect, and --direct without it", "Give only one of them.")
-    from thiele.runs.running import Request
+    from thiele.runs.recorded_run import Request
 
     from .commands import run_directly, run_through_prefect
 

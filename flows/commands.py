@@ -12,7 +12,7 @@ from thiele.errors import InputError
 from .terminal import complain, progress, say, summary, table, warn
 
 if TYPE_CHECKING:
-    from thiele.runs.running import Request
+    from thiele.runs.recorded_run import Request
 
 
 def write_examples(folder: Path) -> None:
@@ -33,8 +33,8 @@ def write_examples(folder: Path) -> None:
 
 
 def run_directly(request: Request) -> None:
-    from thiele.runs.local import LocalRunner
-    from thiele.runs.running import record_run
+    from thiele.runs.direct_runner import LocalRunner
+    from thiele.runs.recorded_run import record_run
 
     summary(record_run(request, LocalRunner(progress)))
 
@@ -63,7 +63,7 @@ def verify_run(folder: Path, rerun: bool) -> bool:
     if not differences:
         say(f"All {len(record.hashes)} files match the manifest. Hash of the run: {record.manifest['sha256']}")
     if rerun and not differences:
-        from thiele.runs.local import LocalRunner
+        from thiele.runs.direct_runner import LocalRunner
         from thiele.runs.verify import rerun_differences
 
         differences = rerun_differences(record, LocalRunner(progress))
@@ -78,9 +78,9 @@ def compare_runs(old: Path, new: Path, out: Path | None, templates: Path | None)
     from thiele.report.formats import amount
     from thiele.report.pages import check_templates, render_comparison
     from thiele.runs.compare import compare
+    from thiele.runs.direct_runner import LocalRunner
     from thiele.runs.environment import one_blas_thread
     from thiele.runs.folder import write_whole
-    from thiele.runs.local import LocalRunner
     from thiele.runs.record import Record
 
     before, after = Record(old), Record(new)

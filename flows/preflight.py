@@ -5,7 +5,7 @@ from __future__ import annotations
 from importlib import util
 
 from thiele.errors import InputError
-from thiele.readers.runfile import RunFile
+from thiele.readers.run_file import RunFile
 
 _SMALL_BYTES = 10 * 2**20
 
@@ -21,7 +21,7 @@ def check_dask(run_file: RunFile, address: str | None) -> None:
 
 def check_before_starting(run_file: RunFile, dask: str | None) -> None:
     """Small inputs are read here and again in the flow. Large ones take longer to read than a server to start."""
-    from thiele.runs.local import LocalRunner
+    from thiele.runs.direct_runner import LocalRunner
     from thiele.runs.pipeline import read_data
 
     check_dask(run_file, dask)

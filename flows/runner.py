@@ -12,7 +12,7 @@ from prefect.task_runners import ThreadPoolTaskRunner
 from prefect.utilities.annotations import quote
 
 from thiele.numerics.cores import cores
-from thiele.runs.local import TITLES, LocalRunner
+from thiele.runs.direct_runner import TITLES, LocalRunner
 from thiele.runs.record_steps import check_inputs, copy_inputs
 from thiele.tasks.steps import TASKS, input_may_yet_arrive
 

@@ -9,9 +9,9 @@ from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
 from thiele.errors import InputError, suggest
-from thiele.readers.runfile import read_run_file
+from thiele.readers.run_file import read_run_file
 from thiele.report.pages import check_templates
-from thiele.runs.running import Request
+from thiele.runs.recorded_run import Request
 
 from .dates import AsOf, scheduled_date
 from .preflight import check_dask

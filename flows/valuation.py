@@ -7,7 +7,7 @@ from pathlib import Path
 from prefect import flow
 from prefect.runtime import deployment, flow_run
 
-from thiele.runs.running import Request, record_run
+from thiele.runs.recorded_run import Request, record_run
 from thiele.tasks.artifacts import post_artifacts
 
 from .dates import AsOf, scheduled_date

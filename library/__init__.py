@@ -8,65 +8,68 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .analysis.valuation import Valuation as Valuation
+    from .contracts.amounts import RandomAmount as RandomAmount
     from .contracts.contract import Contract as Contract
-    from .contracts.force import GivenInterest as GivenInterest
-    from .contracts.improvement import Improvement as Improvement
-    from .contracts.table import Table as Table
-    from .contracts.terms import Payment as Payment
-    from .contracts.terms import Policy as Policy
-    from .contracts.terms import RandomAmount as RandomAmount
-    from .contracts.terms import Transition as Transition
-    from .distribution.result import Distribution as Distribution
+    from .contracts.interest_basis import GivenInterest as GivenInterest
+    from .contracts.payments import Payment as Payment
+    from .contracts.policy import Policy as Policy
+    from .contracts.scenarios import Scenario as Scenario
+    from .contracts.transitions import Transition as Transition
     from .errors import InputError as InputError
     from .errors import ThieleWarning as ThieleWarning
-    from .interest.calibration import Calibration as Calibration
-    from .interest.calibration import calibrate as calibrate
-    from .interest.chain import Chain as Chain
-    from .interest.curve import Curve as Curve
-    from .interest.curve_models import G2 as G2
-    from .interest.curve_models import Svensson as Svensson
-    from .interest.curve_models import Vasicek as Vasicek
-    from .interest.hull_white import hull_white as hull_white
-    from .interest.smith_wilson import smith_wilson as smith_wilson
-    from .portfolio.entry import value_portfolio as value_portfolio
+    from .interest.calibration.fit import Calibration as Calibration
+    from .interest.calibration.fit import calibrate as calibrate
+    from .interest.chains.chain import Chain as Chain
+    from .interest.chains.hull_white import hull_white as hull_white
+    from .interest.curves.curve import Curve as Curve
+    from .interest.curves.models import G2 as G2
+    from .interest.curves.models import Svensson as Svensson
+    from .interest.curves.models import Vasicek as Vasicek
+    from .interest.curves.smith_wilson import smith_wilson as smith_wilson
     from .portfolio.result import PortfolioValuation as PortfolioValuation
-    from .readers.curves import read_curve as read_curve
-    from .readers.tables import read_improvement as read_improvement
-    from .readers.tables import read_table as read_table
-    from .regulation.scenarios import Scenario as Scenario
-    from .regulation.solvency2 import Solvency as Solvency
+    from .readers.curves.read import read_curve as read_curve
+    from .readers.tables.read import read_improvement as read_improvement
+    from .readers.tables.read import read_table as read_table
+    from .regulation.solvency2.capital import Solvency as Solvency
     from .runs.history import history as history
+    from .runs.recorded_run import run as run
     from .runs.results import Results as Results
-    from .runs.running import run as run
-    from .runs.valuing import value as value
+    from .runs.value_file import value as value
+    from .runs.value_portfolio import value_portfolio as value_portfolio
     from .runs.verify import verify as verify
+    from .solvers.distribution.result import Distribution as Distribution
+    from .tables.decrement import Table as Table
+    from .tables.improvement import Improvement as Improvement
+    from .valuation.policy import Valuation as Valuation
 
 _MODULES = {
-    "analysis.valuation": ["Valuation"],
+    "valuation.policy": ["Valuation"],
     "contracts.contract": ["Contract"],
-    "contracts.force": ["GivenInterest"],
-    "contracts.improvement": ["Improvement"],
-    "contracts.table": ["Table"],
-    "contracts.terms": ["Payment", "Policy", "RandomAmount", "Transition"],
-    "distribution.result": ["Distribution"],
+    "contracts.interest_basis": ["GivenInterest"],
+    "tables.improvement": ["Improvement"],
+    "tables.decrement": ["Table"],
+    "contracts.amounts": ["RandomAmount"],
+    "contracts.payments": ["Payment"],
+    "contracts.policy": ["Policy"],
+    "contracts.transitions": ["Transition"],
+    "solvers.distribution.result": ["Distribution"],
     "errors": ["InputError", "ThieleWarning"],
-    "interest.calibration": ["Calibration", "calibrate"],
-    "interest.chain": ["Chain"],
-    "interest.curve": ["Curve"],
-    "interest.curve_models": ["G2", "Svensson", "Vasicek"],
-    "interest.hull_white": ["hull_white"],
-    "interest.smith_wilson": ["smith_wilson"],
-    "portfolio.entry": ["value_portfolio"],
+    "interest.calibration.fit": ["Calibration", "calibrate"],
+    "interest.chains.chain": ["Chain"],
+    "interest.curves.curve": ["Curve"],
+    "interest.curves.models": ["G2", "Svensson", "Vasicek"],
+    "interest.chains.hull_white": ["hull_white"],
+    "interest.curves.smith_wilson": ["smith_wilson"],
+    "runs.value_portfolio": ["value_portfolio"],
     "portfolio.result": ["PortfolioValuation"],
-    "readers.curves": ["read_curve"],
-    "readers.tables": ["read_improvement", "read_table"],
-    "regulation.scenarios": ["Scenario"],
-    "regulation.solvency2": ["Solvency"],
+    "readers.curves.read": ["read_curve"],
+    "readers.tables.read": ["read_improvement", "read_table"],
+    "contracts.scenarios": ["Scenario"],
+    "regulation.solvency2.capital": ["Solvency"],
     "runs.history": ["history"],
     "runs.results": ["Results"],
-    "runs.running": ["run"],
-    "runs.valuing": ["value"],
+    "runs.recorded_run": ["run"],
+    "runs.value_file": ["value"],
     "runs.verify": ["verify"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}

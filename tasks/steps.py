@@ -10,7 +10,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.states import State
 
 from thiele.errors import MissingInputError
-from thiele.runs.local import TITLES
+from thiele.runs.direct_runner import TITLES
 
 
 def input_may_yet_arrive(task: Task[..., Any], task_run: object, state: State[Any]) -> bool:

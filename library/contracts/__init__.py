@@ -1,1 +1,1 @@
-"""Formulas, tables, states and payments."""
+"""What the user states: states, transitions, payments, the policy and its interest."""

@@ -2,24 +2,44 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import numbers
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING
 
 from .. import limits
 from ..errors import InputError, suggest
-from .formula import RESERVED, Formula
-from .terms import Payment, Transition
-
-if TYPE_CHECKING:
-    from .table import Table
+from ..formulas.tree import RESERVED
+from ..rules.reachability import reachable
+from ..tables.decrement import Table
+from .keys import Jump
+from .payments import Payment, kind_of
+from .transitions import Transition, parsed_transition
 
 
 @dataclass(frozen=True)
 class Contract:
-    """A multi-state model and the payments on it. Errors name their place as a run file would, counting from 1."""
+    """A multi-state model and the payments on it. Errors name their place as a run file would, counting from 1.
+
+    Args:
+        states: The names of the states. A policy starts in the first, unless it says otherwise.
+        transitions: The jumps between them.
+        payments: What is paid in the states and on the jumps.
+        parameters: Numbers and texts that formulas can name.
+        tables: Tables that formulas can call, as in "mortality(age)".
+
+    Example:
+        >>> from thiele import Payment, Transition
+        >>> term = Contract(
+        ...     ["alive", "dead"],
+        ...     [Transition("alive -> dead", 0.01)],
+        ...     [Payment("benefit", transition="alive -> dead", amount="cover")],
+        ...     parameters={"cover": 100_000},
+        ... )
+        >>> term.products
+        ('benefit',)
+    """
 
     states: Sequence[str]
     transitions: Sequence[Transition]
@@ -34,6 +54,7 @@ class Contract:
         for name in ("parameters", "tables"):
             object.__setattr__(self, name, dict(getattr(self, name)))
         self._check_states()
+        self._check_transitions()
         self._check_payments()
         self._check_names()
 
@@ -41,29 +62,6 @@ class Contract:
     def products(self) -> tuple[str, ...]:
         """The products' names, in order of first appearance."""
         return tuple(dict.fromkeys(payment.product for payment in self.payments))
-
-    def _terms(self) -> Iterator[tuple[str, Transition | Payment]]:
-        yield from ((f"model.transitions[{n}]", term) for n, term in enumerate(self.transitions, 1))
-        yield from ((f"payments[{n}]", term) for n, term in enumerate(self.payments, 1))
-
-    def _formulas(self) -> Iterator[tuple[str, Formula]]:
-        for place, term in self._terms():
-            yield from ((f"{place}.{key}", formula) for key, formula in term._formulas().items())
-
-    def _state_index(self, state: str | None, place: str) -> int:
-        if state is None:
-            return 0
-        if state not in self.states:
-            raise InputError(f"unknown state '{state}'", suggest(str(state), self.states), place=place)
-        return self.states.index(state)
-
-    def _reachable(self, state: str) -> set[str]:
-        """The states that a life in `state` can be in later, that one among them."""
-        pairs = [pair for transition in self.transitions for pair in transition._pairs]
-        reached = {state}
-        while more := {target for source, target in pairs if source in reached} - reached:
-            reached |= more
-        return reached
 
     def _check_states(self) -> None:
         if not 1 <= len(self.states) <= limits.STATES:
@@ -77,21 +75,27 @@ class Contract:
                 )
             if self.states.count(state) > 1:
                 raise InputError(f"the state '{state}' is listed twice", "Remove one.", place="model.states")
-        for place, term in self._terms():
-            for state in (end for pair in term._pairs for end in pair):
-                self._state_index(state, f"{place}.transition")
-            for state in term._states if isinstance(term, Payment) else ():
-                self._state_index(state, f"{place}.state")
+
+    def _check_transitions(self) -> None:
+        for number, transition in enumerate(self.transitions, 1):
+            for state in itertools.chain(*parsed_transition(transition).jumps):
+                state_number(self, state, f"model.transitions[{number}].transition")
 
     def _check_payments(self) -> None:
         if not 1 <= len(self.products) <= limits.PRODUCTS:
             raise InputError(
                 f"the contract has {len(self.products)} products", f"Give 1 to {limits.PRODUCTS}.", place="payments"
             )
-        pairs = {pair for transition in self.transitions for pair in transition._pairs}
+        jumps = jumps_of(self)
         for number, payment in enumerate(self.payments, 1):
-            for source, target in payment._pairs:
-                if not ((source, target) in pairs or (payment.frequency and target in self._reachable(source))):
+            terms = kind_of(payment).terms()
+            for state in terms.states:
+                state_number(self, state, f"payments[{number}].state")
+            for state in itertools.chain(*terms.jumps):
+                state_number(self, state, f"payments[{number}].transition")
+            for source, target in terms.jumps:
+                # Within a period a life may pass through other states.
+                if not ((source, target) in jumps or (terms.frequency and target in reachable([source], jumps))):
                     raise InputError(
                         f"the model has no transition '{source} -> {target}', so this would never be paid",
                         "Add the transition to the model, or correct the payment.",
@@ -107,6 +111,17 @@ class Contract:
                 raise InputError(f"'{name}' is also a table", "Rename one of them.", place=f"parameters.{name}")
             if not (isinstance(value, str) or (isinstance(value, numbers.Real) and math.isfinite(value))):
                 raise InputError(f"{value!r} is not a parameter", "Give a number or text.", place=f"parameters.{name}")
+
+
+def jumps_of(contract: Contract) -> list[Jump]:
+    """Each jump of the model once, in order of first appearance."""
+    return list(dict.fromkeys(jump for entry in contract.transitions for jump in parsed_transition(entry).jumps))
+
+
+def state_number(contract: Contract, state: str, place: str) -> int:
+    if state not in contract.states:
+        raise InputError(f"unknown state '{state}'", suggest(str(state), contract.states), place=place)
+    return contract.states.index(state)
 
 
 def check_new_name(name: str, place: str) -> None:

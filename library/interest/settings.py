@@ -9,14 +9,14 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from ..errors import InputError
-from .built import BuiltChain
-from .calibration import fit_quietly
-from .chain import Chain
-from .curve import Curve
-from .curve_models import G2, Svensson, Vasicek
-from .hull_white import DEFAULT_PHASES, check_hull_white, hull_white
-from .options import Options
-from .storage import read_chain
+from .built_chain import BuiltChain
+from .calibration.fit import fit_quietly
+from .calibration.options import Options
+from .chains.chain import Chain
+from .chains.hull_white import DEFAULT_PHASES, check_hull_white, hull_white
+from .chains.storage import read_chain
+from .curves.curve import Curve
+from .curves.models import G2, Svensson, Vasicek
 
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 _Whole = Annotated[int, Field(strict=True)]

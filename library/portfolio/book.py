@@ -15,21 +15,21 @@ import pyarrow.compute as pc
 from .. import limits
 from ..contracts.case import Case
 from ..contracts.contract import check_new_name
-from ..contracts.force import Interest
-from ..contracts.formula import CLOCKS
-from ..contracts.layout import Layout
-from ..contracts.scope import Scope
+from ..contracts.interest_basis import Interest
+from ..contracts.scenarios import Scenario, check_scenarios
 from ..errors import InputError, suggest
+from ..formulas.evaluate import Scope
+from ..formulas.tree import CLOCKS
+from ..model.jump_process import JumpProcess
 from ..numerics.arrays import Bools, Floats, Ints
-from ..readers.policies import OWN_COLUMNS, Policies, PortfolioSettings
-from ..readers.policies_columns import Column, Columns, compared_words
-from ..regulation.scenarios import Scenario, check_scenarios
-from .doubts import defaults, doubts, stale_ages
-from .faults import Faults, add_faults, refusal, some_rows, sound_rows
+from ..readers.policies.columns import Column, Columns, compared_words
+from ..readers.policies.likely_slips import defaults, doubts, stale_ages
+from ..readers.policies.read import OWN_COLUMNS, Policies, PortfolioSettings
+from .bad_rows import Faults, add_faults, refusal, some_rows, sound_rows
 from .near_misses import near_misses
-from .needed import needs_value
+from .required_columns import needs_value
 from .rows import Rows, horizon_faults, horizons, switched_on
-from .screening import table_faults
+from .table_coverage import table_faults
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def open_book(policies: Policies, case: Case, *, premium: str | None = None, pri
     ids = _ids(source, policies, faults)
     rows = _rows(source, case, named, size, faults)
     parameters_read = dict(source.parameters_read)  # before the groups, which are only labels
-    scope, layout = rows.scope(case), Layout(case.contract, case.interest)
+    scope, layout = rows.scope(case), JumpProcess(case)
     years = _check_contract(case, layout, scope, named, faults)
     groups = {"state": pd.Categorical.from_codes(rows.state, pd.Index(case.contract.states))}
     for name in settings.group_by:
@@ -209,7 +209,7 @@ def _rows(source: Columns, case: Case, named: dict[str, Column], size: int, faul
         early = (duration > age + 1) & (age >= 0)
         add_faults(faults, early, lambda row: f"issued before birth: age {age[row]:.4g}, duration {duration[row]:.4g}")
     add_faults(faults, count < 0, lambda row: f"negative count: {count[row]:g}")
-    state = np.full(size, case.contract._state_index(case.policy.state, "policy.state"))
+    state = np.full(size, case.state)
     if source.has("state"):
         column = source.get("state", states)
         add_faults(faults, column.bad, column.cause)
@@ -220,9 +220,9 @@ def _rows(source: Columns, case: Case, named: dict[str, Column], size: int, faul
     return Rows({**values, "age": age, "duration": duration}, state.clip(0), count)
 
 
-def _check_contract(case: Case, layout: Layout, scope: Scope, named: dict[str, Column], faults: Faults) -> Floats:
+def _check_contract(case: Case, layout: JumpProcess, scope: Scope, named: dict[str, Column], faults: Faults) -> Floats:
     """A value must be there where the row can read it, and the row's kind must pay something. Returns the horizons."""
-    size, horizon = scope.values["age"].size, case.policy._formulas()["horizon"]
+    size, horizon = scope.values["age"].size, case.horizon_formula
     known = horizon.names <= scope.values.keys() | {"t"}
     years = horizons(case, scope, size) if known else np.full(size, np.nan)
     for name, column in named.items():

@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from ..numerics.arrays import Floats, kernel, subroutine
+from ..numerics.arrays import Floats
+from ..numerics.compiling import kernel, subroutine
 
 
 @subroutine

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..analysis.base import check_tolerance
 from ..contracts.case import Case
-from ..contracts.force import Interest
-from ..contracts.layout import Layout
+from ..contracts.interest_basis import Interest
+from ..model.jump_process import JumpProcess
 from ..numerics.arrays import Floats, Ints
+from ..solvers.batch.cash_flows import Flows
+from ..solvers.batch.submodel import Wanted
+from ..valuation.priced_policy import check_tolerance
+from .bad_rows import sound_rows
 from .book import Book
-from .faults import sound_rows
-from .flows import Flows
-from .lanes.model import Wanted
 from .premiums import solve_premiums
 from .rows import Rows, Valuer, alike, horizons, switched_on
 
@@ -60,7 +60,7 @@ def split(
     index = sound_rows(book.faults, len(book))
     rows = book.rows.take(index)
     scope = (rows if book.premium is None else rows.with_column(book.premium, np.full(index.size, np.nan))).scope(case)
-    kind, _ = alike(list(switched_on(Layout(case.contract, case.interest), scope, index.size)), index.size)
+    kind, _ = alike(list(switched_on(JumpProcess(case), scope, index.size)), index.size)
     order = np.lexsort((rows.columns["age"], horizons(case, scope, index.size), kind))
     if size is None:
         size = min(max(index.size // _CHUNKS, _FEWEST_ROWS), _MOST_ROWS) if book.settings.variance else _MOST_ROWS

@@ -4,35 +4,34 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..interest.chain import Chain
+from ..interest.chains.chain import Dynamics
 from ..numerics.arrays import Floats
-from .flows import Flows
-from .lanes.timetables import shift_factor
+from ..solvers.batch.cash_flows import Flows
 
 _GRID = 8192
 _TILT = 60.0
 _MOST_JUMPS = 2e8  # over all paths
 
 
-def timed_values(flows: Flows, chain: Chain | None) -> tuple[float, float]:
+def timed_values(flows: Flows, chain: Dynamics | None) -> tuple[float, float]:
     """The sums of the expected discounted payments times their time, and times its square."""
     times, amounts = flows.on_nodes()
     if flows.random and chain is not None:
-        amounts = amounts * chain.price(times) / shift_factor(chain, times)
+        amounts = amounts * chain.price(times) / chain.shift_factor(times)
     return float((amounts * times).sum()), float((amounts * times**2).sum())
 
 
-def interest_variance(flows: Flows, base: Chain, chain: Chain) -> float:
+def interest_variance(flows: Flows, base: Dynamics, chain: Dynamics) -> float:
     """The variance of the book's expected value given the path of `chain`. The flows were found under `base`."""
     from .chain_kernels import flow_variance
 
     times, amounts = flows.on_nodes()
     if chain is not base:
-        amounts *= shift_factor(chain, times) / (shift_factor(base, times) if flows.random else base.price(times))
-    twice = 2 * chain._matrix - chain.intensities
+        amounts *= chain.shift_factor(times) / (base.shift_factor(times) if flows.random else base.price(times))
+    twice = 2 * chain.matrix - chain.intensities
     fastest = float(np.abs(twice).sum(axis=1).max()) + 1.0
     vectors = np.array([chain.initial, chain.initial, np.zeros(chain.phases)])
-    return max(flow_variance(chain._matrix, twice, fastest, vectors, chain._clock(times), amounts), 0.0)
+    return max(flow_variance(chain.matrix, twice, fastest, vectors, chain.clock(times), amounts), 0.0)
 
 
 def _spread_flow(flows: Flows, duration: float) -> Floats:
@@ -52,7 +51,7 @@ def _spread_flow(flows: Flows, duration: float) -> Floats:
 
 
 def draw_paths(
-    flows: Flows, chain: Chain, duration: float, paths: int, random: np.random.Generator
+    flows: Flows, chain: Dynamics, duration: float, paths: int, random: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """On simulated paths, the value of the expected cash flow, and that of a positive flow with this duration.
 
@@ -64,13 +63,13 @@ def draw_paths(
 
     gross = _spread_flow(flows, duration)
     middles: Floats = np.arange(0.5, gross.size)
-    step = float(chain._clock(np.array(float(gross.size)))) / _GRID
+    step = float(chain.clock(np.array(float(gross.size)))) / _GRID
     cells = np.zeros((_GRID + 2, 2))
-    for flow, (times, amounts) in enumerate((flows.on_nodes(), (middles, gross * shift_factor(chain, middles)))):
-        cell, share = np.divmod(chain._clock(times) / step, 1.0)
+    for flow, (times, amounts) in enumerate((flows.on_nodes(), (middles, gross * chain.shift_factor(middles)))):
+        cell, share = np.divmod(chain.clock(times) / step, 1.0)
         for offset, part in ((0, 1 - share), (1, share)):
             np.add.at(cells[:, flow], cell.astype(int) + offset, amounts * part)
-    exits, rates = np.abs(np.diag(chain.intensities)), np.diag(chain.intensities - chain._matrix).copy()
+    exits, rates = np.abs(np.diag(chain.intensities)), np.diag(chain.intensities - chain.matrix).copy()
     tails = np.stack(
         [lfilter([1.0], [1.0, -np.exp(-rate * step)], cells[::-1], axis=0)[::-1] for rate in rates], axis=1
     )

@@ -9,15 +9,16 @@ from dataclasses import replace
 import numpy as np
 
 from ..contracts.case import Case
-from ..contracts.formula import CLOCKS, Formula
-from ..contracts.jumps import dates_coming_true, reading_times
-from ..contracts.layout import ADVANCE, ARREARS, Layout, Leg
-from ..contracts.scope import Scope
-from ..contracts.tolerances import NUDGE, SAME_TIME
+from ..formulas.evaluate import Scope
+from ..formulas.tree import CLOCKS, Formula
+from ..model.jump_process import JumpProcess, Leg
 from ..numerics.arrays import Bools, Floats
-from ..readers.words import listed
-from .doubts import Naming
-from .lanes.sweep import take_lanes
+from ..numerics.tolerances import NUDGE, SAME_TIME
+from ..readers.policies.likely_slips import Naming
+from ..rules.dates import dates_of, read_on
+from ..rules.timing import ADVANCE, ARREARS
+from ..solvers.batch.sweep import take_lanes
+from ..words import listed
 
 _MONTH = 1 / 12
 _FEW_DAYS = 4 / 365
@@ -45,7 +46,7 @@ _ROUNDED = (
 )
 
 
-def near_misses(case: Case, layout: Layout, scope: Scope, years: Floats, naming: Naming) -> Iterator[str]:
+def near_misses(case: Case, layout: JumpProcess, scope: Scope, years: Floats, naming: Naming) -> Iterator[str]:
     """`years` are the horizons."""
     found: dict[str, dict[str, Bools]] = defaultdict(dict)
     for warning, legs, near, times in _suspects(case, layout, scope, years):
@@ -60,7 +61,7 @@ def near_misses(case: Case, layout: Layout, scope: Scope, years: Floats, naming:
 
 
 def _suspects(
-    case: Case, layout: Layout, scope: Scope, years: Floats
+    case: Case, layout: JumpProcess, scope: Scope, years: Floats
 ) -> Iterator[tuple[str, list[Leg], Bools, Floats]]:
     """For the legs that share their dates: a warning, the rows that have a date where it applies, and those dates."""
     calendars: dict[tuple[Formula | float, int], list[Leg]] = defaultdict(list)
@@ -72,7 +73,7 @@ def _suspects(
     years = np.where(np.isfinite(years), years, np.nan)
     duration, last_age = scope.values["duration"], scope.values["age"] + years
     # A horizon that is the same for all, or ends on a birthday, is not meant to meet the instalments.
-    own_term = any(np.ndim(scope.values.get(name, 0)) for name in case.policy._formulas()["horizon"].names - {"age"})
+    own_term = any(np.ndim(scope.values.get(name, 0)) for name in case.horizon_formula.names - {"age"})
     own_term &= np.abs(last_age - np.rint(last_age)) > SAME_TIME
     rounded = _are_rounded_months(duration)
     for (key, timing), legs in calendars.items():
@@ -82,7 +83,7 @@ def _suspects(
             continue
         # Arrears go wrong where their date is just after an end of the valued time, and advances just before it.
         side, warning, most = (1, _PAST_HORIZON, _MONTH) if timing == ARREARS else (-1, _BEFORE_HORIZON, _FEW_DAYS)
-        if at_end := [leg for leg in legs if case.contract.payments[leg.payment]._kind == "period end"]:
+        if at_end := [leg for leg in legs if case.payments[leg.payment].terms().jumps]:
             is_cut = np.abs(_to_instalment(duration + years, key)) > SAME_TIME
             yield _CUT_PERIOD, at_end, is_cut & (last_age < _NOBODY_LEFT), years
         most = min(most, _SHARE_OF_PERIOD / key)
@@ -118,7 +119,7 @@ def _first_date_after(at: Formula, scope: Scope, years: Floats) -> Floats:
     clocks = {name: scope.values[name] + years for name in CLOCKS & scope.values.keys()}
     later = replace(scope, values={**scope.values, **clocks, _START: years})
     at = at.substitute({"t": Formula("+", Formula("name", value="t"), Formula("name", value=_START))})
-    dates = dates_coming_true(at, later, np.full(years.size, _MONTH - NUDGE))
+    dates = dates_of(at, later, np.full(years.size, _MONTH - NUDGE))
     return np.nan_to_num(dates[0]) if len(dates) else np.zeros(years.size)
 
 
@@ -129,5 +130,5 @@ def _is_paid(leg: Leg, scope: Scope, near: Bools, times: Floats) -> Bools:
     own = replace(own, values=dict.fromkeys(leg.mean.names - own.values.keys(), 1.0) | dict(own.values))
     paid = np.zeros(near.size, dtype=bool)
     dates = times[index]
-    paid[index] = leg.mean.opaque or own.at(dates, reading_times(dates, leg.timing, leg.at, own))(leg.mean) != 0
+    paid[index] = leg.mean.opaque or read_on(dates, leg.timing, leg.at, own)(leg.mean) != 0
     return paid

@@ -10,10 +10,10 @@ import numpy as np
 from ..contracts.case import Case
 from ..errors import InputError
 from ..numerics.arrays import Floats, Ints
+from ..solvers.batch.diagnosis import OUTSIDE_TABLE
+from ..solvers.batch.submodel import Wanted
 from ..valuation.premium import is_linear, solve_premium
-from .faults import sound_rows
-from .lanes.diagnosis import OUTSIDE_TABLE
-from .lanes.model import Wanted
+from .bad_rows import sound_rows
 from .rows import Rows, Valuer
 
 _Mean = Callable[[Ints, Floats], Floats]  # of these rows, at these premiums; nan where a formula has no value

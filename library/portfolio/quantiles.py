@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..interest.chain import Chain
+from ..interest.chains.chain import Dynamics
 from ..numerics.arrays import Floats
-from .flows import Flows
+from ..solvers.batch.cash_flows import Flows
+from .audit import Shape
 from .interest_risk import draw_paths
-from .samples import Shape
 
 PATHS = 400_000
 
@@ -63,7 +63,7 @@ def _gamma_points(skewness: float, count: int) -> Floats:
 
 
 def book_quantiles(
-    risk: Risk, flows: Flows, chain: Chain | None, levels: Sequence[float], paths: int, seed: int
+    risk: Risk, flows: Flows, chain: Dynamics | None, levels: Sequence[float], paths: int, seed: int
 ) -> Quantiles:
     if chain is not None and risk.interest_variance > 0:
         random = np.random.default_rng(seed)

@@ -14,26 +14,25 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..analysis.base import curve_warnings
-from ..contracts.doubts import doubts
-from ..contracts.force import as_chain
-from ..contracts.layout import Layout
+from ..contracts.likely_slips import doubts
+from ..contracts.scenarios import Scenario, scenario_effects
 from ..errors import InputError, suggest
-from ..interest.chain import Chain
+from ..interest.chains.chain import Chain, dynamics_of
+from ..model.jump_process import JumpProcess
 from ..numerics.arrays import Floats
-from ..readers.words import squeezed
-from ..regulation.parameters import solvency_settings
-from ..regulation.scenarios import Scenario, scenario_effects
-from ..regulation.solvency2 import Solvency, solvency2
+from ..regulation.solvency2.capital import Solvency, solvency2
+from ..regulation.solvency2.parameters import solvency_settings
+from ..solvers.batch.cash_flows import Flows
+from ..solvers.batch.submodel import depends_on_rate
+from ..valuation.priced_policy import curve_warnings
+from ..words import squeezed
+from .audit import Audit, Shape, audit, biometric_shape
+from .bad_rows import sound_rows
 from .book import Book
+from .changed_reserves import BookReserves, Part
 from .chunks import FIGURES, Chunk, ChunkResult
-from .faults import sound_rows
-from .flows import Flows
 from .interest_risk import interest_variance, timed_values
-from .lanes.model import depends_on_rate
 from .quantiles import PATHS, Quantiles, Risk, book_quantiles
-from .reserves import BookReserves, Part
-from .samples import Audit, Shape, audit, biometric_shape
 
 LEVELS = (0.005, 0.05, 0.5, 0.95, 0.995)
 
@@ -95,8 +94,8 @@ class PortfolioValuation:
         self._counts = self._rows.count
         self._flows = Flows.total([part.flows for part in parts if part.flows is not None])
         self._horizon = max(part.horizon for part in parts)
-        self._chain = as_chain(self._case.interest)
-        self._coupled = depends_on_rate(Layout(self._case.contract, self._case.interest), self._case.scope())
+        self._chain = self._case.scope().chain
+        self._coupled = depends_on_rate(JumpProcess(self._case), self._case.scope())
         self._variance_note = _NOT_ASKED if not book.settings.variance else _NOT_GIVEN if self._coupled else None
         self._index: pd.Index | None = None
 
@@ -212,7 +211,7 @@ class PortfolioValuation:
 
     def write(self, folder: str | PathLike[str]) -> list[Path]:
         """Write the policies' figures, and the rows set aside if there are any. Returns the files."""
-        from .files import write_tables
+        from .policy_files import write_tables
 
         return write_tables(self._tables(), Path(folder))
 
@@ -223,7 +222,7 @@ class PortfolioValuation:
         """The standard deviation under another chain, for the same cash flow and the same biometric variance."""
         if self._chain is None or self.biometric_variance is None:
             return math.nan
-        return math.sqrt(interest_variance(self._flows, self._chain, chain) + self.biometric_variance)
+        return math.sqrt(interest_variance(self._flows, self._chain, dynamics_of(chain)) + self.biometric_variance)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"policies": self.policies} | ({"set-aside": self.set_aside} if self._faults else {})

@@ -12,16 +12,16 @@ import pandas as pd
 
 from .. import limits
 from ..contracts.case import Case
-from ..contracts.layout import Layout
-from ..contracts.scope import Scope
 from ..errors import InputError
+from ..formulas.evaluate import Scope
+from ..model.horizon import cut_horizon
+from ..model.jump_process import JumpProcess
 from ..numerics.arrays import Bools, Floats, Ints
-from ..readers.policies_columns import as_strings
-from ..valuation.perpetuity import cut_horizon
-from .flows import Flows
-from .lanes.model import Model, Wanted
-from .lanes.sweep import Lanes, Sweeper, take_lanes
-from .lanes.terms import Switches, split_payments
+from ..readers.policies.columns import as_strings
+from ..solvers.batch.cash_flows import Flows
+from ..solvers.batch.factors import Switches, split_payments
+from ..solvers.batch.submodel import Model, Wanted
+from ..solvers.batch.sweep import Lanes, Sweeper, take_lanes
 
 _SMALL_KIND = 64  # rarer kinds are solved together, since each kind has a cost of its own
 _LONGEST_PERPETUITY = 20_000
@@ -83,7 +83,7 @@ class Figures:
 
 
 def horizons(case: Case, scope: Scope, size: int) -> Floats:
-    return np.broadcast_to(scope.at(0.0)(case.policy._formulas()["horizon"]), size)
+    return np.broadcast_to(scope.at(0.0)(case.horizon_formula), size)
 
 
 def horizon_faults(years: Floats) -> dict[int, str]:
@@ -96,7 +96,7 @@ def horizon_faults(years: Floats) -> dict[int, str]:
     }
 
 
-def switched_on(layout: Layout, scope: Scope, size: int) -> Bools:
+def switched_on(layout: JumpProcess, scope: Scope, size: int) -> Bools:
     """Which edges, and then which legs, each row can use; the axes are those, and the row."""
     switches = Switches(scope)
     used = [switches.is_on(edge.intensity) for edge in layout.edges]
@@ -122,7 +122,7 @@ class Valuer:
 
     def __init__(self, case: Case, columns: Sequence[str], wanted: Wanted, tolerance: float) -> None:
         self.case, self.wanted, self.tolerance = case, wanted, tolerance
-        self.layout = Layout(case.contract, case.interest)
+        self.layout = JumpProcess(case)
         self.columns = frozenset(columns)
         self._scope = case.scope()
         self.terms = split_payments(self.layout, self._scope, self.columns)
@@ -133,7 +133,7 @@ class Valuer:
         """The names on which the value of a unit depends."""
         everything = np.ones(len(self.layout.edges) + len(self.layout.legs), dtype=bool)
         model = self._model(everything, np.arange(len(self.case.contract.states)))
-        return model.names() | self.case.policy._formulas()["horizon"].names
+        return model.names() | self.case.horizon_formula.names
 
     def factors(self, scope: Scope, size: int) -> Floats:
         at = scope.at(0.0)

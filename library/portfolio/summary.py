@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .faults import kind_of
-from .files import file_names
+from .bad_rows import kind_of
+from .policy_files import file_names
 
 if TYPE_CHECKING:
     from .result import PortfolioValuation

@@ -1,1 +1,1 @@
-"""Scenarios and the Solvency II standard formula."""
+"""Figures that regulation prescribes."""

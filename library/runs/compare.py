@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.valuation import Valuation
 from ..errors import InputError
-from ..portfolio.faults import Faults
-from ..readers.runfile import RunFile
-from ..readers.runfile.checks import check_contract
-from ..readers.runfile.output_keys import OutputKeys
+from ..portfolio.bad_rows import Faults
+from ..readers.run_file import RunFile
+from ..readers.run_file.checks import check_contract
+from ..readers.run_file.output_keys import OutputKeys
+from ..valuation.policy import Valuation
 from . import differences, steps
 from .findings import strict
 from .inputs import Inputs

@@ -11,7 +11,7 @@ from typing import Any
 
 from .. import limits
 from ..errors import InputError, MissingInputError
-from ..readers.source import find_file
+from ..readers.files.source import find_file
 from .manifest import file_entry
 
 INPUTS = "inputs"

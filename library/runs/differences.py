@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..interest.curve import Curve
-from ..readers.runfile import RunFile
-from ..readers.runfile.mistakes import typed
+from ..interest.curves.curve import Curve
+from ..readers.run_file import RunFile
+from ..readers.run_file.mistakes import typed
 from .inputs import Inputs
 
 NAMED = ("parameters", "tables")

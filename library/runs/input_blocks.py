@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ..interest.curve import Curve, dated_otherwise
+from ..contracts.payments import kind_of
+from ..interest.curves.curve import Curve, dated_otherwise
 from ..interest.settings import SavedSettings
-from ..readers.runfile.contract_keys import ModelKeys, PaymentKeys, RandomAmountKeys
-from ..readers.runfile.interest_keys import GivenKeys
-from ..readers.runfile.sections import Sections
+from ..readers.run_file.contract_keys import ModelKeys, PaymentKeys, RandomAmountKeys
+from ..readers.run_file.interest_keys import GivenKeys
+from ..readers.run_file.sections import Sections
 from .findings import Findings
 from .inputs import Basis, Inputs
-from .wording import interest_text, payment_text
+from .wording import interest_text
 
 
 def describe_inputs(inputs: Inputs) -> Findings:
@@ -91,7 +92,7 @@ def _payment(keys: PaymentKeys) -> dict[str, Any]:
         block["amount"] = f"{law}, " + ", ".join(f"{key} {value}" for key, value in block["amount"].items())
     if keys.frequency:
         block["frequency"] = keys.frequency
-    return block | {"kind": payment._kind, "description": payment_text(payment)}
+    return block | {"kind": kind_of(payment).name, "description": kind_of(payment).describe()}
 
 
 def _as_typed(keys: dict[str, Any]) -> dict[str, Any]:

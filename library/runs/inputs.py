@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..contracts.case import Case
-from ..contracts.force import GivenInterest, Interest
-from ..contracts.table import Table
-from ..interest.curve import Curve
+from ..contracts.interest_basis import GivenInterest, Interest, given_formulas
+from ..interest.curves.curve import Curve
 from ..interest.settings import BuiltChain
 from ..portfolio.book import Book
-from ..readers.runfile import RunFile
-from ..readers.runfile.interest_keys import InterestKeys
+from ..readers.run_file import RunFile
+from ..readers.run_file.interest_keys import InterestKeys
+from ..tables.decrement import Table
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Basis:
     @property
     def names(self) -> set[str]:
         """The names and the tables in its formulas."""
-        formulas = self.interest._formulas().values() if isinstance(self.interest, GivenInterest) else ()
+        formulas = given_formulas(self.interest).values() if isinstance(self.interest, GivenInterest) else ()
         return {name for formula in formulas for name in formula.names | formula.tables}
 
 

@@ -8,18 +8,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..analysis.valuation import Valuation
 from ..contracts.case import Case
-from ..contracts.doubts import wrong_signs
-from ..contracts.table import Table
+from ..contracts.likely_slips import wrong_signs
 from ..errors import located
-from ..interest.chain import Chain
-from ..interest.curve import Curve
+from ..interest.chains.chain import Chain
+from ..interest.curves.curve import Curve
 from ..portfolio.book import Book
 from ..portfolio.chunks import split
 from ..portfolio.result import LEVELS, PortfolioValuation, combine
-from ..readers.runfile import RunFile
-from ..readers.runfile.interest_keys import GivenKeys, InterestKeys, OnCurveKeys
+from ..readers.run_file import RunFile
+from ..readers.run_file.interest_keys import GivenKeys, InterestKeys, OnCurveKeys
+from ..tables.decrement import Table
+from ..valuation.policy import Valuation
 from . import steps
 from .findings import Findings, strict
 from .input_blocks import describe_inputs

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..readers.runfile.output_keys import OutputKeys
+from ..readers.run_file.output_keys import OutputKeys
 from .findings import Findings
 from .wording import distribution_text, moments_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..analysis.valuation import Valuation
     from ..portfolio.result import PortfolioValuation
+    from ..valuation.policy import Valuation
 
 _MOST_PRODUCTS_IN_PAIRS = 6
 _MARGIN_LEVEL = 0.995

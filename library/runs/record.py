@@ -12,7 +12,7 @@ from .folder import MANIFEST, RESULTS
 from .manifest import file_entry, own_sha256, read_manifest
 
 if TYPE_CHECKING:
-    from ..readers.runfile import RunFile
+    from ..readers.run_file import RunFile
 
 # What file browsers and Excel drop into a folder that is only looked at.
 _LITTER = (".DS_Store", "._", "Thumbs.db", "desktop.ini", "~$", ".~lock.")
@@ -45,7 +45,7 @@ class Record:
 
     def run_file(self) -> RunFile:
         """The run file as the run read it: from the copies, at the recorded date."""
-        from ..readers.runfile import read_run_file
+        from ..readers.run_file import read_run_file
 
         copies = {entry["name"]: self.folder / entry["path"] for entry in self.manifest["inputs"]}
 

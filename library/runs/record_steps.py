@@ -8,7 +8,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ..readers.runfile import RunFile, read_run_file
+from ..readers.run_file import RunFile, read_run_file
 from ..report.pages import check_templates, render_report
 from ..report.workbook import write_workbook
 from .copies import Copies, stamp, still_arriving

@@ -8,26 +8,26 @@ from typing import Any
 
 import pandas as pd
 
-from ..analysis.valuation import Valuation
 from ..contracts.case import Case
-from ..contracts.table import Table
+from ..contracts.edits import Reserves
+from ..contracts.scenarios import Scenario, scenario_effects
 from ..errors import located
-from ..interest.chain import Chain
-from ..interest.curve import Curve
+from ..interest.chains.chain import Chain
+from ..interest.curves.curve import Curve
 from ..interest.settings import BuiltChain, ChainSettings, SavedSettings
 from ..portfolio.book import Book, open_book
+from ..portfolio.changed_reserves import part_reserves
 from ..portfolio.chunks import Chunk, ChunkResult, value_chunk
-from ..portfolio.reserves import part_reserves
 from ..portfolio.result import PortfolioValuation
-from ..readers.curves import CurveFile
-from ..readers.policies import PortfolioSettings
-from ..readers.runfile import RunFile
-from ..readers.runfile.checks import stand_in
-from ..readers.runfile.output_keys import OutputKeys
-from ..regulation.edits import Reserves
-from ..regulation.parameters import SolvencySettings
-from ..regulation.scenarios import Scenario, scenario_effects
-from ..regulation.solvency2 import solvency2
+from ..readers.curves.read import CurveFile
+from ..readers.policies.read import PortfolioSettings
+from ..readers.run_file import RunFile
+from ..readers.run_file.checks import stand_in
+from ..readers.run_file.output_keys import OutputKeys
+from ..regulation.solvency2.capital import solvency2
+from ..regulation.solvency2.parameters import SolvencySettings
+from ..tables.decrement import Table
+from ..valuation.policy import Valuation
 from . import book_blocks, policy_blocks
 from .findings import Findings
 from .inputs import Inputs

@@ -27,7 +27,7 @@ def verify(folder: str | PathLike[str], *, rerun: bool = False) -> list[str]:
     changes = record.changes()
     if changes or not rerun:
         return changes
-    from .local import LocalRunner
+    from .direct_runner import LocalRunner
 
     return rerun_differences(record, LocalRunner())
 

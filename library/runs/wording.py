@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..contracts.terms import Payment
 from ..interest.settings import HullWhiteSettings
-from ..readers.runfile.interest_keys import GivenKeys
+from ..readers.run_file.interest_keys import GivenKeys
 from .inputs import Basis
 
 PREMIUM_METHODS = {
@@ -28,22 +27,6 @@ _OBJECTIVES = {
     "interval": "by the EM algorithm on the interval-censored likelihood",
     "yields": "by the EM algorithm and then by least squares on the zero yields",
 }
-_FREQUENCIES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
-
-
-def payment_text(payment: Payment) -> str:
-    frequency: Any = payment.frequency or 1
-    often = _FREQUENCIES.get(
-        frequency, f"{frequency:g} times a year" if frequency > 1 else f"every {1 / frequency:g} years"
-    )
-    return {
-        "continuous": "continuously",
-        "instalment": f"{often} in {payment.timing or 'advance'}",
-        "once": "once",
-        "jump": "at the transition",
-        "period end": f"at the end of the period, {often}",
-        "arrivals": "at each arrival",
-    }[payment._kind]
 
 
 def interest_text(basis: Basis) -> str:

@@ -1,1 +1,1 @@
-"""The joint process and its moments, premiums and cash flows."""
+"""The questions about one policy: its premium, reserves, moments and distribution."""

@@ -1,243 +1,164 @@
-"""Raw, central and joint moments of present values, for every state and phase."""
+"""The moments and transforms of a valuation."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
-from ..contracts.layout import EVENT, RATE
 from ..errors import InputError
 from ..numerics.arrays import Floats
-from ..numerics.indices import Indices, indices_below
-from .process import Process
-from .solver import CENTRAL, RAW, Answer, Question, Solver
-from .weights import phase_weights
+from ..numerics.indices import indices_below
+from ..rules.timing import RATE
+from ..solvers.single import transform as transforms
+from ..solvers.single.moment_series import COUNT, FACTORIAL, by_state, solve_moments, state_moments
+from .priced_policy import Base, Names, announcing
 
-# Families that replace each lump sum by 1, to give the moments or the factorial moments of their number.
-COUNT, FACTORIAL = 3, 4
-
-
-@dataclass(frozen=True)
-class Moments:
-    """E[(U / scale)^m] / m! for each slot m, on the last axis. If `central`, U is centred, but order 1 is its mean."""
-
-    values: Floats
-    errors: Floats
-    scale: Floats
-    indices: Indices
-    central: bool
-
-    def in_money(self) -> Floats:
-        """E[U^m]; inf where that is too large for a float."""
-        factorials = [math.prod(map(math.factorial, index)) for index in self.indices.powers.tolist()]
-        with np.errstate(over="ignore"):
-            exponent = (self.indices.powers @ np.log2(self.scale)).round().astype(int)
-            return np.ldexp(self.values * np.array(factorials, dtype=float), exponent)
-
-    def about(self, centre: Floats) -> Floats:
-        """The series of U / scale - centre, where `centre` has the variables on its last axis."""
-        variables = self.scale.size
-        values, shift = self.values, -centre
-        if self.central:
-            shift = values[..., 1 : 1 + variables] - centre
-            values = np.where(self.indices.degree == 1, 0.0, values)
-        factorials = np.array([math.prod(map(math.factorial, index)) for index in self.indices.powers.tolist()], float)
-        exponential = np.prod(shift[..., None, :] ** self.indices.powers, axis=-1) / factorials
-        slot, a, b = self.indices.products.T
-        with np.errstate(all="ignore"):
-            return np.add.reduceat(exponential[..., a] * values[..., b], np.unique(slot, return_index=True)[1], axis=-1)
-
-    def shifted(self, centre: Floats) -> Moments:
-        """The raw moments of U / scale - centre, with bounds on their errors."""
-        size, away = np.abs(self.values), -np.abs(centre)
-        padded = replace(self, values=size * (1 + 1e-14) + self.errors)
-        errors = padded.about(away) - replace(self, values=size).about(away)
-        return replace(self, values=self.about(centre), errors=errors, central=False)
-
-    def cancels(self, allowed: float) -> bool:
-        """Whether a moment of even order, which is a sum of positive terms, has lost its accuracy."""
-        return bool((self.errors > allowed * np.abs(self.values))[..., 2::2].any())
-
-    def mixed(self, weights: Floats) -> Moments:
-        """Average over the phases, the last axis but one, with these probabilities."""
-        variables = self.scale.size
-
-        def average(values: Floats) -> Floats:
-            return np.asarray((weights[..., None] * np.where(weights[..., None] > 0, values, 0.0)).sum(axis=-2))
-
-        if not self.central:
-            return replace(self, values=average(self.values), errors=average(self.errors))
-        mean = average(self.values[..., 1 : 1 + variables])
-        values = average(self.about(mean[..., None, :]))
-        values[..., 1 : 1 + variables] = mean
-        return replace(self, values=values, errors=average(self.errors))
-
-    def __getitem__(self, where: object) -> Moments:
-        return replace(self, values=self.values[where], errors=self.errors[where])  # type: ignore[call-overload]
+_MOST_JOINT_MOMENTS = 5000
 
 
-def money_scale(process: Process, weight: Floats) -> Floats:
-    """A power of two near the size of each present value, so that its 60th power over 60! fits a float."""
-    series = process.series
-    widths = np.diff(series.edges)
-    growth = np.concatenate([[0.0], np.cumsum(series.samples[:, :, process.force].mean(axis=(1, 2, 3)) * widths)])
-    discount = np.exp(-growth.clip(-200))
-    sizes = np.zeros(len(process.layout.legs))
-    for number, leg in enumerate(process.layout.legs):
-        if leg.timing in (RATE, EVENT):
-            size = (np.abs(series.samples[:, :, process.mean[number]]).max(axis=(1, 2)) * discount[:-1]).max()
-            sizes[number] = size * (min(max(process.horizon, 0.01), 10.0) if leg.timing == RATE else 1.0)
-        elif process.dates.size:
-            paid = np.abs(process.dated[:, process.mean[number]]).max(axis=1)
-            paid = paid * np.exp(-np.interp(process.dates, series.edges, growth).clip(-200))
-            sizes[number] = min(paid.sum(), paid.max() * 10 * (leg.frequency or 1))
-    largest = (sizes[:, None] * np.abs(weight)).max(axis=0)
-    return np.exp2(np.round(np.log2(np.where(largest > 0, largest, 1.0))))
+def _by_order(values: Floats, name: str) -> pd.Series:
+    return pd.Series(values, index=pd.RangeIndex(1, values.size + 1, name="order"), name=name)
 
 
-def _yardstick(values: Floats, indices: Indices, central: bool) -> Floats:
-    """What each error is relative to: the moment itself or, where that is near zero, what its neighbours suggest."""
-    variables = indices.powers.shape[1]
-    sizes = np.abs(np.nan_to_num(values, posinf=0.0, neginf=0.0))
-    means = sizes[..., 1 : 1 + variables]
-    peak = means.max(axis=(0, 1, 2)) + 1e-5
-    spread = np.maximum(means, 1e-2 * peak)
-    for slot in np.flatnonzero((indices.degree == 2) & (indices.powers.max(axis=1) == 2)):
-        variable = indices.powers[slot].argmax()
-        spread[..., variable] = np.sqrt(2 * sizes[..., slot]) + (1e-5 if central else 1e-3) * peak[variable]
-    sizes[..., 0] = np.maximum(sizes[..., 0], 1e-3)
-    mean_sizes = np.maximum(means, 1e-2 * np.maximum(peak, spread))
-    sizes[..., 1 : 1 + variables] = spread
-    if variables == 1:  # the loop below, unrolled: a size is at least any lower one times the steps between them
-        steps = np.cumprod(0.1 * spread / np.arange(1, indices.degree.size), axis=-1).clip(1e-280)
-        sizes[..., 1:] = steps * np.maximum.accumulate(sizes[..., 1:] / steps, axis=-1)
-    for slot, variable, below in indices.lowered[variables:].tolist() if variables > 1 else ():
-        hint = sizes[..., below] * spread[..., variable] * (0.1 / indices.powers[slot, variable])
-        np.maximum(sizes[..., slot], hint, out=sizes[..., slot])
-    sizes[..., 1 : 1 + variables] = mean_sizes
-    return sizes
-
-
-def solve_moments(
-    solver: Solver,
-    weight: Floats,
-    indices: Indices,
-    times: Floats,
-    *,
-    central: bool,
-    discounted: bool = True,
-    final: Floats | None = None,
-    until: Floats | None = None,
-    family: int | None = None,
-    before_at: bool = False,
-    what: str | None = "the moments",
-) -> Moments:
-    """The moments of the present values `legs @ weight`, with the axes time, state, phase, slot.
-
-    `final` is the indicator of the final states, for partial moments. With no `what` the errors are not recorded.
+class MomentQuestions(Base):
+    """`time` and `state` condition on the state at a later time. `products` keeps only those products' payments, and
+    `states` only those made in, or on leaving, these states.
     """
-    process = solver.process
-    order = int(indices.degree[-1])
-    if order > process.highest_order and discounted and until is None:
-        raise InputError(
-            f"over an infinite horizon the moments above order {process.highest_order} are infinite or converge too "
-            "slowly, because the short rate can be negative",
-            "Give a finite horizon, or ask for fewer moments.",
-            place="outputs.moments",
+
+    @announcing
+    def moments(
+        self,
+        order: int = 4,
+        *,
+        central: bool = False,
+        time: float = 0.0,
+        state: str | None = None,
+        products: Names = None,
+        states: Names = None,
+    ) -> pd.Series:
+        """`E[U^k]`, or `E[(U - mean)^k]`, for k from 1 to `order`; inf where that is too large for a float."""
+        order, (time, index), weight = self._order(order), self._origin(time, state), self._legs(products, states)
+        found = state_moments(self._solver, order, central=central, time=time, state=index, weight=weight)
+        values = found.in_money()[1 : order + 1]
+        values[0] = 0.0 if central else values[0]
+        if (too_large := np.flatnonzero(~np.isfinite(values))).size:
+            self._solver.warn(
+                f"Moments from order {too_large[0] + 1} are too large for a floating-point number and are not given."
+            )
+            values[np.isnan(values)] = np.inf
+        return _by_order(values, "central moment" if central else "moment")
+
+    @announcing
+    def standardized_moments(self, order: int = 4, *, time: float = 0.0, state: str | None = None) -> pd.Series:
+        """`E[((U - mean) / std)^k]`: the third is the skewness, and the fourth the kurtosis. Nan if U is certain."""
+        order, (time, index) = self._order(order, 2), self._origin(time, state)
+        series = state_moments(self._solver, order, central=True, time=time, state=index).values
+        spread = math.sqrt(2 * series[2]) if 2 * series[2] > (1e-12 * series[1]) ** 2 else math.nan
+        with np.errstate(all="ignore"):
+            values = series[1:] * np.cumprod(np.arange(1, order + 1) / spread)
+        values[0] *= 0.0
+        return _by_order(values + 0.0, "standardized moment")
+
+    @announcing
+    def joint_moment(
+        self, powers: Mapping[str, int], *, central: bool = False, time: float = 0.0, state: str | None = None
+    ) -> float:
+        """The mean of the product of each named product's present value to its power (Ahmad, Theorem 5.1)."""
+        self._known(powers, self._product_names, "product")
+        powers = {name: power for name, power in powers.items() if self._order(power, 0)}
+        degree, (time, index) = self._order(sum(powers.values())), self._origin(time, state)
+        if math.prod(power + 1 for power in powers.values()) > _MOST_JOINT_MOMENTS:
+            raise InputError(f"this moment needs more than {_MOST_JOINT_MOMENTS} lower ones", "Lower the powers.")
+        weight, times = np.column_stack([self._legs(name) for name in powers]), np.array([time])
+        found = solve_moments(self._solver, weight, indices_below(tuple(powers.values())), times, central=central)
+        return 0.0 if central and degree == 1 else float(by_state(self._solver, found, times).in_money()[0, index, -1])
+
+    @announcing
+    def partial_moments(
+        self,
+        order: int = 1,
+        *,
+        until: float | None = None,
+        central: bool = False,
+        time: float = 0.0,
+        state: str | None = None,
+        products: Names = None,
+    ) -> pd.DataFrame:
+        """`E[U^k; the state at until]` for the payments up to `until`, by default the horizon.
+
+        Rows are the orders from 0, the probability, and the first holds the partial reserves. Columns are final states.
+        If `central`, U is measured from its mean over all final states.
+        """
+        order, (time, index), weight = self._order(order), self._origin(time, state), self._legs(products)[:, None]
+        end, times = self._finite_until(until, time), np.array([time])
+        parts = []
+        for final in np.eye(len(self._state_names))[:, self._process.model.base]:
+            found = solve_moments(
+                self._solver, weight, indices_below((order,)), times, central=False, final=final, until=end
+            )
+            parts.append(by_state(self._solver, found, times)[0, index])
+        if central:
+            centre = sum(part.values[1:2] for part in parts)
+            parts = [part.shifted(np.asarray(centre)) for part in parts]
+            if any(part.cancels(10 * self._tolerance) for part in parts):
+                self._solver.warn("The tolerance was missed for the central partial moments, whose terms cancel.")
+        table = pd.DataFrame(dict(zip(self._state_names, (part.in_money() for part in parts), strict=True)))
+        return table.rename_axis(index="order", columns="final state")
+
+    @announcing
+    def count_moments(
+        self,
+        order: int = 2,
+        *,
+        factorial: bool = False,
+        until: float | None = None,
+        time: float = 0.0,
+        state: str | None = None,
+        products: Names = None,
+        states: Names = None,
+    ) -> pd.Series:
+        """`E[N^k]`, or `E[N (N - 1) ... (N - k + 1)]`, where N counts the lump sums that are paid up to `until`."""
+        order, (time, index), times = self._order(order), self._origin(time, state), np.array([time], dtype=float)
+        found = solve_moments(
+            self._solver,
+            self._lump_legs(products, states)[:, None],
+            indices_below((order,)),
+            times,
+            central=False,
+            discounted=False,
+            until=self._finite_until(until, time),
+            family=FACTORIAL if factorial else COUNT,
         )
-    scale = money_scale(process, weight) if family is None else np.ones(weight.shape[1])
-    first = np.zeros((process.states, process.phases, indices.degree.size))
-    first[..., 0] = 1.0 if final is None else final[:, None]
-    question = Question(
-        CENTRAL if central else RAW,
-        first,
-        indices.degree.astype(float) * discounted,
-        weight / scale,
-        indices,
-        until=until,
-        family=family,
-        before_at=before_at,
-        origin=None if until is None else min(float(until.max()), process.horizon),
-    )
-    # Without an end, every time has the same future as the first in its year.
-    if process.repeats_yearly and until is None and discounted:
-        times = times % 1
-    answer: Answer = solver.solve(
-        question, times, lambda values: _yardstick(values, indices, central), solver.allowed(indices.degree)
-    )
-    if what:
-        solver.account(what, answer.relative, indices.degree)
-    return Moments(answer.values, answer.errors, scale, indices, central)
+        values = by_state(self._solver, found, times).in_money()[0, index, 1:]
+        return _by_order(values, "factorial moment" if factorial else "moment")
 
+    @announcing
+    def mgf(
+        self, theta: float | Mapping[str, float], *, time: float = 0.0, state: str | None = None, states: Names = None
+    ) -> float:
+        """`E[exp(theta U)]`; or, with an argument for each of several products, their joint generating function."""
+        arguments = theta.items() if isinstance(theta, Mapping) else [(None, theta)]
+        weight = sum((value * self._legs(name, states) for name, value in arguments), 0.0 * self._legs(None))
+        if not np.isfinite(weight).all():
+            raise InputError(f"the argument is {theta!r}", "Give finite numbers.")
+        return transforms.mgf(self._solver, weight, *self._origin(time, state))
 
-def by_state(solver: Solver, moments: Moments, times: Floats) -> Moments:
-    """Keep the contract's own states and average over the phases. Where a table lacks an age, the moments are nan."""
-    process = solver.process
-    own = len(process.layout.contract.states)
-    mixed = moments[:, :own].mixed(phase_weights(solver, times))
-    return replace(mixed, values=np.where(is_unknown(process, times)[:, :own, None], np.nan, mixed.values))
+    def laplace(
+        self, s: float | Mapping[str, float], *, time: float = 0.0, state: str | None = None, states: Names = None
+    ) -> float:
+        """`E[exp(-s U)]`, with the arguments of `mgf`."""
+        theta = {name: -value for name, value in s.items()} if isinstance(s, Mapping) else -s
+        return self.mgf(theta, time=time, state=state, states=states)
 
+    def _lump_legs(self, products: Names, states: Names) -> Floats:
+        return self._legs(products, states) * [leg.timing != RATE for leg in self._process.model.legs]
 
-def is_unknown(process: Process, times: Floats) -> np.ndarray:
-    times = process.snap(times)
-    return process.unknown[process.series.panel(times)] & (times < process.horizon)[:, None]
-
-
-def state_moments(
-    solver: Solver,
-    order: int,
-    *,
-    central: bool,
-    time: float = 0.0,
-    state: int | None = None,
-    weight: Floats | None = None,
-) -> Moments:
-    """The moments of one present value, by default the total, given the state at `time`.
-
-    Raw moments cancel when large premiums meet large benefits. They are then taken from the central ones instead.
-    """
-    process = solver.process
-    state = process.state if state is None else state
-    weight = np.ones(len(process.layout.legs)) if weight is None else weight
-    indices, times = indices_below((max(order, 2),) if order > 1 else (1,)), np.array([time], dtype=float)
-
-    def solve(centred: bool) -> Moments:
-        found = solve_moments(solver, weight[:, None], indices, times, central=centred, what=None)
-        return by_state(solver, found, times)[0, state]
-
-    def relative(found: Moments) -> Floats:
-        # A mean or a spread that is nil by design is judged against the size of the payments.
-        values = np.stack([found.values, np.where(indices.degree == 1, 0.1, 0.0)])[:, None, None]
-        with np.errstate(all="ignore"):
-            errors = found.errors / _yardstick(values, indices, found.central)[0, 0, 0]
-        return np.where(np.isfinite(found.values) & (found.errors > 0), errors, 0.0)
-
-    moments = solve(central)
-    if not central and (relative(moments) > solver.allowed(indices.degree)).any():
-        other = solve(True).shifted(np.zeros(1))
-        better = other.errors < moments.errors
-        values, errors = np.where(better, other.values, moments.values), np.where(better, other.errors, moments.errors)
-        moments = replace(moments, values=values, errors=errors)
-    given = indices.degree > central  # the first central moment is nil, whatever the error of the mean
-    solver.account(f"the {'central ' * central}moments", relative(moments)[given], indices.degree[given])
-    return moments
-
-
-def select_legs(process: Process, products: Sequence[str] | None = None, states: Sequence[int] | None = None) -> Floats:
-    """1 for the legs of these products that are paid in, or on leaving, these states."""
-    layout = process.layout
-    return np.array(
-        [
-            (products is None or layout.contract.products[leg.product] in products)
-            and (states is None or layout.base[leg.state] in states)
-            for leg in layout.legs
-        ],
-        dtype=float,
-    )
-
-
-def product_weights(process: Process) -> Floats:
-    return np.eye(len(process.layout.contract.products))[[leg.product for leg in process.layout.legs]]
+    def _finite_until(self, until: float | None, time: float) -> Floats | None:
+        end = self._until(until, time)
+        if self._process.perpetual and (end is None or end[0] > self._process.horizon):
+            cure = f"Give `until`, at most {self._process.horizon:.0f}."
+            raise InputError("this figure needs an end, and the horizon is infinite", cure)
+        return end

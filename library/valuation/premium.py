@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..contracts.case import Case
-from ..contracts.formula import Formula
 from ..errors import InputError
-from .building import build_process
-from .moments import state_moments
-from .solver import Solver
+from ..formulas.tree import Formula
+from ..solvers.single.moment_series import state_moments
+from ..solvers.single.solver import Solver
+from ..solvers.single.tabulate import build_process
 
 _PLACE = "premium.parameter"
 _SMALLEST, _LARGEST = 1e-3, 1e15  # of the values that are tried, beside zero

@@ -9,10 +9,9 @@ from models import CHAIN, FORTY, force, pension
 from scipy import integrate, stats
 
 import thiele as th
-from thiele.contracts import layout, terms, tolerances
-from thiele.distribution import grid, grid_kernels, move_kernels, path_kernels
-from thiele.distribution.backward import Backward
-from thiele.distribution.start import find_start
+from thiele.solvers.distribution.grid import refinement as grid
+from thiele.solvers.distribution.grid.backward import Backward
+from thiele.solvers.distribution.start import find_start
 
 LEVELS = np.array([0.005, 0.05, 0.5, 0.95, 0.99, 0.995])
 YEARLY = th.Payment("assurance", transition=DEATH, amount=1, frequency=1)
@@ -147,17 +146,6 @@ def test_a_disagreement_with_the_moments_is_reported(monkeypatch):
     start = find_start(one_life(ANNUITY)._solver, 0.0, None)
     wrong = type(start)(**vars(start) | {"std": 1.01 * start.std})
     assert any("disagrees with the moments" in warning for warning in grid.grid_distribution(wrong, LEVELS).warnings)
-
-
-def test_the_kernels_repeat_constants_faithfully():
-    for copy, names, source in [
-        (move_kernels, ["ARREARS"], layout),
-        (move_kernels, ["INSTANT"], tolerances),
-        (grid_kernels, ["SOURCE", "TARGET", "P", "A", "B", "VAR_A", "COV", "VAR_B", "THIRD"], move_kernels),
-        (path_kernels, ["ARREARS", "AT", "ADVANCE"], layout),
-        (path_kernels, ["FIXED", "GAMMA"], terms),
-    ]:
-        assert [getattr(copy, name) for name in names] == [getattr(source, name) for name in names]
 
 
 def test_the_atom_of_no_claims_is_at_zero_though_claims_can_be_tiny():

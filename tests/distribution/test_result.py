@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import thiele as th
-from thiele.distribution.law import Law
-from thiele.distribution.result import Distribution
+from thiele.solvers.distribution.law import Law
+from thiele.solvers.distribution.result import Distribution
 
 
 @pytest.fixture(scope="module")

@@ -9,12 +9,12 @@ from models import CHAIN, force
 from scipy import stats
 
 import thiele as th
-from thiele.distribution import path_kernels
-from thiele.distribution.path_tables import _alias_table
-from thiele.distribution.simulation import simulate
-from thiele.distribution.start import find_start
-from thiele.distribution.tally import Tally
-from thiele.interest.time_scale import TimeScale
+from thiele.interest.chains.time_scale import TimeScale
+from thiele.solvers.distribution.start import find_start
+from thiele.solvers.simulation import path_kernels
+from thiele.solvers.simulation.monte_carlo import simulate
+from thiele.solvers.simulation.path_tables import _alias_table
+from thiele.solvers.simulation.tally import Tally
 
 LEVELS = np.linspace(0.01, 0.99, 50)
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from thiele.interest.calibration import fit_quietly
-from thiele.interest.curve import Curve
-from thiele.interest.options import Options
+from thiele.interest.calibration.fit import fit_quietly
+from thiele.interest.calibration.options import Options
+from thiele.interest.curves.curve import Curve
 
 
 @pytest.fixture(scope="session")

@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 
 from thiele import Chain, Curve, InputError, ThieleWarning, calibrate
-from thiele.interest import search
-from thiele.interest.curve_models import G2, Svensson, Vasicek
-from thiele.interest.ladder import ladder, nearest
-from thiele.interest.time_scale import TimeScale
-from thiele.readers.curves import read_curve
+from thiele.interest.calibration import search
+from thiele.interest.calibration.ladder import ladder, nearest
+from thiele.interest.chains.time_scale import TimeScale
+from thiele.interest.curves.models import G2, Svensson, Vasicek
+from thiele.readers.curves.read import read_curve
 
 YEARS = np.arange(1.0, 31)
 UNEVEN = np.array([1 / 12, 0.25, 0.5, 1, 2, 3, 5, 7, 10, 20, 30])

@@ -9,10 +9,10 @@ from scipy.integrate import quad, solve_ivp
 from scipy.linalg import expm
 
 from thiele import Chain, Curve, InputError
-from thiele.interest.curve_models import G2, Svensson, Vasicek
-from thiele.interest.hull_white import hull_white
-from thiele.interest.time_scale import TimeScale
-from thiele.interest.volatility import deviations, time_shares
+from thiele.interest.chains.hull_white import hull_white
+from thiele.interest.chains.time_scale import TimeScale
+from thiele.interest.chains.volatility import deviations, time_shares
+from thiele.interest.curves.models import G2, Svensson, Vasicek
 
 RATES, JUMPS, INITIAL = [-0.01, 0.02, 0.06], [[0, 0.4, 0.05], [0.1, 0, 1.2], [0.02, 0.1, 0]], [0.5, 0.3, 0.2]
 CURVE = Curve([1, 4, 10], [1.002, 0.95, 0.8])

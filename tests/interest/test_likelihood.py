@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 from statsmodels.base.model import LikelihoodModel
 
-from thiele.interest import em_kernels
-from thiele.interest.curve import Curve
-from thiele.interest.family import Family
-from thiele.interest.least_squares import YieldErrors
-from thiele.interest.likelihood import PhaseTypeModel
-from thiele.interest.observations import Observations, distinct_steps, thinned
+from thiele.interest.calibration import em_kernels
+from thiele.interest.calibration.family import Family
+from thiele.interest.calibration.least_squares import YieldErrors
+from thiele.interest.calibration.likelihood import PhaseTypeModel
+from thiele.interest.calibration.observations import Observations, distinct_steps, thinned
+from thiele.interest.curves.curve import Curve
 
 
 @st.composite

@@ -5,8 +5,8 @@ import pytest
 from models import FORTY, pension
 
 from thiele import Curve, Valuation
-from thiele.interest.built import BuiltChain
-from thiele.interest.hull_white import hull_white
+from thiele.interest.built_chain import BuiltChain
+from thiele.interest.chains.hull_white import hull_white
 
 pytestmark = pytest.mark.filterwarnings("ignore:The curve ends at 30 years")
 

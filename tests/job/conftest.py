@@ -1,7 +1,7 @@
 import pytest
 
-from thiele.readers.runfile import read_run_file
-from thiele.runs.local import LocalRunner
+from thiele.readers.run_file import read_run_file
+from thiele.runs.direct_runner import LocalRunner
 from thiele.runs.pipeline import run_pipeline
 from thiele.runs.results import Results
 

@@ -4,9 +4,9 @@ import math
 import pytest
 
 from thiele.errors import InputError
-from thiele.readers.runfile import read_run_file
+from thiele.readers.run_file import read_run_file
 from thiele.runs.compare import compare
-from thiele.runs.local import LocalRunner
+from thiele.runs.direct_runner import LocalRunner
 from thiele.runs.pipeline import run_pipeline
 
 ON_CURVE = ('kind = "given"\nforce = 0.03', 'kind = "curve"\n[curve]\nfile = "curve.csv"')

@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from thiele.analysis.valuation import Valuation
 from thiele.errors import InputError, ThieleWarning
-from thiele.interest.chain import Chain
-from thiele.interest.curve import Curve
-from thiele.readers.runfile import read_run_file
+from thiele.interest.chains.chain import Chain
+from thiele.interest.curves.curve import Curve
+from thiele.readers.run_file import read_run_file
 from thiele.runs import steps
 from thiele.runs.pipeline import run_pipeline
 from thiele.runs.results import Results
-from thiele.runs.valuing import value
+from thiele.runs.value_file import value
+from thiele.valuation.policy import Valuation
 
 GIVEN = 'kind = "given"\nforce = 0.03'
 FLAT = {"curve.csv": "maturity,price\n" + "".join(f"{t},{math.exp(-0.03 * t)!r}\n" for t in range(1, 13))}

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from thiele.errors import InputError, MissingInputError
-from thiele.readers.runfile import read_run_file
-from thiele.readers.runfile.lines import key_lines
+from thiele.readers.run_file import read_run_file
+from thiele.readers.run_file.lines import key_lines
 
 GIVEN = 'kind = "given"\nforce = 0.03'
 AMOUNT = 'amount = "sum_assured"'

@@ -11,7 +11,7 @@ from operations.support import DATED, PREFECT, THIELE, environment, free_port, s
 
 from thiele.flows.cli import main
 from thiele.portfolio.chunks import split
-from thiele.runs.running import run
+from thiele.runs.recorded_run import run
 from thiele.tasks.workers import reaches_server
 
 # Prefect reads its settings when first imported: keep the tests away from the developer's own server and database.

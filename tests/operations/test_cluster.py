@@ -9,7 +9,7 @@ import pytest
 from operations.support import annuity_value, environment, free_port, names, read, started, write_book
 
 from thiele.flows import runner
-from thiele.runs.running import run
+from thiele.runs.recorded_run import run
 
 pytestmark = [
     pytest.mark.system,

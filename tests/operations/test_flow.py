@@ -27,7 +27,7 @@ from prefect.states import Scheduled
 from thiele.errors import InputError, MissingInputError
 from thiele.flows.valuation import valuation
 from thiele.runs import record_steps, steps
-from thiele.runs.running import run
+from thiele.runs.recorded_run import run
 from thiele.tasks.artifacts import as_text
 from thiele.tasks.steps import TASKS
 

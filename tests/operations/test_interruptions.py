@@ -11,7 +11,7 @@ from operations.support import THIELE, alive, annuity_value, environment, names,
 
 from thiele.errors import InputError
 from thiele.runs.history import history
-from thiele.runs.running import run
+from thiele.runs.recorded_run import run
 from thiele.runs.verify import verify
 
 resource = pytest.importorskip("resource", reason="these tests need POSIX signals and limits")

@@ -10,10 +10,10 @@ from operations.support import ANNUITY, DATED, annuity_value, read, write_book, 
 
 from thiele.errors import InputError, MissingInputError, ThieleWarning
 from thiele.runs import steps
+from thiele.runs.direct_runner import LocalRunner
 from thiele.runs.history import history
-from thiele.runs.local import LocalRunner
 from thiele.runs.manifest import file_entry, own_sha256, write_json
-from thiele.runs.running import Request, record_run, run
+from thiele.runs.recorded_run import Request, record_run, run
 from thiele.runs.verify import result_differences, verify
 
 SAMPLE = Path(__file__).parent / "format-1"

@@ -13,10 +13,8 @@ from hypothesis import strategies as st
 from models import CHAIN, GENERATOR, MAKEHAM, claims, force, income, life
 
 import thiele as th
-from thiele.contracts.improvement import Improvement
-from thiele.interest.time_scale import TimeScale
-from thiele.numerics import piecewise
-from thiele.portfolio.lanes import kernels, program
+from thiele.interest.chains.time_scale import TimeScale
+from thiele.tables.improvement import Improvement
 
 SCALED = th.Chain(
     [0.01, 0.03, 0.05, 0.08], GENERATOR, [0.4, 0.3, 0.2, 0.1], time_scale=TimeScale("power", 0.3, 20, 0.01)
@@ -26,13 +24,6 @@ IN_FORCE = {"age": [57.3, 40, 66.99, 31.123], "duration": [12.3, 0, 5.5, 1 / 12]
 AGES = np.arange(20, 101)
 Q = np.append(0.0004 * 1.085 ** (AGES[:-1] - 20), 1.0)
 TEN_YEARS = th.Policy(horizon="15 - duration")
-
-
-def test_the_kernels_repeat_the_constants_rightly():
-    shared = [name for name in vars(program) if name.isupper() and hasattr(kernels, name)]
-    assert len(shared) == 17
-    assert [getattr(kernels, name) for name in shared] == [getattr(program, name) for name in shared]
-    assert kernels.TERMS == piecewise.TERMS
 
 
 def test_an_annuity_at_constant_forces_has_its_closed_form():

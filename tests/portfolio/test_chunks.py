@@ -9,10 +9,10 @@ from models import CHAIN
 from thiele.contracts.case import Case
 from thiele.portfolio.book import open_book
 from thiele.portfolio.chunks import split, value_chunk
-from thiele.portfolio.lanes.model import Wanted
 from thiele.portfolio.result import combine
 from thiele.portfolio.rows import Valuer
-from thiele.readers.policies import read_policies
+from thiele.readers.policies.read import read_policies
+from thiele.solvers.batch.submodel import Wanted
 
 
 def copied(thing):

@@ -13,10 +13,10 @@ from models import MAKEHAM, force, life
 
 import thiele as th
 from thiele.contracts.case import Case
-from thiele.portfolio import files
+from thiele.portfolio import policy_files as files
 from thiele.portfolio.book import open_book
-from thiele.readers.policies import read_policies
-from thiele.readers.policies_columns import years_between
+from thiele.readers.policies.columns import years_between
+from thiele.readers.policies.read import read_policies
 
 FLAT = force(0.03)
 TODAY = datetime.date(2024, 12, 31)

@@ -13,7 +13,7 @@ from scipy import stats
 from scipy.linalg import expm
 
 import thiele as th
-from thiele.interest.time_scale import TimeScale
+from thiele.interest.chains.time_scale import TimeScale
 
 CASES = Path(__file__).parent.parent / "cases"
 SLOW = th.Chain([0.06, 0.01, 0.075, 0.1], np.array(GENERATOR) / 5)  # rates stay put for years, which skews a book

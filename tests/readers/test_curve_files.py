@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from thiele.errors import InputError, ThieleWarning
-from thiele.interest.bootstrap import bootstrap, par_bond
-from thiele.readers.curves import read_curve
-from thiele.readers.tenors import tenor_years
+from thiele.interest.curves.bootstrap import bootstrap, par_bond
+from thiele.readers.curves.read import read_curve
+from thiele.readers.curves.tenors import tenor_years
 
 ZERO = {"quote": "zero", "unit": "percent", "compounding": "annual"}
 

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from thiele.errors import InputError, ThieleWarning
-from thiele.interest.curve import Curve
-from thiele.interest.shocks import eiopa_shocked
-from thiele.interest.smith_wilson import smith_wilson
-from thiele.readers.curves import read_curve
+from thiele.interest.curves.curve import Curve
+from thiele.interest.curves.shocks import eiopa_shocked
+from thiele.interest.curves.smith_wilson import smith_wilson
+from thiele.readers.curves.read import read_curve
 
 
 def yearly(curve, times=(1, 2, 3)):

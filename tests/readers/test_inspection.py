@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from thiele.errors import InputError
-from thiele.readers.curves import CurveFile
-from thiele.readers.inspection import inspect_file
-from thiele.readers.policies import PortfolioSettings
-from thiele.readers.tables import TableFile, read_improvement
+from thiele.readers.curves.read import CurveFile
+from thiele.readers.inspection.describe import inspect_file
+from thiele.readers.policies.read import PortfolioSettings
+from thiele.readers.tables.read import TableFile, read_improvement
 
 
 def pasted(file):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from thiele.errors import InputError
-from thiele.readers.curves import read_curve
-from thiele.readers.tables import read_improvement, read_table
+from thiele.readers.curves.read import read_curve
+from thiele.readers.tables.read import read_improvement, read_table
 
 
 def term_structures(folder, year):

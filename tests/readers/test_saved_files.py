@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from thiele import limits
 from thiele.errors import InputError, MissingInputError
-from thiele.readers.frame import read_frame
-from thiele.readers.inspection import inspect_file
-from thiele.readers.source import decode, open_source
-from thiele.readers.tables import read_table
+from thiele.readers.files.frame import read_frame
+from thiele.readers.files.source import decode, open_source
+from thiele.readers.inspection.describe import inspect_file
+from thiele.readers.tables.read import read_table
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-be", "utf-32"])

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from thiele.errors import InputError, ThieleWarning
-from thiele.readers.curves import read_curve
-from thiele.readers.tables import read_improvement, read_table
+from thiele.readers.curves.read import read_curve
+from thiele.readers.tables.read import read_improvement, read_table
 
 ULTIMATE = ("Age", {61: "", 62: 0.3, 63: 0.35, 64: 1, 65: " "})
 SELECT = ("Age Duration", {60: {1: 0.1, 2: 0.2}, 61: {1: 0.15, 2: 0.25}, 62: {1: "", 2: ""}})

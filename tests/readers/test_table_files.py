@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from thiele.contracts.improvement import Improvement
-from thiele.contracts.table import Table
 from thiele.errors import InputError, ThieleWarning
-from thiele.readers.tables import TableFile, read_improvement, read_table
+from thiele.readers.tables.read import TableFile, read_improvement, read_table
+from thiele.tables.decrement import Table
+from thiele.tables.improvement import Improvement
 
 DATABASE = """Utopia, {} (period 1x1), Males\tLast modified: 15 Mar 2023;  Methods Protocol: v6 (2017)
 

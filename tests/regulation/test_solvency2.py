@@ -9,9 +9,9 @@ from models import CHAIN, force, life
 
 import thiele as th
 from thiele.contracts.case import Case
-from thiele.regulation.parameters import SolvencySettings, parameter_set
-from thiele.regulation.reserves import single
-from thiele.regulation.solvency2 import solvency2
+from thiele.regulation.solvency2.capital import solvency2
+from thiele.regulation.solvency2.parameters import SolvencySettings, parameter_set
+from thiele.valuation.changed_reserve import single
 
 DELTA, MU, TERM = 0.03, 0.02, 20
 POLICY = th.Policy(horizon=TERM)

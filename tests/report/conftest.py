@@ -6,7 +6,7 @@ import pytest
 
 from thiele.errors import ThieleWarning
 from thiele.report.pages import render_comparison, render_history, render_report
-from thiele.runs.valuing import value
+from thiele.runs.value_file import value
 
 MANIFEST = {
     "started": "2025-01-06T07:00:02+01:00",

@@ -6,7 +6,7 @@ import pytest
 from models import MAKEHAM, force, life
 
 import thiele as th
-from thiele.contracts.doubts import wrong_signs
+from thiele.contracts.likely_slips import wrong_signs
 
 YEAR_END = th.Curve([60], [0.2], date=datetime.date(2024, 12, 31))
 

@@ -7,8 +7,6 @@ import pytest
 from models import CHAIN, force, life
 
 import thiele as th
-from thiele.contracts import layout, terms, tolerances
-from thiele.valuation import kernels, moments, solver
 
 ANNUITY = th.Payment("annuity", state="alive", rate=1)
 TABLES = {"q": th.Table([40, 41], [0.1, 0.2])}
@@ -125,15 +123,3 @@ def test_the_work_does_not_grow_faster_than_the_order():
         return valuation._solver.evaluations
 
     assert evaluations(60) < 4 * evaluations(15) < 8000
-
-
-def test_the_kernel_s_constants_are_the_library_s():
-    homes = {
-        layout: "RATE EVENT ARREARS AT ADVANCE",
-        terms: "FIXED GAMMA LOGNORMAL",
-        moments: "COUNT FACTORIAL",
-        solver: "RAW CENTRAL SPLIT FORWARD",
-        tolerances: "CERTAIN",
-    }
-    for module, names in homes.items():
-        assert [getattr(kernels, name) for name in names.split()] == [getattr(module, name) for name in names.split()]

@@ -1,1 +1,0 @@
-"""One policy, with every method of valuation behind one object."""

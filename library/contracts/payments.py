@@ -1,0 +1,148 @@
+"""A payment as the user states it. The keys that are given choose its kind."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Sequence, Set
+from dataclasses import KW_ONLY, MISSING, dataclass, fields
+from functools import cache, cached_property
+from typing import Any
+
+from .. import limits
+from ..errors import InputError
+from ..formulas.parse import FormulaLike
+from ..formulas.tree import Formula
+from .amounts import RandomAmount, read_amount
+from .keys import check_choice, read_formula, read_jumps, read_states
+from .payment_kinds import KINDS, Kind
+
+_RISKS = ("expense", "revision")
+_CONDITIONS = ("==", ">=", ">", "<=", "<", "and", "or", "not")
+_KEYS_OF_EVERY_KIND = {field.name for field in fields(Kind)}
+
+
+@dataclass(frozen=True)
+class Payment:
+    """One stream of money. Benefits are positive and premiums negative.
+
+    The keys that are given decide its kind:
+
+        state, rate                    continuously, while in the state
+        state, rate, frequency         in instalments
+        state, amount, at              once, on a date
+        state, amount, arrivals        at each arrival of a claim
+        transition, amount             at the jump
+        transition, amount, frequency  at the end of the period of the jump
+
+    Args:
+        product: The name under which it is reported. Payments may share one.
+        state: A state, or a list of them.
+        transition: "active -> dead", or a list of such jumps.
+        rate: The amount a year.
+        amount: A sum: a number, a formula or a `RandomAmount`.
+        frequency: The periods in a year, counted from the policy's issue.
+        timing: For instalments, "advance" (the default) or "arrears".
+        at: A condition on time, such as "age == 65". The sum is paid when it comes true.
+        arrivals: The yearly intensity of claims.
+        probability: The chance that a sum is paid when it falls due.
+        when: A condition, outside which nothing is paid.
+        risk: The Solvency II stress that moves it: "expense" or "revision".
+
+    Example:
+        >>> pension = Payment("pension", state="alive", rate=12_000, frequency=12, when="age >= 65")
+        >>> cover = Payment("death benefit", transition="alive -> dead", amount=100_000, when="age < 65")
+    """
+
+    product: str
+    _: KW_ONLY
+    state: str | Sequence[str] | None = None
+    transition: str | Sequence[str] | None = None
+    rate: FormulaLike | None = None
+    amount: FormulaLike | RandomAmount | None = None
+    frequency: float | None = None
+    timing: str | None = None
+    at: str | None = None
+    arrivals: FormulaLike | None = None
+    probability: FormulaLike | None = None
+    when: FormulaLike | None = None
+    risk: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.product, str) or not self.product.strip():
+            raise InputError("the product has no name", "Give it one, in quotes.", place="product")
+        if self.product == "total":
+            raise InputError("'total' is the name of the sum of all products", "Rename it.", place="product")
+        kind_of(self)
+
+    @cached_property
+    def _kind(self) -> Kind:
+        given = {field.name: value for field in fields(self) if (value := getattr(self, field.name)) is not None}
+        kind = _kind_with(given.keys() - _KEYS_OF_EVERY_KIND)
+        return kind(**{key: _read(key, value) for key, value in given.items()})
+
+
+def kind_of(payment: Payment) -> Kind:
+    """The payment as its own kind, with its formulas parsed."""
+    return payment._kind
+
+
+@cache
+def _keys(kind: type[Kind]) -> tuple[set[str], set[str]]:
+    """Those that a kind requires, and all that it allows."""
+    own = [field for field in fields(kind) if field.name not in _KEYS_OF_EVERY_KIND]
+    return {field.name for field in own if field.default is MISSING}, {field.name for field in own}
+
+
+def _kind_with(given: Set[str]) -> type[Kind]:
+    def changes(kind: type[Kind]) -> list[str]:
+        required, allowed = _keys(kind)
+        return [f"add `{key}`" for key in sorted(required - given)] + [
+            f"remove `{key}`" for key in sorted(given - allowed)
+        ]
+
+    nearest = min(KINDS, key=lambda kind: len(changes(kind)))
+    if changes(nearest):
+        forms = "; ".join(" + ".join(sorted(_keys(kind)[0], reverse=True)) for kind in KINDS)
+        raise InputError(
+            f"the keys {', '.join(sorted(given)) or '(none)'} do not make a payment",
+            f"Perhaps {' and '.join(changes(nearest))}. The forms are: {forms}.",
+        )
+    return nearest
+
+
+def _read(key: str, value: Any) -> Any:
+    """Check and parse one key. Any that is not named here is a formula."""
+    match key:
+        case "product":
+            return value
+        case "state":
+            return read_states(value)
+        case "transition":
+            return read_jumps(value)
+        case "amount":
+            return read_amount(value)
+        case "frequency":
+            return _read_frequency(value)
+        case "at":
+            return _read_date_condition(value)
+        case "timing":
+            check_choice(value, ("advance", "arrears"), key)
+            return value
+        case "risk":
+            check_choice(value, _RISKS, key)
+            return value
+    return read_formula(value, key)
+
+
+def _read_frequency(frequency: float) -> float:
+    if not (isinstance(frequency, numbers.Real) and 0 < frequency <= limits.FREQUENCY):
+        cure = f"Give the number of payments a year, above 0 and at most {limits.FREQUENCY}."
+        raise InputError(f"the frequency is {frequency!r}", cure, place="frequency")
+    return frequency
+
+
+def _read_date_condition(source: FormulaLike) -> Formula:
+    at = read_formula(source, "at")
+    if at.opaque or "r" in at.names or at.op not in _CONDITIONS:
+        raise InputError("`at` is not a condition on time", 'Write it as "age == 65" or "duration == 10".', place="at")
+    return at

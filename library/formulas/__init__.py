@@ -1,0 +1,1 @@
+"""The language of formulas: parsing, checking, evaluating, and finding where they jump."""

@@ -1,0 +1,160 @@
+"""Finds the times at which formulas jump or bend.
+
+Every function works on all lanes of a scope at once. It returns an array of shape (times, lanes), padded with nan.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError
+from ..numerics.arrays import Floats
+from ..numerics.tolerances import NUDGE, ROUNDING, SAME_TIME
+from .evaluate import STEPS, Scope
+from .tree import CLOCKS, COMPARISONS, Formula
+
+_SAMPLES_A_YEAR = 32
+_MOST_LINES = 16
+_SLOPE_SPAN = 64.0
+
+
+def jump_times(formulas: Iterable[Formula], scope: Scope, horizon: Floats) -> Floats:
+    """Sorted times in [0, horizon] between which the formulas are smooth. Python functions are not looked into."""
+    found = [np.empty((0, horizon.size))]
+    curved = []
+    for switch, whole in {switch: None for formula in formulas for switch in _switches(formula, scope)}:
+        if is_stepped(switch, scope):
+            continue
+        lines = _lines(switch, scope)
+        if lines is None:
+            curved.append((switch, whole))
+        else:
+            found += [_line_crossings(line, whole, scope, horizon) for line in lines if scope.runs(line)]
+    if curved and scope.chain is not None:
+        found.append(np.repeat(scope.chain.knots[:, None], horizon.size, axis=1))
+    for switch, whole in curved:  # inner switches come first, so each search knows the jumps inside it
+        found.append(_sampled_crossings(switch, whole, scope, horizon, within(np.concatenate(found), horizon)))
+    return within(np.concatenate(found), horizon)
+
+
+def may_spike(formula: Formula, scope: Scope) -> bool:
+    """Whether the formula could hide a narrow feature between samples, as a bell curve or a Python function can."""
+    exponents = [node.args[-1] for node in formula.walk() if node.op in ("exp", "**")]
+    return formula.opaque or any(not is_stepped(power, scope) and not _lines(power, scope) for power in exponents)
+
+
+def within(times: Floats, horizon: Floats) -> Floats:
+    """Sort, drop repeats and times outside [0, horizon], and move near misses onto the two ends."""
+    times = np.where((times >= -SAME_TIME) & (times <= horizon + SAME_TIME), times, np.nan)
+    times = np.where(times < SAME_TIME, 0.0, np.where(times > horizon - SAME_TIME, horizon, times))
+    times.sort(axis=0)
+    times[1:][np.diff(times, axis=0) < SAME_TIME] = np.nan
+    times.sort(axis=0)
+    return times[~np.isnan(times).all(axis=1)]
+
+
+def _switches(formula: Formula, scope: Scope) -> Iterable[tuple[Formula, bool]]:
+    """Quantities that make the formula jump or bend: when they pass any whole number (True), or zero (False)."""
+    for arg in formula.args:
+        yield from _switches(arg, scope)
+    if formula.op in COMPARISONS or formula.op in ("min", "max"):
+        yield Formula("-", *formula.args), False
+    elif formula.op == "abs":
+        yield formula.args[0], False
+    elif formula.op in ("floor", "table"):
+        yield from ((arg, True) for arg in formula.args)
+        if len(formula.args) == 2:
+            yield Formula("-", *formula.args), True
+        if formula.op == "table" and scope.tables[formula.value].needs_year and formula.args[0].op != "name":
+            # Where the age is capped or fixed, improvement still moves with the calendar.
+            yield Formula("-", Formula("name", value="year"), formula.args[0]), True
+
+
+def is_stepped(formula: Formula, scope: Scope) -> bool:
+    """Whether the formula is constant between the jumps of its parts."""
+    if formula.op in STEPS or not scope.runs(formula):
+        return True
+    return formula.op not in ("name", "python") and all(is_stepped(arg, scope) for arg in formula.args)
+
+
+def _lines(formula: Formula, scope: Scope) -> list[Formula] | None:
+    """Formulas, each a straight line in time, one of which equals `formula` at any time; None if it curves."""
+    if not scope.runs(formula) or (formula.op == "name" and formula.value in CLOCKS):
+        return [formula]
+    op, args = formula.op, formula.args
+    options = [_lines(arg, scope) for arg in (args[1:] if op == "where" else args)]
+    parts = [option for option in options if option is not None]
+    if len(parts) < len(options):
+        return None
+    if op in ("min", "max", "where"):
+        lines = parts[0] + parts[1]
+    elif op == "abs":
+        lines = parts[0] + [Formula("negate", line) for line in parts[0]]
+    elif (
+        op in ("+", "-", "negate")
+        or (op in ("*", "/") and not scope.runs(args[1]))
+        or (op == "*" and not scope.runs(args[0]))
+    ):
+        lines = [Formula(op, *choice) for choice in itertools.product(*parts)]
+    else:
+        return None
+    return lines if len(lines) <= _MOST_LINES else None
+
+
+def _line_crossings(line: Formula, whole: bool, scope: Scope, horizon: Floats) -> Floats:
+    start, later = np.broadcast_to(scope.at([[0.0], [_SLOPE_SPAN]])(line), (2, horizon.size))
+    with np.errstate(all="ignore"):
+        slope = (later - start) / _SLOPE_SPAN
+        slope = np.where(np.isfinite(slope) & (np.abs(slope) > 1e-13), slope, np.nan)
+        if not whole:
+            return (-start / slope)[None]
+        count = _counted(np.nan_to_num(np.abs(slope) * horizon).max(initial=0.0) + 2, line)
+        first = np.where(slope > 0, np.ceil(start - ROUNDING), np.floor(start + ROUNDING))
+        return (first + np.sign(slope) * np.arange(count)[:, None] - start) / slope
+
+
+def _counted(jumps: float, switch: Formula) -> int:
+    if not jumps <= limits.JUMPS:
+        raise InputError(
+            f"`{switch}` makes a formula jump more than {limits.JUMPS:,} times", "Use a smooth formula or fewer steps."
+        )
+    return int(jumps)
+
+
+def _sampled_crossings(switch: Formula, whole: bool, scope: Scope, horizon: Floats, known: Floats) -> Floats:
+    """Sample the switch, beside its own jumps too, and bisect wherever its sign or whole part changes."""
+
+    def level(t: Floats) -> Floats:
+        value = np.nan_to_num(np.broadcast_to(scope.at(t)(switch), t.shape), posinf=1e300, neginf=-1e300)
+        # Signs are of the plain value, so that a root lies where an equality holds.
+        return np.floor(value + ROUNDING) if whole else np.sign(np.where(np.abs(value) < 1e-14, 0.0, value))
+
+    even = np.linspace(0.0, 1.0, int(horizon.max() * _SAMPLES_A_YEAR) + 2)[:, None] * horizon
+    beside = np.nan_to_num(known)
+    samples = np.sort(np.clip(np.concatenate([even, beside - NUDGE, beside + NUDGE]), 0.0, horizon), axis=0)
+    levels = level(samples)
+    _counted(np.abs(np.diff(levels, axis=0)).sum(axis=0).max(), switch)
+    low, high, at_low, at_high = samples[:-1], samples[1:], levels[:-1], levels[1:]
+    roots = [np.empty((0, horizon.size))]
+    while (changes := at_low != at_high).any():
+        rows = np.argsort(~changes, axis=0, kind="stable")[: changes.sum(axis=0).max()]
+        low, high, at_low, at_high, changes = (
+            np.take_along_axis(array, rows, axis=0) for array in (low, high, at_low, at_high, changes)
+        )
+        root = high
+        for _ in range(44):
+            middle = (low + root) / 2
+            unchanged = level(middle) == at_low
+            low, root = np.where(unchanged, middle, low), np.where(unchanged, root, middle)
+        roots.append(np.where(changes, root, np.nan))
+        low = np.where(changes, np.minimum(root + SAME_TIME, high), high)
+        at_low = np.where(low < high, level(low), at_high)
+    roots_found = np.concatenate(roots)
+    # A root that is merely an inner jump, seen through the rounding allowance, would split off a sliver.
+    for time in known:
+        roots_found[np.abs(roots_found - time) < NUDGE] = np.nan
+    return roots_found

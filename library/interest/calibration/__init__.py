@@ -1,0 +1,1 @@
+"""Fitting a chain to a curve."""

@@ -1,0 +1,148 @@
+"""Fitting a family of chains from several seeded starts."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ...errors import InputError
+from ...numerics.arrays import Floats
+from ..chains.chain import Chain
+from ..chains.volatility import deviations
+from ..curves.curve import Curve
+from .family import Family
+from .ladder import family_of
+from .least_squares import Fit, YieldErrors, fit_yields
+from .likelihood import PhaseTypeModel
+from .observations import Observations, thinned
+from .options import MOST_AUTO_PHASES, Options
+
+_EM_ROUNDS_BEFORE_YIELDS = 10
+_YIELD_ITERATIONS = 1000
+_MOST_YIELDS = 250  # a curve with more maturities is thinned for least squares
+_TIE_BP, _TIE_SHARE = 0.02, 0.02
+_OTHER_WIDTHS = (1.0, 0.25, 0.5, 2.0)
+_OTHER_STARTS, _OTHER_ITERATIONS = 4, 300
+_MOST_ALTERNATIVES = 6
+
+
+class Found(NamedTuple):
+    chain: Chain
+    rho: float
+    log_likelihood: float
+    converged: bool
+    iterations: int
+
+
+class _Problem:
+    """One objective on one family, to be solved from any start."""
+
+    def __init__(self, curve: Curve, family: Family, options: Options) -> None:
+        self._errors = None
+        if options.objective == "yields":
+            weights = None if options.weights is None else np.array(options.weights)
+            if curve.maturities.size > _MOST_YIELDS:
+                curve, weights = thinned(curve, weights)
+            self._errors = YieldErrors(curve, family, weights)
+        self._model = model_of(curve, family, options.objective)
+
+    def solve(self, params: Floats, maxiter: int) -> Fit:
+        """`maxiter` bounds the least squares."""
+        with np.errstate(all="ignore"):  # a trial step may overflow; it is then refused
+            if self._errors is None:
+                results = self._model.fit(params)
+                return Fit(results.params, -results.llf, results.converged, results.iterations)
+            results = self._model.fit(params, rounds=_EM_ROUNDS_BEFORE_YIELDS, maxiter=0)
+            fit = fit_yields(self._errors, results.params, maxiter)
+        return fit._replace(iterations=results.iterations + fit.iterations)
+
+
+def model_of(curve: Curve, family: Family, objective: str) -> PhaseTypeModel:
+    return PhaseTypeModel(Observations.of_curve(curve, family.rho, midpoint=objective == "midpoint"), family)
+
+
+def as_fitted(curve: Curve, options: Options, chain: Chain, rho: float) -> tuple[PhaseTypeModel, Floats]:
+    """The likelihood model of a finished fit, and the chain's parameters in it."""
+    family = dataclasses.replace(
+        family_of(curve, options, chain.phases), rates=chain.rates, start=int(chain.initial.argmax()), rho=rho
+    )
+    flows = np.column_stack([chain.intensities, chain.rates + rho])
+    params = family.params(flows, chain.time_scale.parameter if chain.time_scale else 0.0)
+    return model_of(curve, family, options.objective), params
+
+
+def best_fit(curve: Curve, options: Options) -> Found:
+    # Threads only slow matrices this small, and their number could change the rounding.
+    with threadpool_limits(1, user_api="blas"):
+        if isinstance(options.phases, int):
+            return _fit_family(curve, family_of(curve, options, options.phases), options)
+        tried = []
+        for phases in range(1, MOST_AUTO_PHASES + 1):
+            found = _fit_family(curve, family_of(curve, options, phases), options)
+            tried.append((_rms(found.chain, curve, options), found))
+            if tried[-1][0] <= options.target_bp:
+                break
+        return min(tried, key=lambda pair: pair[0])[1]
+
+
+def other_fits(curve: Curve, options: Options, chain: Chain) -> list[Chain]:
+    """Fits of the yields that are about as good as `chain`, on its own rates and on ladders of other widths."""
+    error = _rms(chain, curve, options)
+    allowed = max(1.25 * error, error + 1.0)
+    plain = Options(phases=chain.phases, max_intensity=options.max_intensity, weights=options.weights)
+    phases = min(max(chain.phases, 3), MOST_AUTO_PHASES)
+    families = [family_of(curve, plain, phases, width) for width in _OTHER_WIDTHS]
+    if chain.phases <= phases and not np.array_equal(families[0].rates, chain.rates):
+        rho = max(0.0, -float(chain.rates.min()), -float(curve._forwards.min()))
+        families.insert(0, Family(chain.rates, int(chain.initial.argmax()), rho, options.max_intensity))
+    groups = []
+    with threadpool_limits(1, user_api="blas"):
+        for number, family in enumerate(families):
+            problem = _Problem(curve, family, plain)
+            starts = family.starts(_OTHER_STARTS, options.seed, number, 1)
+            fits = [problem.solve(params, _OTHER_ITERATIONS) for params in starts]
+            chains = [family.chain(fit.params) for fit in fits if math.isfinite(fit.loss) and fit.params.size]
+            groups.append(sorted((other for other in chains if _rms(other, curve, options) <= allowed), key=_risk))
+    return _spread_out([group for group in groups if group])
+
+
+def _spread_out(groups: list[list[Chain]]) -> list[Chain]:
+    """The calmest and the wildest of all, then one from each ladder, then any; from calm to wild."""
+    every = sorted((chain for group in groups for chain in group), key=_risk)
+    chosen = every[:1] + every[-1:]
+    chosen += [group[len(group) // 2] for group in groups if not any(chain in group for chain in chosen)]
+    return sorted(list(dict.fromkeys(chosen + every))[:_MOST_ALTERNATIVES], key=_risk)
+
+
+def _risk(chain: Chain) -> float:
+    """What drives the variance of a long contract: not the jumps, which may soon be undone, but the average rate."""
+    return deviations(chain, 30.0)[1]
+
+
+def _rms(chain: Chain, curve: Curve, options: Options) -> float:
+    return math.sqrt(np.average(chain._errors_bp(curve) ** 2, weights=options.weights))
+
+
+def _fit_family(curve: Curve, family: Family, options: Options) -> Found:
+    problem = _Problem(curve, family, options)
+    fits = [problem.solve(params, _YIELD_ITERATIONS) for params in family.starts(options.starts, options.seed)]
+    fits = sorted((fit for fit in fits if math.isfinite(fit.loss)), key=lambda fit: fit.loss)
+    if not fits:
+        raise InputError(
+            "the curve has no likelihood under any chain that was tried",
+            "Check that its rates and the given `rates` are decimals, and that its maturities are in years.",
+        )
+    best = _typical(fits, family) if options.objective == "yields" else fits[0]
+    likelihood = model_of(curve, family, options.objective).loglike(best.params)
+    return Found(family.chain(best.params), family.rho, likelihood, best.converged, best.iterations)
+
+
+def _typical(fits: list[Fit], family: Family) -> Fit:
+    """Of the fits that tie for best, the one of median risk: a thousandth of a bp should not set the variance."""
+    tied = [fit for fit in fits if fit.loss <= fits[0].loss * (1 + _TIE_SHARE) + _TIE_BP]
+    tied = [fit for fit in tied if fit.converged] or tied
+    return sorted(tied, key=lambda fit: _risk(family.chain(fit.params)))[(len(tied) - 1) // 2]

@@ -1,0 +1,155 @@
+"""chain.json: a chain, the curve on which it is exact, and the facts of its fit."""
+
+from __future__ import annotations
+
+import dataclasses
+import datetime
+import json
+import math
+import uuid
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ... import limits
+from ...errors import InputError, MissingInputError, located, suggest
+from ..calibration.fit import Calibration
+from ..calibration.options import Options
+from ..curves.curve import Curve, ShiftedCurve
+from ..curves.models import G2, Svensson, Vasicek
+from ..curves.smith_wilson import SmithWilsonCurve
+from .chain import Chain
+from .time_scale import TimeScale
+
+FORMAT = 1
+_KEYS = ("format", "rates", "intensities", "initial", "time_scale", "exact", "fit")
+_CURE = "Give the chain.json that a run or `Chain.save` wrote, unchanged."
+_CURVE_TYPES: dict[str, type[Curve]] = {
+    "prices": Curve,
+    "shifted": ShiftedCurve,
+    "smith-wilson": SmithWilsonCurve,
+    "vasicek": Vasicek,
+    "g2++": G2,
+    "svensson": Svensson,
+}
+
+
+def chain_fields(chain: Chain) -> dict[str, Any]:
+    fields: dict[str, Any] = {
+        "rates": chain.rates.tolist(),
+        "intensities": (chain.intensities + 0.0).tolist(),
+        "initial": chain.initial.tolist(),
+    }
+    if chain.time_scale:
+        fields["time_scale"] = dataclasses.asdict(chain.time_scale)
+    return fields
+
+
+def write_chain(path: str | PathLike[str], chain: Chain, fit: Calibration | None = None) -> None:
+    """The file appears whole or not at all."""
+    stored = {"format": FORMAT, **chain_fields(chain), "exact": chain.exact and _curve_fields(chain.exact)}
+    if fit is not None:
+        stored["fit"] = {
+            **{key: getattr(fit, key) for key in ("rho", "log_likelihood", "converged", "iterations")},
+            "settings": dataclasses.asdict(fit._options),
+            "curve": None if fit.curve is chain.exact else _curve_fields(fit.curve),
+        }
+    path = Path(path)
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
+    try:
+        draft.write_text(json.dumps(stored, indent=1, allow_nan=False) + "\n", encoding="utf-8")
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def read_chain(path: str | PathLike[str]) -> tuple[Chain, Calibration | None]:
+    with located(file=path):
+        stored = _parsed(Path(path))
+        try:
+            scale, exact = stored.get("time_scale"), stored["exact"]
+            chain = Chain(
+                stored["rates"],
+                stored["intensities"],
+                stored["initial"],
+                exact=None if exact is None else _curve(exact),
+                time_scale=None if scale is None else TimeScale(**scale),
+            )
+            return chain, None if stored.get("fit") is None else _calibration(chain, stored["fit"])
+        except InputError:
+            raise
+        except KeyError as error:
+            raise InputError(f"the saved chain lacks the key {error}", _CURE) from None
+        except (TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
+            raise InputError(f"the saved chain is damaged ({error})", _CURE) from None
+
+
+def _parsed(path: Path) -> dict[str, Any]:
+    try:
+        if path.stat().st_size > limits.FILE_BYTES:
+            raise InputError(f"the file is over {limits.FILE_BYTES // 2**20} MB", _CURE)
+        stored = json.loads(path.read_bytes())
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise MissingInputError("there is no such file", "Give the path of an earlier run's chain.json.") from None
+    except OSError as error:
+        raise InputError(f"the file cannot be read ({error.strerror})", _CURE) from None
+    except json.JSONDecodeError as error:
+        raise InputError(f"this is not JSON ({error.msg})", _CURE, place=f"line {error.lineno}") from None
+    except (ValueError, RecursionError):
+        raise InputError("this is not JSON", _CURE) from None
+    if not isinstance(stored, dict) or "format" not in stored or "intensities" not in stored:
+        raise InputError("this is not a saved chain", _CURE)
+    if stored["format"] != FORMAT:
+        raise InputError(
+            f"the chain has format {stored['format']!r}, and this version reads {FORMAT}", "Upgrade thiele."
+        )
+    for key in stored:
+        if key not in _KEYS:
+            raise InputError(f"the key '{key}' is unknown", suggest(key, _KEYS))
+    return stored
+
+
+def _calibration(chain: Chain, fit: dict[str, Any]) -> Calibration:
+    curve = _curve(fit["curve"]) if fit["curve"] is not None else chain.exact
+    rho, likelihood = float(fit["rho"]), float(fit["log_likelihood"])
+    if curve is None or not math.isfinite(rho + likelihood) or not isinstance(fit["converged"], bool):
+        raise ValueError("its fit is incomplete")
+    options = Options(**fit["settings"])
+    return Calibration(chain, curve, rho, likelihood, fit["converged"], int(fit["iterations"]), options)
+
+
+def _curve_fields(curve: Curve) -> dict[str, Any]:
+    names = {kind: name for name, kind in _CURVE_TYPES.items()}
+    if type(curve) not in names:
+        raise InputError(
+            f"a curve of class {type(curve).__name__} cannot be saved",
+            "Make the chain exact on Curve(times, curve.price(times)) instead.",
+        )
+    return {
+        "type": names[type(curve)],
+        "name": curve.name,
+        "date": curve.date and curve.date.isoformat()[:10],
+        "notes": curve.notes,
+        "warnings": curve.warnings,
+        "arguments": {
+            key: _curve_fields(value) if isinstance(value, Curve) else np.asarray(value).tolist()
+            for key, value in curve._arguments().items()
+        },
+    }
+
+
+def _curve(fields: dict[str, Any]) -> Curve:
+    if fields["type"] not in _CURVE_TYPES:
+        raise InputError(f"the curve's type '{fields['type']}' is unknown", suggest(str(fields["type"]), _CURVE_TYPES))
+    arguments: dict[str, Any] = {
+        key: _curve(value) if isinstance(value, dict) else value for key, value in fields["arguments"].items()
+    }
+    curve = _CURVE_TYPES[fields["type"]](**arguments)
+    curve.name = str(fields["name"])
+    curve.date = None if fields["date"] is None else datetime.date.fromisoformat(fields["date"])
+    curve.notes, curve.warnings = tuple(map(str, fields["notes"])), tuple(map(str, fields["warnings"]))
+    return curve

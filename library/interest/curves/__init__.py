@@ -1,0 +1,1 @@
+"""Discount curves, and the ways to build and shock them."""

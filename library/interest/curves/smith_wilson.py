@@ -1,0 +1,124 @@
+"""Smith-Wilson extrapolation to an ultimate forward rate."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ... import limits
+from ...errors import InputError
+from ...numerics.arrays import Floats
+from .curve import Curve
+
+_LEAST_ALPHA = 0.05
+_TOLERANCE = 1e-4
+
+
+def _remaining(maturities: Floats, prices: Floats, omega: float, alpha: float) -> float:
+    """The k in P(t) = P(U) exp(-omega s) (1 + k (1 - exp(-alpha s))), where s = t - U and U is the last maturity.
+
+    Smith and Wilson write P(t) exp(omega t) = 1 + sum_j b_j H(t, u_j), with
+    H(t, u) = alpha min(t, u) - exp(-alpha max(t, u)) sinh(alpha min(t, u)), and choose b to match the prices.
+    Past U every H is a constant less a multiple of exp(-alpha t), so one number holds the whole tail.
+    """
+    low, high = np.minimum.outer(maturities, maturities), np.maximum.outer(maturities, maturities)
+    damped = np.exp(-alpha * (high - low)) * -np.expm1(-2 * alpha * low) / 2
+    scaled = prices * np.exp(omega * maturities)
+    weights = np.linalg.solve(alpha * low - damped, scaled - 1)
+    return float(damped[-1] @ weights / scaled[-1])
+
+
+def _convergent_alpha(maturities: Floats, prices: Floats, omega: float, point: float) -> float:
+    """EIOPA's rule: the least alpha from 0.05 that brings the forward rate at `point` within 1 bp of the ultimate."""
+    from scipy.optimize import brentq
+
+    def excess(alpha: float) -> float:
+        k = _remaining(maturities, prices, omega, alpha)
+        decay = math.exp(-alpha * (point - maturities[-1]))
+        return abs(alpha * k * decay) - _TOLERANCE * (1 + k * (1 - decay))
+
+    ladder = _LEAST_ALPHA * 1.25 ** np.arange(25)
+    for index, alpha in enumerate(ladder):
+        if excess(alpha) <= 0:
+            return float(brentq(excess, ladder[index - 1], alpha, xtol=1e-12)) if index else _LEAST_ALPHA
+    raise InputError(f"the forward rate cannot reach the ufr by year {point:g}", "Set a later convergence_point.")
+
+
+class SmithWilsonCurve(Curve):
+    """The liquid prices, and after them a forward rate that tends to `omega` at the speed `alpha`."""
+
+    def __init__(self, maturities: ArrayLike, prices: ArrayLike, omega: float, alpha: float) -> None:
+        super().__init__(maturities, prices)
+        self._omega = omega
+        self._alpha = alpha
+        self._k = _remaining(self.maturities, self.prices, omega, alpha)
+        if self._k <= -1:
+            raise InputError(
+                f"with alpha = {alpha:g} the Smith-Wilson prices turn negative, since the last forward rates are far "
+                "above the ufr",
+                "Set a larger alpha.",
+            )
+
+    @property
+    def _held_after(self) -> float:
+        return math.inf
+
+    def _arguments(self) -> dict[str, Any]:
+        return {**super()._arguments(), "omega": self._omega, "alpha": self._alpha}
+
+    def price(self, maturity: ArrayLike) -> Floats:
+        past = np.maximum(np.asarray(maturity, dtype=float) - self.maturities[-1], 0.0)
+        tail = np.exp(-self._omega * past) * (1 - self._k * np.expm1(-self._alpha * past))
+        return super().price(np.minimum(maturity, self.maturities[-1])) * tail
+
+    def forward_rate(self, maturity: ArrayLike) -> Floats:
+        past = np.asarray(maturity, dtype=float) - self.maturities[-1]
+        decay = np.exp(-self._alpha * np.maximum(past, 0.0))
+        tail = self._omega - self._alpha * self._k * decay / (1 + self._k * (1 - decay))
+        return np.where(past >= 0, tail, super().forward_rate(maturity))
+
+
+def smith_wilson(
+    curve: Curve,
+    ufr: float,
+    *,
+    alpha: float | None = None,
+    last_liquid_point: float | None = None,
+    convergence_point: float | None = None,
+) -> Curve:
+    """The curve up to its last liquid point, and the Smith-Wilson tail after it.
+
+    `ufr` is the ultimate forward rate, compounded yearly. Without `alpha`, the speed of convergence is the least from
+    0.05 that brings the forward rate within 1 bp of it at `convergence_point`: by default 40 years after the last
+    liquid point, and at least year 60.
+    """
+    if not -0.05 <= ufr <= 0.25:
+        raise InputError(f"the ufr is {ufr:g}", "Give it as a decimal: 0.033 for 3.3%.")
+    if alpha is not None and not 1e-3 <= alpha <= 20:
+        raise InputError(f"alpha is {alpha:g}", "Give a speed between 0.001 and 20; EIOPA's are near 0.1.")
+    if alpha is not None and convergence_point is not None:
+        raise InputError("alpha and convergence_point both set the speed of convergence", "Give one of them.")
+    maturities = curve.maturities[curve.maturities <= (last_liquid_point or math.inf) + 1e-9]
+    if not 0 < maturities.size <= limits.SMITH_WILSON_MATURITIES:
+        raise InputError(
+            f"the curve has {maturities.size:,} liquid maturities",
+            f"Set last_liquid_point so that there are between 1 and {limits.SMITH_WILSON_MATURITIES:,}.",
+        )
+    prices, last, omega = curve.price(maturities), maturities[-1], math.log1p(ufr)
+    how = "as stated"
+    if alpha is None:
+        point = max(last + 40, 60) if convergence_point is None else convergence_point
+        if point <= last:
+            raise InputError(f"the convergence_point {point:g} is not after year {last:g}", "Count it from today.")
+        alpha, how = _convergent_alpha(maturities, prices, omega, point), f"to be within 1 bp of it at year {point:g}"
+    note = (
+        f"Past year {last:g} the curve is extrapolated by Smith-Wilson to an ultimate forward rate of {ufr * 100:g}%, "
+        f"with alpha {alpha:.6f} {how}."
+    )
+    result = SmithWilsonCurve(maturities, prices, omega, alpha)
+    result.name, result.date, result.warnings = curve.name, curve.date, curve.warnings
+    result.notes = (*curve.notes, note)
+    return result

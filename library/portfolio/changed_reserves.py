@@ -1,0 +1,78 @@
+"""A book's reserves under a changed case, for scenarios, stresses and comparisons."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..contracts.case import Case
+from ..errors import InputError
+from ..numerics.arrays import Floats, Ints
+from ..numerics.cores import cores
+from ..solvers.batch.submodel import Wanted
+from .rows import Rows, Valuer
+
+_Part = TypeVar("_Part")
+_Result = TypeVar("_Result")
+Mapper = Callable[[Callable[[Any, Any], Any], Any, Sequence[Any]], Iterable[Any]]
+
+
+def on_threads(
+    function: Callable[[_Part], _Result], parts: Sequence[_Part], workers: int | None = None
+) -> list[_Result]:
+    """The kernels release the interpreter's lock, so threads keep all cores busy."""
+    pool = ThreadPoolExecutor(min(workers or cores(), len(parts)))
+    try:
+        return list(pool.map(function, parts))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@dataclass(frozen=True)
+class Part:
+    """Rows with their premiums as a column, their places among the valued rows, and their numbers in the file."""
+
+    rows: Rows
+    places: Ints
+    row_numbers: Ints
+
+    def __len__(self) -> int:
+        return self.places.size
+
+
+def part_reserves(shared: tuple[Case, float], part: Part) -> Floats:
+    """`shared` is the changed case and the tolerance."""
+    figures = Valuer(shared[0], list(part.rows.columns), Wanted(), shared[1]).value(part.rows)
+    for row, cause in sorted(figures.faults.items()):
+        cure = "Make the change smaller, or fill in any empty cell that it brings into use."
+        raise InputError(f"row {part.row_numbers[row]} cannot be valued: {cause}", cure)
+    return figures.reserve * part.rows.count
+
+
+@dataclass(frozen=True)
+class BookReserves:
+    """Gives each valued row's reserve times its count, with its premium held. A column hides a parameter."""
+
+    parts: Sequence[Part]
+    tolerance: float
+    mapper: Mapper | None = None
+
+    def on(self, mapper: Mapper) -> BookReserves:
+        """The same, with the parts valued by `mapper(function, shared, parts)`."""
+        return replace(self, mapper=mapper)
+
+    def __call__(self, case: Case) -> Floats:
+        change = case, self.tolerance
+        if self.mapper is None:
+            found: Iterable[Floats] = on_threads(partial(part_reserves, change), self.parts)
+        else:
+            found = self.mapper(part_reserves, change, self.parts)
+        reserves = np.empty(sum(map(len, self.parts)))
+        for part, values in zip(self.parts, found, strict=True):
+            reserves[part.places] = values
+        return reserves

@@ -1,0 +1,37 @@
+"""Finds the rows that reach an age which a table lacks, before the work on the whole book begins."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..contracts.case import Case
+from ..numerics.arrays import Ints
+from ..solvers.batch.diagnosis import OUTSIDE_TABLE
+from ..solvers.batch.submodel import Wanted
+from .bad_rows import Faults
+from .rows import Rows, Valuer, horizons
+
+_QUICKLY = 5000
+_TOLERANCE = 1e-3
+
+
+def table_faults(case: Case, rows: Rows, index: Ints, premium: str | None, *, thorough: bool) -> Faults:
+    """Follows the rows of `index` for which a table ends too soon or starts too late; most of them die in time.
+
+    Unless `thorough`, many such rows are left to the valuation itself, which finds the same faults.
+    """
+    nodes = {node for _, formula in case.formulas() for node in formula.walk() if node.op == "table"}
+    if not nodes or not index.size:
+        return {}
+    rows = rows.take(index)
+    rows = rows if premium is None else rows.with_column(premium, np.zeros(index.size))
+    scope = rows.scope(case)
+    suspect = np.zeros(index.size, dtype=bool)
+    for t in (0.0, horizons(case, scope, index.size) - 1e-6):
+        for node in (node for node in nodes if "r" not in node.names):
+            suspect |= np.isnan(scope.at(t)(node))
+    chosen = np.flatnonzero(suspect)
+    if not chosen.size or (chosen.size > _QUICKLY and not thorough):
+        return {}
+    found = Valuer(case, list(rows.columns), Wanted(), _TOLERANCE).value(rows.take(chosen)).faults
+    return {int(index[chosen[row]]): [cause] for row, cause in found.items() if cause.startswith(OUTSIDE_TABLE)}

@@ -1,0 +1,1 @@
+"""Files of bond prices, yields and quotes."""

@@ -1,0 +1,226 @@
+"""EIOPA's monthly term structures. Sheets, rows and countries move between months, so each is found by name."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...errors import InputError, suggest
+from ...interest.curves.curve import Curve
+from ...interest.curves.quotes import zero_prices
+from ...interest.curves.shocks import eiopa_shocked
+from ...interest.curves.smith_wilson import smith_wilson
+from ...numerics.arrays import Floats
+from ...words import listed, squeezed
+from ..files.dates import readings
+from ..files.grid import Grid, is_missing
+from ..files.keys import OpenKeysError
+from ..files.numbers import looks_numeric
+from ..files.workbook import Workbook
+from .dates import choose_date
+from .keys import CurveKeys
+
+BASIC_SHEET = "RFR_spot_no_VA"
+ADJUSTED_SHEET = "RFR_spot_with_VA"
+
+# The monthly zip's other workbooks, by the start of a sheet's name.
+_OTHER_WORKBOOKS = {
+    "swqb": "Smith-Wilson parameters (Qb)",
+    "fsgovts": "fundamental spreads (PD and CoD)",
+    "vacurrencyweights": "portfolios for the volatility adjustment",
+}
+
+# Names that have changed over the years, and the codes of countries and currencies.
+_SAME_CURVE = [
+    set(names.split())
+    for names in (
+        "euro eur euroarea eurozone",
+        "czechrepublic czechia cz czk",
+        "unitedkingdom uk gb gbp greatbritain",
+        "unitedstates unitedstatesofamerica us usa usd",
+        "turkey turkiye tr try",
+        "southkorea korea kr krw",
+        "denmark dk dkk",
+        "sweden se sek",
+        "norway no nok",
+        "switzerland ch chf",
+        "poland pl pln",
+        "hungary hu huf",
+        "romania ro ron",
+        "iceland is isk",
+        "japan jp jpy",
+        "canada ca cad",
+        "australia au aud",
+        "china cn cny",
+        "hongkong hk hkd",
+    )
+]
+
+
+@dataclass(frozen=True)
+class RateSheet:
+    """One sheet of spot rates: a column for each country, parameters by row, and then the maturities."""
+
+    grid: Grid
+    axis: int
+    countries: dict[str, int]
+    parameters: dict[str, int]
+    rows: list[int]
+
+    def identifier(self, column: int) -> str:
+        cells = (self.grid.cells[row][column] for row in range(self.rows[0]))
+        return next((cell for cell in cells if re.search(r"(?i)_(LLP|UFR)_", cell)), "")
+
+    def parameter(self, name: str, column: int) -> float | None:
+        text = self.grid.cells[self.parameters[name]][column] if name in self.parameters else ""
+        return float(text.replace(",", ".")) if re.fullmatch(r"-?\d+([.,]\d+)?", text) else None
+
+    def date(self) -> datetime.date | None:
+        for column in self.countries.values():
+            if match := re.search(r"_(\d\d?_\d\d?_\d{4})_", self.identifier(column)):
+                return readings(match[1].replace("_", "-"))[0]
+        return None
+
+    def country(self, name: str | None) -> str:
+        if name is None:
+            raise OpenKeysError(
+                f"these are EIOPA's curves for {len(self.countries)} countries",
+                {"name": tuple(self.countries)},
+                f"Set name to one of {listed(self.countries)}.",
+            )
+        wanted = next((names for names in _SAME_CURVE if squeezed(name) in names), {squeezed(name)})
+        found = [country for country in self.countries if {squeezed(country), squeezed(country.split(",")[0])} & wanted]
+        found += [c for c, column in self.countries.items() if self.identifier(column).split("_")[0].lower() in wanted]
+        if not found:
+            raise InputError(f"EIOPA's file has no curve named '{name}'", suggest(name, self.countries))
+        return found[0]
+
+    def curve(self, country: str) -> Curve:
+        column = self.countries[country]
+        maturities = self.grid.numbers([(row, self.axis) for row in self.rows])
+        rates = self.grid.numbers([(row, column) for row in self.rows])
+        for index in np.flatnonzero(~(np.abs(rates) < 1)):
+            problem = f"{country} has no rate" if np.isnan(rates[index]) else f"{rates[index]:g} is not a decimal rate"
+            raise self.grid.error(problem, "Use the file as EIOPA published it.", self.rows[index], column)
+        return Curve(maturities, zero_prices(maturities, rates, "annual"), name=country)
+
+
+def find_rates(grid: Grid) -> RateSheet | None:
+    head = grid.head(30)
+    for axis in range(min(len(grid.columns), 5)):
+        labels = {squeezed(line[axis]).removesuffix("fit"): row for row, line in enumerate(head)}
+        if "ufr" not in labels or len(labels.keys() & {"llp", "convergence", "alpha", "cra", "couponfreq"}) < 2:
+            continue
+        rows = [row for row, line in enumerate(grid.cells) if row > labels["ufr"] and looks_numeric(line[axis])]
+        top = min(labels[name] for name in ("llp", "ufr") if name in labels)
+        names = max(head[:top], key=lambda line: sum(bool(re.match(r"\D+$", t)) for t in line), default=[])
+        countries = {" ".join(name.split()): i for i, name in enumerate(names) if i > axis and not is_missing(name)}
+        if rows and countries:
+            return RateSheet(grid, axis, countries, labels, rows)
+    return None
+
+
+def is_eiopa(book: Workbook) -> bool:
+    if book.find(BASIC_SHEET) or book.find(ADJUSTED_SHEET):
+        return True
+    for sheet, content in _OTHER_WORKBOOKS.items():
+        if any(squeezed(name).startswith(sheet) for name in book.names):
+            raise InputError(
+                f"this is EIOPA's workbook of {content}, which holds no risk-free rates",
+                "Use the workbook whose name ends in Term_Structures.xlsx, or the monthly zip itself.",
+                file=book.source.label,
+            )
+    return False
+
+
+def rate_sheet(book: Workbook, name: str) -> RateSheet:
+    grid = book.grid(book.resolve(name))
+    sheet = find_rates(grid)
+    if sheet is None:
+        raise grid.error("the sheet is not laid out as EIOPA's are", "Use the file as published, or save it as CSV.")
+    return sheet
+
+
+def workbook_date(book: Workbook, sheet: RateSheet) -> tuple[datetime.date | None, list[str]]:
+    """The date in the menu's first cell, else in the curves' identifiers. The menu's title can be stale."""
+    menu = book.find("Main_Menu")
+    head = book.grid(menu).head(1) if menu else []
+    stated, own = readings(head[0][0])[0] if head else None, sheet.date()
+    if stated and own and stated != own:
+        return stated, [f"EIOPA's workbook is dated {stated}, but the identifiers of its curves say {own}."]
+    return stated or own, []
+
+
+def _shock_factors(book: Workbook, direction: str) -> tuple[Floats, Floats]:
+    grid = book.grid(book.resolve("Shocks"))
+    for row, line in enumerate(grid.cells):
+        for column, text in enumerate(line):
+            # Until 2023 the header reads "Shock updwards".
+            if squeezed(text).startswith(f"shock{direction}"):
+                rows = [i for i in range(row + 1, grid.rows.size) if looks_numeric(grid.cells[i][column])]
+                axis = next((i for i in range(column) if rows and looks_numeric(grid.cells[rows[0]][i])), None)
+                if axis is not None:
+                    return grid.numbers([(i, axis) for i in rows]), grid.numbers([(i, column) for i in rows])
+    raise grid.error(f"there is no column of {direction}ward shocks", "Use the file as EIOPA published it.")
+
+
+def _wanted(book: Workbook, keys: CurveKeys) -> CurveKeys:
+    """The keys, with the choice of a sheet turned into the adjustment and the shock that it stands for."""
+    if keys.sheet is None:
+        return keys
+    sheet = book.resolve(keys.sheet)
+    match = re.fullmatch(r"(?:rfr)?spot(no|with)va(?:shock(up|down))?", squeezed(sheet))
+    if match is None:
+        raise InputError(f"sheet '{sheet}' of EIOPA's workbook holds no curves", "Remove the key sheet.")
+    if keys.volatility_adjustment == (match[1] == "no") or (match[2] and keys.shock not in (None, match[2])):
+        raise InputError(f"sheet '{sheet}' contradicts volatility_adjustment or shock", "Remove the key sheet.")
+    return keys.model_copy(update={"volatility_adjustment": match[1] == "with", "shock": match[2] or keys.shock})
+
+
+def curve_from_sheet(
+    sheet: RateSheet, date: datetime.date | None, keys: CurveKeys, valuation_date: datetime.date | None
+) -> Curve:
+    for key, fixed in (("quote", "zero"), ("unit", "decimal"), ("compounding", "annual")):
+        if getattr(keys, key) not in (None, fixed):
+            raise InputError("EIOPA's curves are zero rates, as decimals, compounded yearly", f"Remove the key {key}.")
+    country = sheet.country(keys.name)
+    column = sheet.countries[country]
+    curve = sheet.curve(country)
+    curve.date = choose_date([date], keys, valuation_date) if date else keys.date
+    adjustment = sheet.parameter("va", column)
+    adjusted = adjustment is not None or squeezed(sheet.grid.sheet) == squeezed(ADJUSTED_SHEET)
+    published = [
+        phrase.format(value)
+        for name, phrase in (("llp", "last liquid point {:g}"), ("ufr", "UFR {:g}%"), ("va", "VA {:g} bp"))
+        if (value := sheet.parameter(name, column)) is not None
+    ]
+    curve.notes = (
+        f"Read from {sheet.grid.description}: EIOPA's curve for {country}{f' of {date}' if date else ''}, "
+        f"{'with' if adjusted else 'without'} the volatility adjustment ({', '.join(published)}).",
+        f"The values are zero rates as decimals, with annual compounding, at {curve.maturities.size} maturities.",
+    )
+    if valuation_date and not curve.date:
+        curve.warnings = ("EIOPA's file shows no date, so it was not checked against the valuation date.",)
+    if adjusted and adjustment is None:
+        curve.warnings += (f"EIOPA states no volatility adjustment for {country}.",)
+    if keys.ufr is None:
+        return curve
+    last, period = keys.last_liquid_point or sheet.parameter("llp", column), sheet.parameter("convergence", column)
+    usual = last + period if last and period and keys.alpha is None and not keys.last_liquid_point else None
+    point = keys.convergence_point or usual
+    return smith_wilson(curve, keys.ufr, alpha=keys.alpha, last_liquid_point=last, convergence_point=point)
+
+
+def curve_from_workbook(book: Workbook, keys: CurveKeys, valuation_date: datetime.date | None) -> Curve:
+    keys = _wanted(book, keys)
+    sheet = rate_sheet(book, ADJUSTED_SHEET if keys.volatility_adjustment else BASIC_SHEET)
+    date, doubts = workbook_date(book, sheet)
+    curve = curve_from_sheet(sheet, date, keys, valuation_date)
+    curve.warnings += tuple(doubts)
+    if keys.volatility_adjustment:
+        curve._without_va = curve_from_sheet(rate_sheet(book, BASIC_SHEET), date, keys, valuation_date)
+    # The shock sheets hold formulas, whose saved values are wrong in most months since July 2023.
+    return eiopa_shocked(curve, keys.shock, *_shock_factors(book, keys.shock)) if keys.shock else curve

@@ -1,0 +1,67 @@
+"""The run-file keys that every tabular file has."""
+
+from __future__ import annotations
+
+import datetime
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, PositiveInt, ValidationError
+
+from ...errors import InputError, ThieleWarning, suggest
+from ...words import toml_value
+
+Choices = tuple[str | int | bool | datetime.date, ...]
+
+
+class OpenKeysError(InputError):
+    """The file leaves these keys open. `choices` has the values that each could take, the likeliest first."""
+
+    def __init__(
+        self, problem: str, choices: Mapping[str, Choices] | None = None, cure: str = "", *, file: str = ""
+    ) -> None:
+        self.choices = dict(choices or {})
+        questions = (f"{key} = {alternatives(values)}" for key, values in self.choices.items())
+        super().__init__(problem, cure or f"Set {'; '.join(questions)}.", file=file)
+
+
+def alternatives(values: Choices) -> str:
+    *others, last = map(toml_value, values)
+    return f"{', '.join(others)} or {last}" if others else last
+
+
+class FileKeys(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    file: str
+    sheet: str | int | None = None
+    header_row: PositiveInt | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+
+    def files(self) -> list[str]:
+        """The input files, as the run file names them."""
+        return [self.file]
+
+
+Keys = TypeVar("Keys", bound=FileKeys)
+
+
+def checked(model: type[Keys], keys: dict[str, Any]) -> Keys:
+    """Keys given from Python, with mistakes as input errors."""
+    try:
+        return model.model_validate(keys)
+    except ValidationError as error:
+        first = max(error.errors(), key=lambda problem: len(problem["loc"]))
+        key = str(first["loc"][0]) if first["loc"] else ""
+        if first["type"] == "extra_forbidden":
+            unknown = str(first["loc"][-1])
+            raise InputError(f"the key '{unknown}' is unknown", suggest(unknown, model.model_fields)) from None
+        raise InputError(first["msg"].removeprefix("Value error, "), place=key, file=keys["file"]) from None
+
+
+def warn_of(sentences: Iterable[str]) -> None:
+    """Show a reader's warnings to the Python code that called it."""
+    for sentence in sentences:
+        warnings.warn(sentence, ThieleWarning, stacklevel=3)

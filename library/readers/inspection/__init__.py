@@ -1,0 +1,1 @@
+"""What `thiele inspect` says of a file."""

@@ -1,0 +1,92 @@
+"""Signs that a policy file, though every row is valid, is not being read as its user means."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...contracts.case import Case
+from ...errors import InputError, suggest
+from ...numerics.arrays import Bools, Floats
+from ...words import listed, mentions, squeezed
+from ..files.keys import OpenKeysError
+from .columns import Columns
+from .read import BIRTH_DATES, Cells
+
+Naming = Callable[[Bools], str]  # counts the marked rows and names the first; empty if there are none
+
+_LIKELY_HEADERS = {
+    "age": "age birth born dob birthdate alder alter",
+    "duration": "duration issue issued inception start commencement",
+    "state": "state status",
+    "count": "count lives antal anzahl",
+}
+
+
+def _own_defaults(case: Case) -> dict[str, str]:
+    state = case.policy.state or case.contract.states[0]
+    return {"age": f"{case.policy.age:g}", "duration": f"{case.policy.duration:g}", "state": state, "count": "1"}
+
+
+def defaults(case: Case, source: Columns, named: Collection[str]) -> Iterator[str]:
+    """Notes on what comes from the run file for lack of a column, and what a column replaces."""
+    if lacking := [f"{name} ({value})" for name, value in _own_defaults(case).items() if not source.has(name)]:
+        yield f"The same for every policy: {', '.join(lacking)}."
+    if hidden := [name for name in named if name in case.contract.parameters]:
+        yield f"Taken from the policies, not from the parameters: {', '.join(hidden)}."
+
+
+def doubts(
+    case: Case,
+    source: Columns,
+    unused: Sequence[str],
+    texts: Mapping[str, tuple[pd.Categorical, set[str]]],
+    naming: Naming,
+) -> Iterator[str]:
+    """`texts` has each text column, with the words that formulas compare it with."""
+    names = {name for _, formula in case.formulas() for name in formula.names} | {"state", "count"}
+    names |= {"duration"} if any(payment.frequency for payment in case.contract.payments) else set()
+    for name, vocabulary in _LIKELY_HEADERS.items():
+        likely = [header for header in unused if mentions(header, vocabulary)]
+        if name in names and not source.has(name) and (likely or name == "age"):
+            hint = f" If it follows from {listed(likely, 3)}, say so under `columns`." if likely else ""
+            yield f"The policies have no column `{name}`, so it is {_own_defaults(case)[name]} for every one.{hint}"
+    for name in sorted(names & {"t", "year", "r"} & {header.lower() for header in unused}):
+        yield f"In formulas `{name}` keeps its own meaning. To use the column of that name, rename it under `columns`."
+    for name in source.idle_rules():
+        nearest = suggest(name, [*names, *_LIKELY_HEADERS])
+        yield f"Nothing uses `{name}` of `columns`. {nearest if nearest.startswith('Did') else ''}".strip()
+    for name, (values, words) in texts.items():
+        others = sorted(set(values.categories) - words)
+        # One word of two is often left to the `else` of a formula; more than that suggests a slip.
+        if others and len(others) + len(words) > 2 and (rows := naming(values.isin(others))):
+            yield (
+                f"In {rows} `{name}` is {listed(others, 8)}, which no formula names. "
+                f"Such rows are valued as being none of {listed(sorted(words), 8)}."
+            )
+
+
+def stale_ages(case: Case, cells: Cells, unused: Sequence[str], ages: Floats, naming: Naming) -> Iterator[str]:
+    """Ages that an unused date of birth belies, such as ages at entry or those of an earlier valuation."""
+    for header in unused:
+        if case.valuation_date and squeezed(header) in BIRTH_DATES.split():
+            today = np.datetime64(case.valuation_date, "D")
+            exact = [(today - born) / np.timedelta64(1, "D") / 365.25 for born in _date_readings(cells, header)]
+            # An age last or next birthday is up to a year out.
+            if exact and (rows := naming(np.all([np.abs(years - ages) > 1.01 for years in exact], axis=0))):
+                yield (
+                    f"In {rows} `age` is more than a year from the age that '{header}' gives at the valuation date. "
+                    f'`age` is used. To use the dates, put age = {{ since = "{header}" }} under `columns`.'
+                )
+
+
+def _date_readings(cells: Cells, header: str) -> list[NDArray[np.datetime64]]:
+    try:
+        return [cells.dates(header)]
+    except OpenKeysError:
+        return [cells.dates(header, "day-first"), cells.dates(header, "month-first")]
+    except InputError:
+        return []

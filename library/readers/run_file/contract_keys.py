@@ -1,0 +1,83 @@
+"""The keys of `[model]`, `[policy]` and `[[payments]]`. The terms that they build check themselves."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ...contracts.amounts import RandomAmount
+from ...contracts.payments import Payment
+from ...contracts.policy import Policy
+from ...contracts.transitions import Transition
+from .fields import Formula, Names, Number, Section, formula
+
+
+class Term(Section):
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.build()
+        return self
+
+    def build(self) -> Any:
+        raise NotImplementedError
+
+
+class TransitionKeys(Term):
+    transition: Names
+    intensity: Formula
+    when: Formula | None = None
+    risk: str | None = None
+
+    def build(self) -> Transition:
+        return Transition(**dict(self))
+
+
+class ModelKeys(Section):
+    states: Names
+    transitions: list[TransitionKeys] = Field(default_factory=list)
+
+
+class RandomAmountKeys(Term):
+    distribution: str
+    mean: Formula | None = None
+    shape: Formula | None = None
+    sd: Formula | None = None
+    mu: Formula | None = None
+    sigma: Formula | None = None
+
+    def build(self) -> RandomAmount:
+        return RandomAmount(**dict(self))
+
+
+def _amount(value: Any) -> Any:
+    return RandomAmountKeys.model_validate(value) if isinstance(value, dict) else formula(value)
+
+
+class PaymentKeys(Term):
+    product: str
+    state: Names | None = None
+    transition: Names | None = None
+    rate: Formula | None = None
+    amount: Annotated[int | float | str | RandomAmountKeys, BeforeValidator(_amount)] | None = None
+    frequency: Number | None = None
+    timing: str | None = None
+    at: str | None = None
+    arrivals: Formula | None = None
+    probability: Formula | None = None
+    when: Formula | None = None
+    risk: str | None = None
+
+    def build(self) -> Payment:
+        amount: Any = self.amount.build() if isinstance(self.amount, RandomAmountKeys) else self.amount
+        return Payment(**dict(self) | {"amount": amount})
+
+
+class PolicyKeys(Term):
+    horizon: Formula
+    age: Number = 0.0
+    duration: Number = 0.0
+    state: str | None = None
+
+    def build(self) -> Policy:
+        return Policy(**{key: getattr(self, key) for key in self.model_fields_set})

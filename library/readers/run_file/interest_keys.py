@@ -1,0 +1,71 @@
+"""The keys of `[curve]` and `[interest]`, which depend on their `model` and `kind`."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator
+
+from ...contracts.interest_basis import GivenInterest
+from ...errors import located
+from ...interest import settings as chains
+from ..curves.read import CurveFile
+from .contract_keys import Term
+from .fields import Section, chosen, formula
+
+
+def _by_state(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return formula(value)
+    for state, rate in value.items():
+        with located(place=state):
+            formula(rate)
+    return value
+
+
+_Rate = Annotated[int | float | str | dict[str, int | float | str], BeforeValidator(_by_state)]
+
+
+class GivenKeys(Term):
+    kind: Literal["given"]
+    force: _Rate | None = None
+    effective: _Rate | None = None
+
+    @property
+    def needs_curve(self) -> bool:
+        return False
+
+    def build(self) -> GivenInterest:
+        return GivenInterest(force=self.force, effective=self.effective)
+
+
+class OnCurveKeys(Section):
+    kind: Literal["curve"]
+
+    @property
+    def needs_curve(self) -> bool:
+        return True
+
+
+_KINDS = {
+    "given": GivenKeys,
+    "curve": OnCurveKeys,
+    "markov": chains.MarkovSettings,
+    "fitted": chains.FittedSettings,
+    "hull-white": chains.HullWhiteSettings,
+    "saved": chains.SavedSettings,
+}
+_MODELS = {
+    "vasicek": chains.VasicekSettings,
+    "g2++": chains.G2Settings,
+    "svensson": chains.SvenssonSettings,
+    None: CurveFile,
+}
+
+InterestKeys = Annotated[
+    GivenKeys | OnCurveKeys | chains.ChainSettings, BeforeValidator(partial(chosen, key="kind", models=_KINDS))
+]
+CurveKeys = Annotated[
+    CurveFile | chains.CurveModelSettings, BeforeValidator(partial(chosen, key="model", models=_MODELS))
+]

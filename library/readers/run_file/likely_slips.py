@@ -1,0 +1,79 @@
+"""Warnings of keys that have no effect, and of values that are allowed but probably not meant."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+
+from ...contracts.interest_basis import given_formulas
+from ...contracts.likely_slips import high_rates
+from ...errors import InputError
+from ...formulas.parse import parse
+from ...formulas.tree import Formula
+from ...interest.settings import FittedSettings, SavedSettings
+from .checked import RunFile
+from .checks import outline
+from .interest_keys import GivenKeys
+
+_OUTPUTS_USED = {
+    "calibration": {"templates"},
+    "book": {"templates", "tolerance", "quantiles", "paths", "seed", "model_risk"},
+}
+
+
+def doubts(run_file: RunFile) -> Iterator[str]:
+    yield from _guessed_encoding(run_file)
+    yield from _idle_outputs(run_file)
+    bases = run_file.sections.bases
+    if run_file.sections.curve and not any(
+        keys.needs_curve or isinstance(keys, SavedSettings) for keys in bases.values()
+    ):
+        cure = "Set `exact = true`" if run_file.sections.interest.kind == "markov" else 'Set kind = "curve"'
+        yield f"[curve] does not enter the values. {cure} under [interest] to value on it, or remove it."
+    if run_file.kind != "calibration":
+        yield from _idle_names(run_file)
+    for place, keys in bases.items():
+        if isinstance(keys, GivenKeys):
+            yield from high_rates(keys.build(), run_file.sections.parameters, place)
+
+
+def _guessed_encoding(run_file: RunFile) -> Iterator[str]:
+    """A code page leaves no mark, and garbled text in a formula would match nothing."""
+    if not run_file.document.encoding.startswith("utf"):
+        for word in re.findall(r"\w*[^ -~]+\w*", json.dumps(run_file.settings, ensure_ascii=False))[:1]:
+            yield f"The run file is not UTF-8 and was read as Western European, as in '{word}'. Save it as UTF-8."
+
+
+def _idle_outputs(run_file: RunFile) -> Iterator[str]:
+    outputs, kind = run_file.sections.outputs, run_file.kind
+    for key in sorted(outputs.model_fields_set):
+        needs = {"jacobi": "jacobi", "paths": "simulation", "seed": "simulation"}.get(key)
+        if kind in _OUTPUTS_USED:
+            if key not in _OUTPUTS_USED[kind]:
+                yield f"outputs.{key} has no effect in a {kind} run."
+        elif needs and needs not in outputs.chosen_methods:
+            yield f'outputs.{key} has no effect, because `methods` does not list "{needs}".'
+        elif key == "quantiles" and not outputs.chosen_methods:
+            yield "outputs.quantiles has no effect, because `methods` is empty."
+    fitted = isinstance(run_file.sections.interest, FittedSettings | SavedSettings)
+    if "model_risk" in outputs.model_fields_set and outputs.model_risk and not fitted:
+        yield "outputs.model_risk has no effect, because the interest is not a fitted chain."
+
+
+def _idle_names(run_file: RunFile) -> Iterator[str]:
+    sections = run_file.sections
+    formulas: list[Formula] = [formula for _, formula in outline(run_file).formulas()]
+    for keys in sections.bases.values():
+        formulas += given_formulas(keys.build()).values() if isinstance(keys, GivenKeys) else ()
+    for rule in sections.portfolio.columns.values() if sections.portfolio else ():
+        with suppress(InputError):  # a header, and not a formula
+            formulas.append(parse(rule.column or "0"))
+    used = {name for formula in formulas for name in formula.names | formula.tables}
+    for section in ("parameters", "tables"):
+        for name in getattr(sections, section):
+            if name not in used:
+                yield f"No formula uses {section}.{name}, so it has no effect."
+    if run_file.premium in sections.parameters:
+        yield f"parameters.{run_file.premium} has no effect, because [premium] solves for it."

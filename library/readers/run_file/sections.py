@@ -1,0 +1,77 @@
+"""The whole run file as one model, and which of its sections need which."""
+
+from __future__ import annotations
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from ... import limits
+from ...contracts.scenarios import Scenario
+from ...errors import InputError
+from ...regulation.solvency2.parameters import SolvencySettings
+from ..policies.read import PortfolioSettings
+from ..tables.read import TableFile
+from .contract_keys import ModelKeys, PaymentKeys, PolicyKeys, Term
+from .fields import Date, Formula, Number, Section, Whole
+from .interest_keys import CurveKeys, GivenKeys, InterestKeys
+from .output_keys import OutputKeys
+
+_NEEDED = {
+    "model": 'Add [model] with its `states`, as in states = ["alive", "dead"].',
+    "policy": "Add [policy] with at least its `horizon`.",
+    "payments": "Add a [[payments]] entry.",
+}
+_OF_A_CONTRACT = (*_NEEDED, "parameters", "tables", "premium", "portfolio", "scenarios", "solvency2")
+
+
+class PremiumKeys(Section):
+    parameter: str
+    interest: InterestKeys | None = None
+
+
+class ScenarioKeys(Term):
+    name: str
+    scale: dict[str, Number] = Field(default_factory=dict)
+    curve_shift_bp: Number = 0.0
+    parameters: dict[str, Formula] = Field(default_factory=dict)
+
+    def build(self) -> Scenario:
+        return Scenario(**dict(self))
+
+
+class Sections(Section):
+    format: Whole
+    title: str = ""
+    valuation_date: Date | None = None
+    curve: CurveKeys | None = None
+    interest: InterestKeys
+    parameters: dict[str, Formula] = Field(default_factory=dict)
+    tables: dict[str, TableFile] = Field(default_factory=dict)
+    model: ModelKeys | None = None
+    policy: PolicyKeys | None = None
+    payments: list[PaymentKeys] = Field(default_factory=list)
+    premium: PremiumKeys | None = None
+    portfolio: PortfolioSettings | None = None
+    scenarios: list[ScenarioKeys] = Field(default_factory=list, max_length=limits.SCENARIOS)
+    solvency2: SolvencySettings | None = None
+    outputs: OutputKeys = OutputKeys()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if present := [name for name in _OF_A_CONTRACT if getattr(self, name)]:
+            for name, cure in _NEEDED.items():
+                if not getattr(self, name):
+                    raise InputError(f"the file has [{present[0]}] but no [{name}]", cure)
+        elif isinstance(self.interest, GivenKeys):
+            raise InputError("there is nothing to fit or to value", "Add [model], [policy] and [[payments]].")
+        for place, keys in self.bases.items():
+            if keys.needs_curve and self.curve is None:
+                raise InputError("this interest needs a curve", "Add [curve] with its `file`.", place=place)
+        return self
+
+    @property
+    def bases(self) -> dict[str, InterestKeys]:
+        """The interest for valuing and, if there is another, that for pricing, by their places."""
+        pricing = self.premium and self.premium.interest
+        return {"interest": self.interest} | ({"premium.interest": pricing} if pricing else {})

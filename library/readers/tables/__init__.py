@@ -1,0 +1,1 @@
+"""Files of decrement tables and improvement scales."""

@@ -1,0 +1,80 @@
+"""The keys of `[solvency2]`, and the dated sets of the standard formula's parameters."""
+
+from __future__ import annotations
+
+import datetime
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from importlib import resources
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from ...errors import InputError, suggest
+
+_Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+
+
+@dataclass(frozen=True)
+class Parameters:
+    name: str
+    source: str
+    in_force_from: datetime.date
+    checked_until: datetime.date
+    articles: dict[str, str]
+    stresses: dict[str, float]
+    correlation: dict[str, list[float]]
+    interest: dict[str, list[float]]
+
+
+@cache
+def parameter_set(name: str) -> Parameters:
+    files = {file.name.removesuffix(".toml"): file for file in (resources.files("thiele.data") / "solvency2").iterdir()}
+    if name not in files:
+        raise InputError(f"unknown parameter set '{name}'", f"Use one of: {', '.join(sorted(files))}.")
+    content = tomllib.loads(files[name].read_text(encoding="utf-8"))
+    del content["format"]
+    return Parameters(name, **content)
+
+
+class SolvencySettings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    # The default never moves on, so that a run file keeps its meaning.
+    parameters: str = "2015-01-18"
+    applied_to: Literal["rate", "intensity"] = "rate"
+    assumed_inflation: _Number = 0.0
+    group_pension_funds: Annotated[bool, Field(strict=True)] = False
+    stresses: dict[str, _Number] = {}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        known = parameter_set(self.parameters).stresses
+        for name, size in self.stresses.items():
+            if name not in known:
+                raise InputError(f"unknown stress '{name}'", suggest(name, known))
+            if not 0 <= size < 1:
+                raise InputError(f"the stress '{name}' is {size:g}", "Give its size as a decimal: 0.15 for 15%.")
+        if not abs(self.assumed_inflation) < 0.5:
+            raise InputError(f"`assumed_inflation` is {self.assumed_inflation:g}", "Give a decimal: 0.02 for 2%.")
+        return self
+
+    def chosen(self) -> Parameters:
+        published = parameter_set(self.parameters)
+        return replace(published, stresses=published.stresses | self.stresses)
+
+
+def solvency_settings(keys: Mapping[str, Any]) -> SolvencySettings:
+    """The settings from Python keywords."""
+    try:
+        return SolvencySettings(**keys)
+    except ValidationError as failure:
+        first = failure.errors()[0]
+        if isinstance(cause := first.get("ctx", {}).get("error"), InputError):
+            raise cause from None
+        key = str(first["loc"][0])
+        if first["type"] == "extra_forbidden":
+            raise InputError(f"unknown key '{key}'", suggest(key, SolvencySettings.model_fields)) from None
+        raise InputError(f"`{key}` is {first['input']!r}", f"{first['msg']}.") from None

@@ -1,0 +1,51 @@
+"""The dates on which payments fall, and the side from which their conditions are read.
+
+Every function works on all lanes of a scope at once. Lists of dates have the axes date, lane, and are padded with nan.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..formulas.breakpoints import jump_times, within
+from ..formulas.evaluate import Evaluator, Scope
+from ..formulas.tree import Formula
+from ..numerics.arrays import Floats
+from ..numerics.tolerances import NUDGE, SAME_TIME
+from .timing import ADVANCE
+
+# What sets a payment's dates: a condition that comes true, or a number of periods a year, counted from the issue.
+Recurrence = Formula | float
+
+
+def dates_of(recurrence: Recurrence, scope: Scope, horizon: Floats) -> Floats:
+    """The dates from 0 to the horizon, both included. `timing.is_due` says which of those two count."""
+    if isinstance(recurrence, Formula):
+        return _coming_true(recurrence, scope, horizon)
+    duration = np.broadcast_to(scope.values["duration"], horizon.shape)
+    first = np.ceil((duration - SAME_TIME) * recurrence)
+    count = int(np.max(horizon, initial=0.0) * recurrence) + 2
+    return within((first + np.arange(count)[:, None]) / recurrence - duration, horizon)
+
+
+def to_nearest_period_end(duration: Floats, frequency: float) -> Floats:
+    """The time from this duration to the nearest end of a period, which is negative if that is past."""
+    return np.rint(duration * frequency) / frequency - duration
+
+
+def read_on(dates: Floats, timing: int, at: Formula | None, scope: Scope) -> Evaluator:
+    """Evaluates a payment's formulas on its dates.
+
+    Conditions are read within the period that it pays for. `age > 65` comes true only just after its date.
+    """
+    if at is not None:
+        return scope.at(dates, dates + np.where(scope.at(dates)(at) > 0, 0.0, NUDGE))
+    return scope.at(dates, dates + (NUDGE if timing == ADVANCE else -NUDGE))
+
+
+def _coming_true(condition: Formula, scope: Scope, horizon: Floats) -> Floats:
+    """The times at which `condition` holds, or starts to, after not holding."""
+    times = within(np.concatenate([np.zeros((1, horizon.size)), jump_times([condition], scope, horizon)]), horizon)
+    safe = np.nan_to_num(times)
+    before, on, after = (scope.at(safe + side * NUDGE)(condition) > 0 for side in (-1, 0, 1))
+    return within(np.where(~before & (on | after), times, np.nan), horizon)

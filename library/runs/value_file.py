@@ -1,0 +1,24 @@
+"""Valuing a run file from Python, without a run folder."""
+
+from __future__ import annotations
+
+import datetime
+import warnings
+from os import PathLike
+
+from ..errors import ThieleWarning
+from ..readers.run_file import read_run_file
+from .direct_runner import LocalRunner
+from .environment import one_blas_thread
+from .pipeline import run_pipeline
+from .results import Results
+
+
+def value(file: str | PathLike[str], *, valuation_date: datetime.date | str | None = None) -> Results:
+    """The results of a run file, as `run` gives them, with nothing written. `valuation_date` replaces the file's."""
+    run_file = read_run_file(file, valuation_date=valuation_date)
+    with one_blas_thread():
+        results = Results(run_pipeline(run_file, LocalRunner()))
+    for warning in results.warnings:
+        warnings.warn(warning, ThieleWarning, stacklevel=2)
+    return results

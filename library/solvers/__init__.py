@@ -1,0 +1,1 @@
+"""The numerical methods. They take their rules from `rules`, and check each other."""

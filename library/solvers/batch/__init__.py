@@ -1,0 +1,1 @@
+"""Many policies in step, by Kolmogorov's forward equation."""

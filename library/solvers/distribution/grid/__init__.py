@@ -1,0 +1,1 @@
+"""The distribution function on a grid of amounts, carried back through time."""

@@ -1,0 +1,1 @@
+"""The distribution from its moments, by orthogonal polynomials."""

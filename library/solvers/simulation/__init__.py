@@ -1,0 +1,1 @@
+"""Simulated paths: the plain check of every other method."""

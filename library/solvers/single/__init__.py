@@ -1,0 +1,1 @@
+"""One policy, by backward equations: reserves, moments and probabilities."""

@@ -1,0 +1,65 @@
+"""Forward equations: where the process is at a later time, weighted by a power of the discount factor."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...numerics.arrays import Floats
+from .process import NumericProcess
+from .solver import FORWARD, Question, Solver
+
+
+def _forward(solver: Solver, question: Question, times: Floats) -> Floats:
+    def yardstick(values: Floats) -> Floats:
+        return np.maximum(np.abs(values), 1e-3 * np.abs(values).sum(axis=(1, 2), keepdims=True) + 1e-9)
+
+    degree = np.ones(question.power.size, dtype=np.int64)
+    answer = solver.solve(question, times, yardstick, solver.allowed(degree))
+    solver.account("the transition probabilities", answer.relative, degree)
+    return answer.values.clip(0.0)
+
+
+def occupancy(solver: Solver, times: Floats, power: float = 0) -> Floats:
+    """E[discount^power; state, phase] for the policy, with the axes time, state, phase."""
+    process = solver.process
+    first = np.zeros((process.states, process.phases, 1))
+    first[process.state, :, 0] = process.initial
+    return _forward(solver, Question(FORWARD, first, np.array([power], dtype=float)), times)[..., 0]
+
+
+def layout_integrals(solver: Solver, start: float, end: float, powers: Sequence[float]) -> Floats:
+    """The product integrals of the generator less `power` times the short rates (Ahmad and Bladt, Theorem 3.1).
+
+    The axes are power, then state and phase at `start`, then state and phase at `end`, before a period ends there.
+    """
+    process = solver.process
+    shape, size = (process.states, process.phases), process.states * process.phases
+    first = np.tile(np.eye(size), len(powers)).reshape(*shape, -1)
+    power = np.repeat(np.array(powers, dtype=float), size)
+    values = _forward(solver, Question(FORWARD, first, power, origin=start, remember=True), np.array([end]))
+    return values.reshape(*shape, len(powers), *shape).transpose(2, 3, 4, 0, 1)
+
+
+def own_states(process: NumericProcess) -> Floats:
+    """The matrix that adds the layout's states up to the contract's own."""
+    return np.eye(len(process.model.contract.states))[process.model.base].T
+
+
+def phase_weights(solver: Solver, times: Floats) -> Floats:
+    """The probability of each phase given the contract's state, with the axes time, state, phase.
+
+    For a state that the policy cannot be in, it is the probability of the phase alone.
+    """
+    process = solver.process
+    own = len(process.model.contract.states)
+    if process.phases == 1 or not np.any(times):
+        return np.tile(process.initial, (len(times), own, 1))
+    joint = own_states(process) @ occupancy(solver, times)
+    totals = joint.sum(axis=2, keepdims=True)
+    independent = (process.intensity == process.intensity[:, :1]).all()
+    alone = joint.sum(axis=1, keepdims=True)
+    return np.where(
+        (totals > 1e-12) & ~independent, joint / np.maximum(totals, 1e-300), alone / alone.sum(2, keepdims=True)
+    )

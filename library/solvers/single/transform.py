@@ -1,0 +1,168 @@
+"""The joint moment generating function, by the claims paper's equation extended to every kind of payment.
+
+`M(t, u) = E[exp(u theta . U(t))]` solves `-dM/dt = -r u dM/du + u (theta . b) M + sum of mu (G(u theta) M_target - M)`.
+The derivative in `u` is why it is no product integral when the short rate is random. We write `u = w exp(-integral of
+the lowest rate)`: then `w` only drifts toward 0, so [0, 1] needs no boundary value, and is covered by Chebyshev
+collocation. Where all rates are the same, `w = 1` alone is needed.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ...errors import InputError
+from ...numerics.arrays import Floats
+from ...rules.amounts import FIXED, GAMMA
+from ...rules.timing import ADVANCE, ARREARS, AT, EVENT, RATE
+from .probabilities import phase_weights
+from .solver import Solver
+
+_NORMAL_POINTS = np.linspace(-9.0, 9.0, 181)
+_NORMAL_WEIGHTS = np.exp(-(_NORMAL_POINTS**2) / 2) / np.exp(-(_NORMAL_POINTS**2) / 2).sum()
+
+
+def mgf(solver: Solver, theta: Floats, time: float, state: int) -> float:
+    """E[exp(sum of theta[leg] times the leg's present value)], given the state at `time`."""
+    process = solver.process
+    weights = phase_weights(solver, np.array([time]))[0, state]
+    rates = process.series.samples[:, :, process.force[process.live]]
+    allowed, error, value = 10 * solver.tolerance, 0.0, math.nan
+    for nodes in (17, 33, 65, 129) if np.ptp(rates, axis=(2, 3)).any() else (1,):
+        previous, value = value, float(weights @ _Equation(solver, theta, nodes).solve(time)[state, :, 0])
+        if nodes > 17 and (error := abs(value / previous - 1)) < allowed:
+            break
+    if not error < allowed:
+        solver.warn(f"The tolerance was missed for a transform: the estimated relative error is {error:.1e}.")
+    return value
+
+
+def _too_large() -> InputError:
+    return InputError("the transform is infinite, or too large to compute, at this argument", "Use one nearer zero.")
+
+
+def _collocation(count: int) -> tuple[Floats, Floats]:
+    """Chebyshev points from 1 down to 0, and the matrix of `w d/dw` on them."""
+    if count == 1:
+        return np.ones(1), np.zeros((1, 1))
+    w = (1 + np.cos(np.linspace(0.0, np.pi, count))) / 2
+    sign = (-1.0) ** np.arange(count) * np.where((w == w[0]) | (w == w[-1]), 2.0, 1.0)
+    matrix = np.outer(sign, 1 / sign) / (w[:, None] - w + np.eye(count))
+    return w, w[:, None] * (matrix - np.diag(matrix.sum(axis=1)))
+
+
+def _amount_transform(family: int, argument: Floats, shape: Floats) -> Floats:
+    """E[exp(argument X)] for an amount X with mean 1."""
+    if family == FIXED:
+        return np.exp(argument)
+    shape = np.where(argument == 0, 1.0, shape)
+    if (argument >= shape if family == GAMMA else (argument > 0) & (shape > 0)).any():
+        raise _too_large()
+    if family == GAMMA:
+        return np.exp(-shape * np.log1p(-argument / shape))
+    amounts = np.exp(shape[..., None] * (_NORMAL_POINTS - shape[..., None] / 2))
+    return np.asarray(np.exp(argument[..., None] * amounts) @ _NORMAL_WEIGHTS)
+
+
+class _Equation:
+    """`M` has the axes state, phase, node."""
+
+    def __init__(self, solver: Solver, theta: Floats, nodes: int) -> None:
+        self.process = solver.process
+        self.theta = theta
+        self.precision = max(solver.tolerance / 1000, 1e-13)
+        self.w, self.drift = _collocation(nodes)
+        self.shape = self.process.states, self.process.phases, nodes
+
+    def solve(self, time: float) -> Floats:
+        process = self.process
+        points = np.unique(np.concatenate([[time], process.series.edges, process.dates]))
+        points = points[points >= time]
+        spans = [(start, end, int(process.series.panel(start))) for start, end in itertools.pairwise(points)]
+        growth = sum(self._integrate(self._lowest_rate, np.zeros(1), *span)[0] for span in spans)
+        m = self._date(np.ones(self.shape), points[-1], growth, arrears=bool(spans))
+        for start, end, panel in reversed(spans):
+            y = self._integrate(self._slope, np.append(m.ravel(), growth), end, start, panel)
+            m, growth = y[:-1].reshape(self.shape), y[-1]
+            self._jumps(m, self._values(start, panel), growth, panel)
+            m = self._date(m, start, growth, arrears=start > time)
+        return m
+
+    def _integrate(
+        self, slope: Callable[[float, Floats, int], Floats], y: Floats, start: float, end: float, panel: int
+    ) -> Floats:
+        from scipy.integrate import solve_ivp
+
+        floor = np.append(np.full(y.size - 1, 1e-300 if self.w.size == 1 else 1e-17), 1e-13)
+        with np.errstate(over="ignore", invalid="ignore"):
+            path = solve_ivp(
+                lambda t, y: slope(t, y, panel),
+                (start, end),
+                y,
+                "DOP853",
+                rtol=self.precision,
+                atol=floor,
+                first_step=min(abs(end - start), 0.25),
+            )
+        if not (path.success and np.isfinite(path.y[:, -1]).all()):
+            raise _too_large()
+        return np.asarray(path.y[:, -1])
+
+    def _values(self, t: float, panel: int) -> Floats:
+        start, end = self.process.series.edges[panel : panel + 2]
+        coefficients = self.process.series.coefficients[panel]
+        angle = math.acos(min(max((2 * t - start - end) / (end - start), -1.0), 1.0))
+        return np.asarray(np.cos(angle * np.arange(len(coefficients))) @ coefficients)
+
+    def _lowest_rate(self, t: float, _: Floats, panel: int) -> Floats:
+        return np.array([self._values(t, panel)[self.process.force[self.process.live]].min()])
+
+    def _lump(self, leg: int, values: Floats, growth: float) -> Floats:
+        process = self.process
+        mean, chance, shape = (values[part[leg], None] for part in (process.mean, process.chance, process.shape))
+        argument = self.theta[leg] * mean * (chance > 0) * self.w * math.exp(-growth)
+        return 1 - chance + chance * _amount_transform(process.model.legs[leg].family, argument, shape)
+
+    def _jumps(self, m: Floats, values: Floats, growth: float, panel: int) -> Floats:
+        """What the edges add to the slope. States that are left at once are first settled, in `m` itself."""
+        process = self.process
+        intensity = values[process.intensity][..., None]
+        factor = np.ones((len(intensity), *self.shape[1:]))
+        for number, leg in enumerate(process.model.legs):
+            if leg.timing == EVENT and self.theta[number] and intensity[leg.edge].any():
+                factor[leg.edge] *= self._lump(number, values, growth)
+        leaves = np.eye(process.states)[process.source].T
+        instant = process.instant[panel]
+        for _ in range(process.states if instant.any() else 0):
+            moving = intensity * (process.source != process.target)[:, None, None]
+            onward = np.tensordot(leaves, moving * factor * m[process.target], axes=1)
+            m[instant] = onward[instant] / np.tensordot(leaves, moving, axes=1)[instant]
+        return np.tensordot(leaves, intensity * (factor * m[process.target] - m[process.source]), axes=1)
+
+    def _slope(self, t: float, y: Floats, panel: int) -> Floats:
+        process, values = self.process, self._values(t, panel)
+        m, growth = y[:-1].reshape(self.shape).copy(), y[-1]
+        slope = self._jumps(m, values, growth, panel) + values[process.speed] * (process.generator @ m)
+        rates = values[process.force]
+        lowest = rates[process.live].min()
+        slope -= (rates - lowest)[..., None] * (m @ self.drift.T)
+        for number, leg in enumerate(process.model.legs):
+            if leg.timing == RATE:
+                paid = self.theta[number] * values[process.mean[number], None]
+                slope[leg.state] += paid * self.w * math.exp(-growth) * m[leg.state]
+        slope[process.instant[panel]] = 0.0
+        slope[~process.live] = 0.0
+        return np.append(-slope.ravel(), lowest)
+
+    def _date(self, m: Floats, time: float, growth: float, *, arrears: bool) -> Floats:
+        process = self.process
+        for date in np.flatnonzero(process.dates == time):
+            for timing in (ADVANCE, AT, ARREARS)[: 2 + arrears]:
+                m = m[process.forget[date]] if timing == ARREARS else m
+                for number, leg in enumerate(process.model.legs):
+                    if leg.timing == timing:
+                        m[leg.state] *= self._lump(number, process.dated[date], growth)
+        return m

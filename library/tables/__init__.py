@@ -1,0 +1,1 @@
+"""Tables of yearly rates, and their improvement."""

@@ -1,0 +1,162 @@
+"""A table of yearly rates, read as a force that is constant over each year of age."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..numerics.arrays import Floats, Ints
+from ..numerics.tolerances import CERTAIN, ROUNDING
+from .improvement import Improvement, consecutive
+
+_YEARS_BEFORE_BASE = 200
+_YEARS_AFTER_BASE = 400
+
+
+def _position(clock: Floats, first: int) -> Ints:
+    """The place of floor(clock) in an array that has one cell of padding before `first`. It may need clipping."""
+    return (clock + (ROUNDING + 1 - first)).astype(np.int64)
+
+
+class Table:
+    """Probabilities `q`, or intensities `force`, for consecutive whole ages. NaN marks a rate that is lacking.
+
+    `select` has a row for each of `select_ages` (ages at issue, by default `ages`) and a column for each policy year,
+    in the same kind of rate. `notes` say how the table was read, and `warnings` what its user should know.
+    """
+
+    def __init__(
+        self,
+        ages: ArrayLike,
+        q: ArrayLike | None = None,
+        *,
+        force: ArrayLike | None = None,
+        select: ArrayLike | None = None,
+        select_ages: ArrayLike | None = None,
+        name: str = "",
+        notes: Sequence[str] = (),
+        warnings: Sequence[str] = (),
+    ) -> None:
+        if (q is None) == (force is None):
+            raise InputError("a table needs either q or force", "Give exactly one of them.")
+        self.ages = consecutive(ages, "age")
+        self.name = name
+        self.notes = tuple(notes)
+        self.warnings = tuple(warnings)
+        self._holds_q = force is None
+        self._base_year: int | None = None
+        self._factors: Floats | None = None
+        self._select_ages = self.ages if select_ages is None else consecutive(select_ages, "age")
+        # One NaN on each side, so that a clipped index finds an age that is lacking.
+        self._rates = np.pad(self._checked(force if q is None else q, self.ages, 1), 1, constant_values=np.nan)
+        self._forces = self._as_force(self._rates)
+        self.select_years = 0
+        if select is not None:
+            rates = self._checked(select, self._select_ages, 2)
+            self.select_years = rates.shape[1]
+            self._select_rates = np.pad(rates, 1, constant_values=np.nan)
+            self._select_forces = self._as_force(self._select_rates)
+
+    def _checked(self, values: ArrayLike | None, ages: Ints, dimensions: int) -> Floats:
+        rates = np.array(values, dtype=float, ndmin=1)
+        if rates.ndim != dimensions or len(rates) != ages.size or np.isnan(rates).all():
+            raise InputError("a table needs one rate, or one row of select rates, for each age", "Check the lengths.")
+        bad = np.argwhere((rates < 0) | (rates > (1 if self._holds_q else np.inf)))
+        if bad.size:
+            raise InputError(
+                f"the rate at age {ages[bad[0, 0]]} is {rates[tuple(bad[0])]:g}",
+                "Probabilities lie between 0 and 1." if self._holds_q else "Intensities cannot be negative.",
+            )
+        return rates
+
+    def _as_force(self, rates: Floats, factors: Floats | float = 1.0) -> Floats:
+        """The force of improved rates. Certainty is not improved."""
+        certain = rates >= (1 if self._holds_q else CERTAIN)
+        rates = rates * factors
+        if self._holds_q:
+            with np.errstate(divide="ignore"):
+                rates = -np.log1p(-np.minimum(rates, 1.0))
+        return np.where(certain, CERTAIN, np.minimum(rates, CERTAIN))
+
+    @property
+    def needs_year(self) -> bool:
+        """Whether the rates depend on calendar time."""
+        return self._base_year is not None
+
+    @property
+    def coverage(self) -> str:
+        """What the table holds, as a phrase."""
+        known = self.ages[~np.isnan(self._rates[1:-1])]
+        phrase = f"ages {known[0]} to {known[-1]}" + (" with gaps" if known.size <= known[-1] - known[0] else "")
+        if self.select_years:
+            phrase += f", and {self.select_years} select years for ages at issue "
+            phrase += f"{self._select_ages[0]} to {self._select_ages[-1]}"
+        if self._base_year is not None:
+            phrase += f", in the years {self._base_year - _YEARS_BEFORE_BASE} to {self._base_year + _YEARS_AFTER_BASE}"
+        return phrase
+
+    def improved(self, scale: Improvement, base_year: int) -> Table:
+        """The table of `base_year`, improved along each cohort.
+
+        The scale multiplies the kind of rate that the table holds, q or force. A year of age takes the rate of the
+        calendar year in which it began.
+        """
+        if self.needs_year:
+            raise InputError("the table is improved already", "Apply one scale to the base table.")
+        years = np.arange(base_year - _YEARS_BEFORE_BASE, base_year + _YEARS_AFTER_BASE + 1)
+        # Select rates can reach ages that the ultimate rates do not, so the factors start at age 0.
+        last = max(self.ages[-1], self._select_ages[-1] + self.select_years)
+        ages = np.arange(min(0, self.ages[0]) - 1, last + 2)
+        table = copy.copy(self)
+        table._base_year = base_year
+        table._factors = np.pad(scale._factors(ages, years, base_year), ((1, 1), (0, 0)), constant_values=np.nan)
+        table._forces = self._as_force(self._rates.take(ages - self.ages[0] + 1, mode="clip"), table._factors)
+        return table
+
+    def force(self, age: ArrayLike, duration: ArrayLike | None = None, year: ArrayLike | None = None) -> Floats:
+        """The force, -log(1 - q), at an attained age; NaN where the table lacks the rate.
+
+        With `duration`, a select table is read at row floor(age - duration) and policy year floor(duration) + 1.
+        An improved table needs `year`, the calendar time at which the life has that age.
+        """
+        age = np.asarray(age, dtype=float)
+        with np.errstate(invalid="ignore"):
+            cell = self._cell(age, year)
+            forces = self._forces.take(cell, mode="clip")
+            if duration is not None and self.select_years:
+                forces = self._with_select(forces, cell, age, np.asarray(duration, dtype=float))
+        shape = np.broadcast_shapes(forces.shape, *(np.shape(clock) for clock in (duration, year) if clock is not None))
+        return np.asarray(forces) if forces.shape == shape else np.broadcast_to(forces, shape).copy()
+
+    def _cell(self, age: Floats, year: ArrayLike | None) -> Ints:
+        """The flat index into the ultimate forces."""
+        if self._base_year is None:
+            return _position(age, int(self.ages[0]))
+        if year is None:
+            raise InputError(f"the table {self.name!r} improves with calendar time", "Set valuation_date.")
+        years, ages = self._forces.shape
+        birthday = np.asarray(year, dtype=float) - (age - np.floor(age + ROUNDING))
+        row = np.clip(_position(birthday, self._base_year - _YEARS_BEFORE_BASE), 0, years - 1)
+        return row * ages + np.clip(_position(age, min(0, int(self.ages[0]))), 0, ages - 1)
+
+    def _with_select(self, ultimate: Floats, cell: Ints, age: Floats, duration: Floats) -> Floats:
+        rows, columns = self._select_rates.shape
+        column = np.clip(_position(np.minimum(duration, columns), 0), 0, columns - 1)
+        place = np.clip(_position(age - duration, int(self._select_ages[0])), 0, rows - 1) * columns + column
+        if self._factors is None:
+            select = self._select_forces.take(place)
+        else:
+            select = self._as_force(self._select_rates.take(place), self._factors.take(cell))
+        return np.where(column > self.select_years, ultimate, select)
+
+    def __repr__(self) -> str:
+        return f"Table({self.name!r}, {self.coverage})"
+
+
+def is_ever_certain(table: Table) -> bool:
+    """Whether some q is 1."""
+    return bool((table._forces >= CERTAIN).any() or (table.select_years and (table._select_forces >= CERTAIN).any()))
