@@ -3,31 +3,27 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 
-import numpy as np
-
-from ..formulas.tree import CLOCKS, Formula
-from ..interest.curves.curve import FRESH, dated_otherwise
+from ..formulas.tree import CLOCKS, constant
 from .case import Case
-from .interest_basis import GivenInterest, as_chain, given_formulas
+from .interest_slips import interest_slips
 from .policy import states_age
 
 # A horizon at these ages is too late for a term and too early for a lifetime.
 _CUT_AGES = 75, 100
-_HIGH_RATE = 0.5
 _PREMIUMS = re.compile(r"(?!return|refund|waive)(\w+ )?(premium|contribution)s?", re.IGNORECASE)
 
 
 def doubts(case: Case) -> Iterator[str]:
-    yield from _of_interest(case)
+    yield from interest_slips(case)
     for place, formula in case.formulas():
         for node in formula.walk():
             names = sorted(arg.value for arg in node.args if arg.op == "name" and arg.value in CLOCKS)
             if node.op == "+" and len(set(names)) == 2 and "t" in names:
                 yield f"{place} has `{node}`, which counts time twice: `age`, `duration` and `year` run with `t`."
     for number, transition in enumerate(case.transitions, 1):
-        intensity = _constant(transition.formulas["intensity"], case.contract.parameters)
+        intensity = constant(transition.formulas["intensity"], case.contract.parameters)
         if transition.risk in ("mortality", "lapse") and "when" not in transition.formulas and intensity >= 1:
             yield (
                 f"model.transitions[{number}] has a {transition.risk} intensity of {intensity:g} a "
@@ -47,36 +43,11 @@ def wrong_signs(products: Iterable[str], means: Iterable[float | None]) -> Itera
             yield f"'{product}' has a positive value, so it counts as a benefit. Premiums are negative."
 
 
-def high_rates(interest: GivenInterest, parameters: Mapping[str, float | str], place: str) -> Iterator[str]:
-    for key, formula in given_formulas(interest).items():
-        if abs(rate := _constant(formula, parameters)) >= _HIGH_RATE:
-            yield f"{place}.{key} is {rate:.0%} a year. Rates are decimals: 0.03 for 3%."
-
-
-def _constant(formula: Formula, parameters: Mapping[str, float | str]) -> float:
-    value = parameters.get(formula.value) if formula.op == "name" else formula.value
-    return float(value) if formula.op in ("name", "number") and isinstance(value, int | float) else 0.0
-
-
-def _of_interest(case: Case) -> Iterator[str]:
-    if isinstance(case.interest, GivenInterest):
-        yield from high_rates(case.interest, case.contract.parameters, "interest")
-    if (chain := as_chain(case.interest)) is None:
-        return
-    if (curve := chain.exact) is None:
-        yield from chain._doubts()
-        return
-    if (largest := float(np.abs(curve.zero_rate(curve.maturities)).max())) >= 1:
-        yield f"The curve has a continuous yield of {largest:.0%}. Check that prices and rates are not mixed up."
-    if curve.date and case.valuation_date and abs(curve.date - case.valuation_date) > FRESH:
-        yield dated_otherwise(curve.date, case.valuation_date)
-
-
 def _of_horizon(case: Case) -> Iterator[str]:
     horizon = case.horizon_formula
     if horizon.op != "-" or str(horizon.args[1]) != "age":
         return
-    if not _CUT_AGES[0] <= (age := _constant(horizon.args[0], case.contract.parameters)) < _CUT_AGES[1]:
+    if not _CUT_AGES[0] <= (age := constant(horizon.args[0], case.contract.parameters)) < _CUT_AGES[1]:
         return
     for payment in case.payments:
         formulas = payment.formulas()

@@ -101,3 +101,9 @@ ZERO, ONE = number(0), number(1)
 
 def only_when(condition: Formula | None, formula: Formula, otherwise: Formula = ZERO) -> Formula:
     return formula if condition is None else Formula("where", condition, formula, otherwise)
+
+
+def constant(formula: Formula, parameters: Mapping[str, float | str]) -> float:
+    """The value of a plain number or numeric parameter, and 0 for any other formula."""
+    value = parameters.get(formula.value) if formula.op == "name" else formula.value
+    return float(value) if formula.op in ("name", "number") and isinstance(value, int | float) else 0.0

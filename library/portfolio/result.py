@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
+from ..contracts.interest_slips import curve_warnings
 from ..contracts.likely_slips import doubts
 from ..contracts.scenarios import Scenario, scenario_effects
 from ..errors import InputError, suggest
@@ -24,7 +25,6 @@ from ..regulation.solvency2.capital import Solvency, solvency2
 from ..regulation.solvency2.parameters import solvency_settings
 from ..solvers.batch.cash_flows import Flows
 from ..solvers.batch.submodel import depends_on_rate
-from ..valuation.priced_policy import curve_warnings
 from ..words import squeezed
 from .audit import Audit, Shape, audit, biometric_shape
 from .bad_rows import sound_rows
@@ -106,6 +106,11 @@ class PortfolioValuation:
     def reserve(self) -> float:
         """The sum of every row's reserve times its count."""
         return self._total(self._figures["reserve"])
+
+    @property
+    def mean(self) -> float:
+        """The expected present value, the same as `reserve`."""
+        return self.reserve
 
     @cached_property
     def interest_variance(self) -> float | None:

@@ -56,6 +56,11 @@ class Valuation(MomentQuestions):
         return self._mean_and_variance[0]
 
     @property
+    def reserve(self) -> float:
+        """The same as `mean`."""
+        return self.mean
+
+    @property
     @announcing
     def variance(self) -> float:
         return self._mean_and_variance[1]

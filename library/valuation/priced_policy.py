@@ -17,7 +17,8 @@ from numpy.typing import ArrayLike
 from .. import limits
 from ..contracts.case import Case
 from ..contracts.contract import Contract, state_number
-from ..contracts.interest_basis import Interest, as_chain
+from ..contracts.interest_basis import Interest
+from ..contracts.interest_slips import curve_warnings
 from ..contracts.likely_slips import doubts, unstated_age
 from ..contracts.policy import Policy
 from ..errors import InputError, ThieleWarning, suggest
@@ -58,20 +59,6 @@ def check_tolerance(tolerance: float) -> float:
     if not (isinstance(tolerance, numbers.Real) and 1e-12 <= tolerance <= 1e-2):
         raise InputError(f"the tolerance is {tolerance!r}", "Give 1e-12 to 1e-2.", place="outputs.tolerance")
     return float(tolerance)
-
-
-def curve_warnings(interest: Interest, horizon: float) -> list[str]:
-    """What the user of this basis should know of its curve."""
-    chain = as_chain(interest)
-    if chain is None or (curve := chain.exact) is None:
-        return []
-    if horizon <= curve._held_after + SAME_TIME:
-        return list(curve.warnings)
-    held = (
-        f"The curve ends at {curve._held_after:g} years and the horizon is {horizon:.4g}. Its last forward rate, "
-        f"{float(curve.forward_rate(curve._held_after)):.2%}, is held from there; `ufr` would extrapolate instead."
-    )
-    return [*curve.warnings, held]
 
 
 class Base:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from ...contracts.interest_basis import given_formulas
-from ...contracts.likely_slips import high_rates
+from ...contracts.interest_slips import high_rates
 from ...errors import InputError
 from ...formulas.parse import parse
 from ...formulas.tree import Formula

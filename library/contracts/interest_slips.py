@@ -1,0 +1,49 @@
+"""Signs that an interest basis, though valid, is not what its author means."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ..formulas.tree import constant
+from ..interest.curves.curve import FRESH, dated_otherwise
+from ..numerics.tolerances import SAME_TIME
+from .case import Case
+from .interest_basis import GivenInterest, Interest, as_chain, given_formulas
+
+_HIGH_RATE = 0.5
+
+
+def interest_slips(case: Case) -> Iterator[str]:
+    if isinstance(case.interest, GivenInterest):
+        yield from high_rates(case.interest, case.contract.parameters, "interest")
+    if (chain := as_chain(case.interest)) is None:
+        return
+    if (curve := chain.exact) is None:
+        yield from chain._doubts()
+        return
+    if (largest := float(np.abs(curve.zero_rate(curve.maturities)).max())) >= 1:
+        yield f"The curve has a continuous yield of {largest:.0%}. Check that prices and rates are not mixed up."
+    if curve.date and case.valuation_date and abs(curve.date - case.valuation_date) > FRESH:
+        yield dated_otherwise(curve.date, case.valuation_date)
+
+
+def high_rates(interest: GivenInterest, parameters: Mapping[str, float | str], place: str) -> Iterator[str]:
+    for key, formula in given_formulas(interest).items():
+        if abs(rate := constant(formula, parameters)) >= _HIGH_RATE:
+            yield f"{place}.{key} is {rate:.0%} a year. Rates are decimals: 0.03 for 3%."
+
+
+def curve_warnings(interest: Interest, horizon: float) -> list[str]:
+    """What the user of this basis should know of its curve."""
+    chain = as_chain(interest)
+    if chain is None or (curve := chain.exact) is None:
+        return []
+    if horizon <= curve._held_after + SAME_TIME:
+        return list(curve.warnings)
+    held = (
+        f"The curve ends at {curve._held_after:g} years and the horizon is {horizon:.4g}. Its last forward rate, "
+        f"{float(curve.forward_rate(curve._held_after)):.2%}, is held from there; `ufr` would extrapolate instead."
+    )
+    return [*curve.warnings, held]
