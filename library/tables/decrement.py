@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,10 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..numerics.arrays import Floats, Ints
 from ..numerics.tolerances import CERTAIN, ROUNDING
-from .improvement import Improvement, consecutive
+from .improvement import Improvement, consecutive, improvement_factors
+
+Index = Literal["age", "duration"]
+FractionalAges = Literal["constant force", "uniform deaths"]
 
 _YEARS_BEFORE_BASE = 200
 _YEARS_AFTER_BASE = 400
@@ -20,6 +24,16 @@ _YEARS_AFTER_BASE = 400
 def _position(clock: Floats, first: int) -> Ints:
     """The place of floor(clock) in an array that has one cell of padding before `first`. It may need clipping."""
     return (clock + (ROUNDING + 1 - first)).astype(np.int64)
+
+
+def _check_fractional_ages(rule: str, *, holds_q: bool) -> None:
+    if rule not in get_args(FractionalAges):
+        raise InputError(f"fractional_ages is {rule!r}", 'Use "constant force" or "uniform deaths".')
+    if rule == "uniform deaths" and not holds_q:
+        raise InputError(
+            "uniform deaths spread a probability over its year, and this table holds intensities",
+            "Remove fractional_ages, or give the table as q or survivors.",
+        )
 
 
 class Table:
@@ -40,14 +54,19 @@ class Table:
         name: str = "",
         notes: Sequence[str] = (),
         warnings: Sequence[str] = (),
+        fractional_ages: FractionalAges = "constant force",
     ) -> None:
         if (q is None) == (force is None):
             raise InputError("a table needs either q or force", "Give exactly one of them.")
+        _check_fractional_ages(fractional_ages, holds_q=force is None)
         self.ages = consecutive(ages, "age")
         self.name = name
         self.notes = tuple(notes)
         self.warnings = tuple(warnings)
         self._holds_q = force is None
+        self._fractional_ages = fractional_ages
+        self._indexed_by: Index | None = None
+        self._value_header = ""
         self._base_year: int | None = None
         self._factors: Floats | None = None
         self._select_ages = self.ages if select_ages is None else consecutive(select_ages, "age")
@@ -113,7 +132,8 @@ class Table:
         ages = np.arange(min(0, self.ages[0]) - 1, last + 2)
         table = copy.copy(self)
         table._base_year = base_year
-        table._factors = np.pad(scale._factors(ages, years, base_year), ((1, 1), (0, 0)), constant_values=np.nan)
+        factors = improvement_factors(scale, ages, years, base_year)
+        table._factors = np.pad(factors, ((1, 1), (0, 0)), constant_values=np.nan)
         table._forces = self._as_force(self._rates.take(ages - self.ages[0] + 1, mode="clip"), table._factors)
         return table
 
@@ -160,3 +180,29 @@ class Table:
 def is_ever_certain(table: Table) -> bool:
     """Whether some q is 1."""
     return bool((table._forces >= CERTAIN).any() or (table.select_years and (table._select_forces >= CERTAIN).any()))
+
+
+def holds_probabilities(table: Table) -> bool:
+    """Whether the table's values are turned into forces by -log(1 - q)."""
+    return table._holds_q
+
+
+def has_uniform_deaths(table: Table) -> bool:
+    """Whether the force at the fraction s of a year is q / (1 - s q). `Table.force` gives -log(1 - q) even so."""
+    return table._fractional_ages == "uniform deaths"
+
+
+def indexed_by(table: Table) -> Index | None:
+    """What the table's file said that its rows are. None if it did not say, or if there was no file."""
+    return table._indexed_by
+
+
+def value_header(table: Table) -> str:
+    """The header or title under which the values stood in the table's file, if any."""
+    return table._value_header
+
+
+def record_headers(table: Table, index: Index | None, header: str) -> None:
+    """Keep what a file said of the table, for `indexed_by` and `value_header`."""
+    table._indexed_by = index
+    table._value_header = header

@@ -44,9 +44,10 @@ class Improvement:
                 "Give yearly rates between -1 and 1, such as 0.015.",
             )
 
-    def _factors(self, ages: Ints, years: Ints, base_year: int) -> Floats:
-        """Mortality in each of the consecutive `years` (rows) and `ages` (columns), relative to the base year."""
-        rates = self.rates.reshape(self.ages.size, -1).take(ages - self.ages[0], axis=0, mode="clip")
-        rates = rates.take(years - (0 if self.years is None else self.years[0]), axis=1, mode="clip")
-        total = np.cumsum(np.log1p(-rates.T), axis=0)
-        return np.exp(np.minimum(total - total[base_year - years[0]], 700.0))
+
+def improvement_factors(scale: Improvement, ages: Ints, years: Ints, base_year: int) -> Floats:
+    """Mortality in each of the consecutive `years` (rows) and `ages` (columns), relative to the base year."""
+    rates = scale.rates.reshape(scale.ages.size, -1).take(ages - scale.ages[0], axis=0, mode="clip")
+    rates = rates.take(years - (0 if scale.years is None else scale.years[0]), axis=1, mode="clip")
+    total = np.cumsum(np.log1p(-rates.T), axis=0)
+    return np.exp(np.minimum(total - total[base_year - years[0]], 700.0))

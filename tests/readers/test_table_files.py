@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from thiele.errors import InputError, ThieleWarning
 from thiele.readers.tables.read import TableFile, read_improvement, read_table
-from thiele.tables.decrement import Table
+from thiele.tables.decrement import Table, has_uniform_deaths, holds_probabilities, indexed_by, value_header
 from thiele.tables.improvement import Improvement
 
 DATABASE = """Utopia, {} (period 1x1), Males\tLast modified: 15 Mar 2023;  Methods Protocol: v6 (2017)
@@ -210,3 +210,24 @@ def test_other_forms_of_improvement_must_be_named(write, header, value, keys, fa
 def test_select_rates_are_improved_at_the_attained_age():
     table = Table([62], [0.3], select=[[0.1, 0.2]], select_ages=[60]).improved(Improvement([60, 61], [0.1, 0.2]), 2000)
     assert q(table, [60, 61, 62], [0, 1, 2], [2001, 2002, 2003]) == pytest.approx([0.09, 0.2 * 0.64, 0.3 * 0.512])
+
+
+def test_a_table_remembers_its_headers(write):
+    lapse = read_table(write("policy year,Charge\n1,0.1\n2,0.05\n"), by="duration", kind="q")
+    assert (indexed_by(lapse), value_header(lapse), holds_probabilities(lapse)) == ("duration", "Charge", True)
+    forces = read_table(write("age,mu\n60,0.1\n61,0.2\n"))
+    assert (indexed_by(forces), value_header(forces), holds_probabilities(forces)) == ("age", "mu", False)
+    assert indexed_by(read_table(write("60,0.1\n61,0.2\n62,1\n"))) is None
+    assert indexed_by(Table([60], [0.1])) is None
+
+
+def test_the_rule_for_fractional_ages_is_kept_and_stated(write):
+    file = write("age,qx\n60,0.1\n61,0.2\n")
+    constant, uniform = read_table(file), read_table(file, fractional_ages="uniform deaths")
+    assert not has_uniform_deaths(constant)
+    assert has_uniform_deaths(uniform.improved(Improvement([60], [0.01]), 2000))
+    assert "force is constant" in constant.notes[2]
+    assert "deaths are uniform" in uniform.notes[2]
+    assert uniform.force(60.5) == constant.force(60.5)
+    with pytest.raises(InputError, match="holds intensities"):
+        read_table(write("age,mu\n60,0.1\n61,0.2\n"), fractional_ages="uniform deaths")

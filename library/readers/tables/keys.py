@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PositiveInt, field_validator
 
+from ...tables.decrement import FractionalAges
 from ...words import squeezed
 from ..files.headers import Unit
 from ..files.keys import FileKeys
@@ -41,6 +42,7 @@ class TableKeys(RateKeys):
     select_age: SelectAge | None = None
     by: Literal["age", "duration"] = "age"
     tail: Literal["close", "hold"] | None = None
+    fractional_ages: FractionalAges = "constant force"
 
     @field_validator("kind", mode="before")
     @classmethod

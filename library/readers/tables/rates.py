@@ -10,7 +10,7 @@ import numpy as np
 from ... import limits
 from ...errors import InputError
 from ...numerics.arrays import Floats
-from ...tables.decrement import Table
+from ...tables.decrement import FractionalAges, Index, Table, record_headers
 from ...tables.improvement import Improvement, consecutive
 from ..files.headers import DIVISORS, UNIT_PHRASES, Unit
 from ..files.keys import OpenKeysError
@@ -18,6 +18,10 @@ from .keys import Form, Kind, ScaleKeys, SelectAge, TableKeys
 
 KINDS: dict[Kind, str] = {"q": "yearly probabilities", "lx": "survivors", "force": "intensities"}
 _FORMS: dict[Form, str] = {"reduction": "1 - i", "exponential": "exp(-i)", "change": "1 + i", "factor": "i"}
+_BETWEEN_AGES: dict[FractionalAges, str] = {
+    "constant force": "Fractional ages: the force is constant within each year.",
+    "uniform deaths": "Fractional ages: deaths are uniform within each year, so the force at s is q / (1 - s q).",
+}
 # Survivors at this share have died out. A table that stops above it, and before old age, was cut short.
 _EXTINCT = 0.01
 _OLD_AGE = 99
@@ -40,6 +44,8 @@ class Rates:
     signed: bool = False
     open_end: bool = False
     likely_force: bool = False
+    index: Index | None = None
+    header: str = ""
     years: Floats | None = None
     select_ages: Floats | None = None
     select: Floats | None = None
@@ -167,11 +173,14 @@ def build_table(rates: Rates, keys: TableKeys) -> Table:
         select_ages=rates.select_ages,
         name=rates.name,
         warnings=warnings + _doubts(rates.name, ages, values, kind),
+        fractional_ages=keys.fractional_ages,
     )
+    record_headers(table, rates.index, rates.header)
     coverage = table.coverage if keys.by == "age" else f"policy years {ages[0] + 1:g} to {ages[-1] + 1:g}"
     table.notes = (
         f"Read from {rates.origin}: {coverage}.",
         f"The values are {meaning}, according to {source}.",
+        _BETWEEN_AGES[keys.fractional_ages],
         *rates.notes,
         *notes,
         *ending,

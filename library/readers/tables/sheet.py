@@ -162,6 +162,8 @@ def _rates(grid: Grid, layout: Layout, column: Column, where: str = "") -> Rates
         stated_unit(column.name) or stated_unit(layout.header.title),
         grid.marked_as_shares(column.places),
         open_end,
+        index="age" if column.age_label else None,
+        header=column.name or layout.header.title,
     )
 
 
@@ -235,7 +237,7 @@ def table_rates(grid: Grid, layout: Layout, keys: TableKeys) -> Rates:
     if mentions(grid.name, SCALE_WORDS) and not rates.kind:
         rates.warnings.append(f"The name of {grid.name} suggests improvement rates, but it is read as a table.")
     if keys.by == "duration":
-        rates.ages = rates.ages - min(rates.ages[0], 1)
+        rates.ages, rates.index = rates.ages - min(rates.ages[0], 1), "duration"
     return rates
 
 

@@ -132,6 +132,7 @@ def table_rates(document: Document, keys: TableKeys) -> Rates:
     if part.shape != ("duration",) and keys.by == "duration":
         raise InputError(f"'{document.name}' is by age", "Remove the key by.")
     rates = Rates(document.name, _origin(document, keys), part.rows, part.values[:, 0], "q", "the SOA's format")
+    rates.index, rates.header = keys.by, document.name
     if part.shape == ("duration",):
         rates.ages = part.rows - min(part.rows[0], 1)
     if len(part.shape) == 2:
