@@ -18,12 +18,12 @@ from threadpoolctl import threadpool_limits
 
 import thiele as th
 from thiele.interest.calibration import em_kernels
-from thiele.interest.calibration.family import Family
-from thiele.interest.calibration.ladder import family_of
+from thiele.interest.calibration.chain_family import Family
+from thiele.interest.calibration.default_rates import family_of
+from thiele.interest.calibration.fit_options import Options
 from thiele.interest.calibration.least_squares import YieldErrors, fit_yields
 from thiele.interest.calibration.likelihood import PhaseTypeModel
-from thiele.interest.calibration.options import Options
-from thiele.interest.calibration.search import model_of
+from thiele.interest.calibration.multistart import model_of
 from thiele.readers.curves import eiopa
 from thiele.readers.curves.read import read_curve
 from thiele.readers.files.source import open_source

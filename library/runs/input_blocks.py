@@ -9,7 +9,7 @@ import numpy as np
 
 from ..contracts.payments import kind_of
 from ..interest.curves.curve import Curve, dated_otherwise
-from ..interest.settings import SavedSettings
+from ..readers.run_file.chain_keys import SavedSettings
 from ..readers.run_file.contract_keys import ModelKeys, PaymentKeys, RandomAmountKeys
 from ..readers.run_file.interest_keys import GivenKeys
 from ..readers.run_file.sections import Sections

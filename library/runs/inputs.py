@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from ..contracts.case import Case
 from ..contracts.interest_basis import GivenInterest, Interest, given_formulas
+from ..interest.built_chain import BuiltChain
 from ..interest.curves.curve import Curve
-from ..interest.settings import BuiltChain
 from ..portfolio.book import Book
 from ..readers.run_file import RunFile
 from ..readers.run_file.interest_keys import InterestKeys

@@ -12,9 +12,9 @@ from ..contracts.case import Case
 from ..contracts.edits import Reserves
 from ..contracts.scenarios import Scenario, scenario_effects
 from ..errors import located
+from ..interest.built_chain import BuiltChain
 from ..interest.chains.chain import Chain
 from ..interest.curves.curve import Curve
-from ..interest.settings import BuiltChain, ChainSettings, SavedSettings
 from ..portfolio.book import Book, open_book
 from ..portfolio.changed_reserves import part_reserves
 from ..portfolio.chunks import Chunk, ChunkResult, value_chunk
@@ -22,6 +22,7 @@ from ..portfolio.result import PortfolioValuation
 from ..readers.curves.read import CurveFile
 from ..readers.policies.read import PortfolioSettings
 from ..readers.run_file import RunFile
+from ..readers.run_file.chain_keys import ChainSettings, SavedSettings
 from ..readers.run_file.checks import stand_in
 from ..readers.run_file.output_keys import OutputKeys
 from ..regulation.solvency2.capital import solvency2

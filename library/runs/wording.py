@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..interest.settings import HullWhiteSettings
+from ..readers.run_file.chain_keys import HullWhiteSettings
 from ..readers.run_file.interest_keys import GivenKeys
 from .inputs import Basis
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from thiele.interest.calibration.fit import fit_quietly
-from thiele.interest.calibration.options import Options
+from thiele.interest.calibration.fit_options import Options
 from thiele.interest.curves.curve import Curve
 
 

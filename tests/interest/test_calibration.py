@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 
 from thiele import Chain, Curve, InputError, ThieleWarning, calibrate
-from thiele.interest.calibration import search
-from thiele.interest.calibration.ladder import ladder, nearest
+from thiele.interest.calibration import multistart
+from thiele.interest.calibration.default_rates import ladder, nearest
 from thiele.interest.chains.time_scale import TimeScale
 from thiele.interest.curves.models import G2, Svensson, Vasicek
 from thiele.readers.curves.read import read_curve
@@ -199,7 +199,7 @@ def test_without_the_shift_the_reserves_and_the_tail_are_flagged(fit, denmark):
 
 
 def test_a_fit_that_runs_out_of_iterations_says_so(fit, denmark, monkeypatch):
-    monkeypatch.setattr(search, "_YIELD_ITERATIONS", 3)
+    monkeypatch.setattr(multistart, "_YIELD_ITERATIONS", 3)
     found = fit(denmark, starts=1)
     assert not found.converged
     assert any("without converging" in warning for warning in found.warnings)

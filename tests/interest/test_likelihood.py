@@ -8,7 +8,7 @@ from scipy.linalg import expm
 from statsmodels.base.model import LikelihoodModel
 
 from thiele.interest.calibration import em_kernels
-from thiele.interest.calibration.family import Family
+from thiele.interest.calibration.chain_family import Family
 from thiele.interest.calibration.least_squares import YieldErrors
 from thiele.interest.calibration.likelihood import PhaseTypeModel
 from thiele.interest.calibration.observations import Observations, distinct_steps, thinned

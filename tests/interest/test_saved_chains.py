@@ -11,7 +11,8 @@ from pydantic import TypeAdapter, ValidationError
 from thiele import Chain, Curve, InputError
 from thiele.interest.curves.models import G2, Svensson, Vasicek
 from thiele.interest.curves.smith_wilson import smith_wilson
-from thiele.interest.settings import ChainSettings, CurveModelSettings
+from thiele.readers.run_file.chain_keys import ChainSettings
+from thiele.readers.run_file.curve_model_keys import CurveModelSettings
 
 SAMPLE = Path(__file__).with_name("chain-format-1.json")
 CURVE = Curve([1, 4, 10], [1.002, 0.95, 0.8])

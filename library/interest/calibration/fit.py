@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ...errors import InputError, ThieleWarning
 from ..chains.chain import Chain
 from ..curves.curve import Curve
-from .options import MOST_AUTO_PHASES, Options
+from .fit_options import MOST_AUTO_PHASES, Options
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -126,14 +126,14 @@ class Calibration:
 
         They give the same reserves and other variances. "As well" is within 1 bp or 25% in root mean square.
         """
-        from .search import other_fits
+        from .multistart import other_fits
 
         return [chain._on_curve(self.curve) for chain in other_fits(self.curve, self._options, self.chain)]
 
     def summary(self) -> Summary:
         """The statsmodels summary of the fit."""
         from .likelihood import PhaseTypeResults
-        from .search import as_fitted
+        from .multistart import as_fitted
 
         model, params = as_fitted(self.curve, self._options, self.chain, self.rho)
         facts = {
@@ -251,7 +251,7 @@ def fit_quietly(curve: Curve, options: Options) -> Calibration:
         raise InputError(
             f"there are {len(options.weights)} `weights` for {curve.maturities.size} maturities", "Give one for each."
         )
-    from .search import best_fit
+    from .multistart import best_fit
 
     found = best_fit(curve, options)
     chain = found.chain._on_curve(curve) if options.exact else found.chain

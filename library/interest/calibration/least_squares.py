@@ -13,8 +13,8 @@ from scipy.linalg.lapack import dpotrf, dpotrs
 
 from ...numerics.arrays import Floats
 from ..curves.curve import Curve
+from .chain_family import Family
 from .em_kernels import log_survival
-from .family import Family
 from .observations import distinct_steps
 
 _WINDOW = 20

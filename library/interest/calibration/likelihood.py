@@ -11,7 +11,7 @@ from statsmodels.iolib.summary2 import Summary
 
 from ...numerics.arrays import Floats, Ints
 from . import em_kernels
-from .family import Family
+from .chain_family import Family
 from .observations import Observations, distinct_steps
 
 _WINDOW = 50

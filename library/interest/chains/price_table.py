@@ -39,7 +39,7 @@ class PriceTable:
         if tables is None or len(tables[0]) < cells:
             tables = self._tables = self._build(2 ** math.ceil(math.log2(max(cells, 256))))
         if times.size >= _MANY_POINTS:
-            from .lookup_kernels import polynomials
+            from ..lookup_kernels import polynomials
 
             return polynomials(tables[which], self._step, times).reshape(np.shape(t))
         cell = np.maximum(times / self._step + 0.5, 0).astype(np.int64)

@@ -16,7 +16,7 @@ import numpy as np
 from ... import limits
 from ...errors import InputError, MissingInputError, located, suggest
 from ..calibration.fit import Calibration
-from ..calibration.options import Options
+from ..calibration.fit_options import Options
 from ..curves.curve import Curve, ShiftedCurve
 from ..curves.models import G2, Svensson, Vasicek
 from ..curves.smith_wilson import SmithWilsonCurve

@@ -72,7 +72,7 @@ class Curve:
     def _piece(self, maturity: Floats) -> np.ndarray:
         if maturity.size < _MANY_POINTS:
             return np.searchsorted(self.maturities[:-1], maturity, side="right")
-        from ..chains.lookup_kernels import pieces
+        from ..lookup_kernels import pieces
 
         return pieces(self.maturities[:-1], np.ravel(maturity)).reshape(maturity.shape)
 

@@ -9,9 +9,10 @@ from pydantic import BeforeValidator
 
 from ...contracts.interest_basis import GivenInterest
 from ...errors import located
-from ...interest import settings as chains
 from ..curves.read import CurveFile
+from .chain_keys import ChainSettings, FittedSettings, HullWhiteSettings, MarkovSettings, SavedSettings
 from .contract_keys import Term
+from .curve_model_keys import CurveModelSettings, G2Settings, SvenssonSettings, VasicekSettings
 from .fields import Section, chosen, formula
 
 
@@ -51,21 +52,19 @@ class OnCurveKeys(Section):
 _KINDS = {
     "given": GivenKeys,
     "curve": OnCurveKeys,
-    "markov": chains.MarkovSettings,
-    "fitted": chains.FittedSettings,
-    "hull-white": chains.HullWhiteSettings,
-    "saved": chains.SavedSettings,
+    "markov": MarkovSettings,
+    "fitted": FittedSettings,
+    "hull-white": HullWhiteSettings,
+    "saved": SavedSettings,
 }
 _MODELS = {
-    "vasicek": chains.VasicekSettings,
-    "g2++": chains.G2Settings,
-    "svensson": chains.SvenssonSettings,
+    "vasicek": VasicekSettings,
+    "g2++": G2Settings,
+    "svensson": SvenssonSettings,
     None: CurveFile,
 }
 
 InterestKeys = Annotated[
-    GivenKeys | OnCurveKeys | chains.ChainSettings, BeforeValidator(partial(chosen, key="kind", models=_KINDS))
+    GivenKeys | OnCurveKeys | ChainSettings, BeforeValidator(partial(chosen, key="kind", models=_KINDS))
 ]
-CurveKeys = Annotated[
-    CurveFile | chains.CurveModelSettings, BeforeValidator(partial(chosen, key="model", models=_MODELS))
-]
+CurveKeys = Annotated[CurveFile | CurveModelSettings, BeforeValidator(partial(chosen, key="model", models=_MODELS))]

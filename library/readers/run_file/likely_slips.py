@@ -12,7 +12,7 @@ from ...contracts.interest_slips import high_rates
 from ...errors import InputError
 from ...formulas.parse import parse
 from ...formulas.tree import Formula
-from ...interest.settings import FittedSettings, SavedSettings
+from .chain_keys import FittedSettings, SavedSettings
 from .checked import RunFile
 from .checks import outline
 from .interest_keys import GivenKeys

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from ... import limits
 from ...errors import InputError, located
-from ...interest.settings import SavedSettings
 from ..curves.read import CurveFile
 from ..files.source import FileName, find_file
+from .chain_keys import SavedSettings
 from .checked import RunFile
 from .checks import check_contract
 from .dated_names import with_dates

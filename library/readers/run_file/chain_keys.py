@@ -1,4 +1,4 @@
-"""The run file's keys for interest chains and for curves given by a formula."""
+"""The keys of `[interest]` for each kind of chain, and how each builds its chain."""
 
 from __future__ import annotations
 
@@ -8,15 +8,14 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from ..errors import InputError
-from .built_chain import BuiltChain
-from .calibration.fit import fit_quietly
-from .calibration.options import Options
-from .chains.chain import Chain
-from .chains.hull_white import DEFAULT_PHASES, check_hull_white, hull_white
-from .chains.storage import read_chain
-from .curves.curve import Curve
-from .curves.models import G2, Svensson, Vasicek
+from ...errors import InputError
+from ...interest.built_chain import BuiltChain
+from ...interest.calibration.fit import fit_quietly
+from ...interest.calibration.fit_options import Options
+from ...interest.chains.chain import Chain
+from ...interest.chains.hull_white import DEFAULT_PHASES, check_hull_white, hull_white
+from ...interest.chains.storage import read_chain
+from ...interest.curves.curve import Curve
 
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 _Whole = Annotated[int, Field(strict=True)]
@@ -139,53 +138,4 @@ def _same_prices(first: Curve, second: Curve) -> bool:
     return np.allclose(first.price(times), second.price(times), rtol=1e-10, atol=0.0)
 
 
-class _CurveModel(_Settings):
-    maturities: list[_Number] | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self.build()
-        return self
-
-    def build(self) -> Curve:
-        raise NotImplementedError
-
-
-class VasicekSettings(_CurveModel):
-    model: Literal["vasicek"]
-    short_rate: _Number
-    mean: _Number
-    mean_reversion: _Number
-    volatility: _Number
-
-    def build(self) -> Curve:
-        return Vasicek(**self.model_dump(exclude={"model"}))
-
-
-class G2Settings(_CurveModel):
-    model: Literal["g2++"]
-    short_rate: _Number
-    mean: _Number
-    mean_reversion: list[_Number]
-    volatility: list[_Number]
-    correlation: _Number
-
-    def build(self) -> Curve:
-        return G2(**self.model_dump(exclude={"model"}))
-
-
-class SvenssonSettings(_CurveModel):
-    model: Literal["svensson"]
-    beta: list[_Number]
-    tau: list[_Number]
-    unit: Literal["decimal", "percent"] | None = None
-
-    def build(self) -> Curve:
-        # Central banks publish these in percent.
-        if self.unit is None and max(map(abs, self.beta), default=0.0) > 0.5:
-            raise InputError("`beta` may be in percent", 'Add unit = "percent" or unit = "decimal".')
-        return Svensson(np.array(self.beta) / (100 if self.unit == "percent" else 1), self.tau, self.maturities)
-
-
 ChainSettings = MarkovSettings | FittedSettings | HullWhiteSettings | SavedSettings
-CurveModelSettings = VasicekSettings | G2Settings | SvenssonSettings

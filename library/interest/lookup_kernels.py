@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics.arrays import Floats, Ints
-from ...numerics.compiling import kernel
+from ..numerics.arrays import Floats, Ints
+from ..numerics.compiling import kernel
 
 TERMS = 11
 

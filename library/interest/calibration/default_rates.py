@@ -9,9 +9,9 @@ import numpy as np
 from ...errors import InputError
 from ...numerics.arrays import Floats
 from ..curves.curve import Curve
-from .family import Family
+from .chain_family import Family
+from .fit_options import Options
 from .observations import thinned
-from .options import Options
 
 _LEAST_MARGIN = 0.02
 _MARGIN_SHARE = 0.25

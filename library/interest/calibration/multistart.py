@@ -14,12 +14,12 @@ from ...numerics.arrays import Floats
 from ..chains.chain import Chain
 from ..chains.volatility import deviations
 from ..curves.curve import Curve
-from .family import Family
-from .ladder import family_of
+from .chain_family import Family
+from .default_rates import family_of
+from .fit_options import MOST_AUTO_PHASES, Options
 from .least_squares import Fit, YieldErrors, fit_yields
 from .likelihood import PhaseTypeModel
 from .observations import Observations, thinned
-from .options import MOST_AUTO_PHASES, Options
 
 _EM_ROUNDS_BEFORE_YIELDS = 10
 _YIELD_ITERATIONS = 1000
