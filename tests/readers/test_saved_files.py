@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from thiele import limits
 from thiele.errors import InputError, MissingInputError
 from thiele.readers.files.frame import read_frame
+from thiele.readers.files.keys import FileKeys
 from thiele.readers.files.source import decode, open_source
 from thiele.readers.inspection.describe import inspect_file
 from thiele.readers.tables.read import read_table
@@ -48,7 +49,7 @@ def test_ambiguous_numbers_and_dates_are_asked_about(write):
         read_frame(file).numbers("amount")
     with pytest.raises(InputError, match="Set date_order"):
         read_frame(file).dates("born")
-    frame = read_frame(file, decimal=",", date_order="day-first")
+    frame = read_frame(file, FileKeys(file="", decimal=","), date_order="day-first")
     assert (frame.numbers("amount")[0], frame.dates("born")[0]) == (1234, datetime.date(1980, 2, 1))
 
 

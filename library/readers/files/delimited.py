@@ -16,12 +16,14 @@ import pyarrow.compute as pc
 from ... import limits
 from ...errors import InputError
 from ...numerics.arrays import Ints
+from .block import Block
 from .grid import Grid, trimmed
 from .numbers import looks_numeric
 from .source import Source, find_encoding
 
 _CHUNK_ROWS = 2000
 _SAMPLE_CHARACTERS = 2**18
+_SAMPLE_LINES = 150
 _QUOTE_CURE = 'Close the quote, or write a quote inside a value as "".'
 
 
@@ -54,6 +56,12 @@ def _find_separator(lines: list[str]) -> str:
     return max(scores, key=scores.__getitem__, default=",")
 
 
+def _sample_lines(start: str, block: Block) -> list[str]:
+    """Lines to tell the separator by: the block's, if the start of the file reaches it."""
+    lines = start.splitlines(keepends=True)
+    return [line for line in lines[block.first_row - 1 : block.last_row] or lines if line.strip()][:_SAMPLE_LINES]
+
+
 def _check_quotes(grid: Grid) -> None:
     """Refuse a cell that an unclosed quote has filled with the rows after it."""
     separator = re.escape(grid.separator)
@@ -66,7 +74,10 @@ def _check_quotes(grid: Grid) -> None:
                 raise grid.error("a quote is not closed, and takes in the rows after it", _QUOTE_CURE, int(row), index)
 
 
-def read_delimited(source: Source, encoding: str | None = None, decimal: str | None = None) -> Grid:
+def read_delimited(
+    source: Source, encoding: str | None = None, decimal: str | None = None, block: Block | None = None
+) -> Grid:
+    """The cells of a text file, or those of them that are in `block`."""
     encoding = find_encoding(source, encoding)
     with io.TextIOWrapper(source.open(), encoding, newline="") as stream:
         start = stream.read(_SAMPLE_CHARACTERS)
@@ -77,8 +88,7 @@ def read_delimited(source: Source, encoding: str | None = None, decimal: str | N
                 file=source.label,
             )
         declared = re.match(r'"?sep=([,;|\t])"?[,;]*[\r\n]', start, re.IGNORECASE)
-        sample = [line for line in start.splitlines(keepends=True) if line.strip()]
-        separator = declared[1] if declared else _find_separator(sample[:150])
+        separator = declared[1] if declared else _find_separator(_sample_lines(start, block or Block()))
         stream.seek(0)
         records = _records(stream, separator)
         if declared:
@@ -92,7 +102,7 @@ def read_delimited(source: Source, encoding: str | None = None, decimal: str | N
         raise grid.error("the file is empty", "Download or save it again.")
     if records.line_num > rows[-1]:  # type: ignore[attr-defined]
         _check_quotes(grid)
-    return grid
+    return grid.within(block)
 
 
 def _read_plain(source: Source, encoding: str, separator: str, start: str) -> tuple[list[list[pa.Array]], Ints] | None:

@@ -15,8 +15,9 @@ from ...numerics.arrays import Floats
 from ...words import column_letters, names_total, squeezed
 from .dates import DateOrder, looks_like_date, parse_dates
 from .grid import Grid, filled
+from .keys import FileKeys
 from .numbers import looks_numeric
-from .sheets import read_grid
+from .sheets import read_cells
 from .source import FileName, open_source
 
 
@@ -101,14 +102,7 @@ def find_header(grid: Grid, expected: Iterable[str] = ()) -> int:
 
 
 def read_frame(
-    file: FileName,
-    *,
-    sheet: str | int | None = None,
-    header_row: int | None = None,
-    expected: Iterable[str] = (),
-    encoding: str | None = None,
-    decimal: str | None = None,
-    date_order: DateOrder | None = None,
+    file: FileName, keys: FileKeys | None = None, expected: Iterable[str] = (), date_order: DateOrder | None = None
 ) -> Frame:
     """Read a CSV file or a workbook. `expected` names help to find the sheet, and the header under title rows."""
     wanted = set(map(squeezed, expected))
@@ -117,5 +111,7 @@ def read_frame(
         named = not wanted or any(squeezed(cell) in wanted for row in grid.head(60) for cell in row)
         return named and any(looks_numeric(cell) for row in grid.head(60) for cell in row)
 
-    grid = read_grid(open_source(file, limits.POLICY_FILE_BYTES), sheet, encoding, decimal, fits)
-    return Frame(grid, grid.index_of_row(header_row) if header_row else find_header(grid, wanted), date_order)
+    keys = keys or FileKeys(file=str(file))
+    grid = read_cells(open_source(file, limits.POLICY_FILE_BYTES), keys, fits)
+    header = grid.index_of_row(keys.header_row) if keys.header_row else find_header(grid, wanted)
+    return Frame(grid, header, date_order)

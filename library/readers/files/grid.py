@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,11 +15,21 @@ from ... import limits
 from ...errors import InputError
 from ...numerics.arrays import Bools, Floats, Ints
 from ...words import column_letters
+from .block import Block
 from .keys import Choices, OpenKeysError
 from .numbers import AmbiguousNumberError, marks_shown, parse_numbers
 
 _MISSING = {"", "-", "--", "\u2013", "\u2014", ".", "..", "...", ":", "na", "n/a", "n.a.", "nan", "nd", "null", "none"}
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+
+
+# Excel's errors, also in the commoner languages, and LibreOffice's.
+_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/. ]{1,15}[!?]|#(N/A( .*)?|NV|N/D|N/B|I/T|SAKNAS|GETTING_DATA)|Err:\d{3}", re.I)
+
+
+def is_error(text: str) -> bool:
+    """Whether the cell holds what a spreadsheet shows for a formula that failed, such as `#N/A` or `#DIV/0!`."""
+    return _ERROR.fullmatch(text) is not None
 
 
 def is_missing(text: str) -> bool:
@@ -55,6 +66,7 @@ class Grid:
     stored: list[Floats] | None = None
     percent_cells: Callable[[], set[tuple[int, int]]] = field(default=set)
     inferred: dict[int, tuple[str, str]] = field(default_factory=dict)
+    block: Block | None = None
 
     def __post_init__(self) -> None:
         used = np.zeros(self.rows.size, dtype=bool)
@@ -71,6 +83,25 @@ class Grid:
         self.stored = None if self.stored is None else [column[used] for column in self.stored]
         self.__dict__.pop("cells", None)
 
+    def within(self, block: Block | None) -> Grid:
+        """Only the block's cells. Rows keep their numbers, and columns their letters: those to its left are empty."""
+        if block is None:
+            return self
+        rows = slice(*np.searchsorted(self.rows, [block.first_row, (block.last_row or np.inf) + 1]).tolist())
+        end = len(self.columns) if block.last_column is None else min(block.last_column + 1, len(self.columns))
+        start, height = min(block.first_column, end), self.rows[rows].size
+        columns = [pa.repeat("", height)] * start + [column[rows] for column in self.columns[start:end]]
+        stored = self.stored and [np.full(height, np.nan)] * start + [kept[rows] for kept in self.stored[start:end]]
+        widths = None if self.widths is None else np.minimum(self.widths[rows], end)
+        return replace(
+            self, columns=columns, rows=self.rows[rows], widths=widths, stored=stored, inferred={}, block=block
+        )
+
+    @property
+    def left(self) -> int:
+        """The index of the first column that is read."""
+        return self.block.first_column if self.block else 0
+
     def head(self, count: int) -> list[list[str]]:
         return [list(row) for row in zip(*(column[:count].to_pylist() for column in self.columns), strict=True)]
 
@@ -86,11 +117,12 @@ class Grid:
 
     @property
     def description(self) -> str:
+        cells = f", range {self.block}" if self.block else ""
         if not self.separator:
-            return f"{self.name}, sheet '{self.sheet}'"
+            return f"{self.name}, sheet '{self.sheet}'{cells}"
         encoding = self.encoding.removesuffix("-sig").upper().replace("CP1252", "Windows-1252")
         mark = ", decimal comma" if self._mark == "," else ""
-        return f"{self.name} ({encoding}, separated by {_SEPARATORS[self.separator]}{mark})"
+        return f"{self.name} ({encoding}, separated by {_SEPARATORS[self.separator]}{mark}){cells}"
 
     def error(self, problem: str, cure: str, row: int | None = None, column: int | None = None) -> InputError:
         """An error at a place, given by indices into the grid."""
@@ -163,12 +195,19 @@ class Grid:
         stored = None if self.stored is None else self.stored[column][start:]
         return self._parse(self.columns[column][start:], stored, lambda index: (start + index, column))
 
+    def refuse_error(self, row: int, column: int) -> None:
+        """Refuse a cell that holds a spreadsheet's error: a value was meant to be there."""
+        if is_error(text := self.cells[row][column]):
+            cure = "Mend its formula, empty the cell if it has no value, or leave it out with the key range."
+            raise self.error(f"the cell holds the error {text}", cure, row, column)
+
     def numbers(self, places: Sequence[tuple[int, int]]) -> Floats:
         """The cells at (row, column), with NaN for those left empty. Other text is an error."""
         texts = [self.cells[row][column] for row, column in places]
         stored = None if self.stored is None else np.array([self.stored[column][row] for row, column in places])
         values = self._parse(pa.array(texts, pa.string()), stored, places.__getitem__)
         for index in np.flatnonzero(np.isnan(values)):
+            self.refuse_error(*places[int(index)])
             if not is_missing(texts[index]):
                 raise self.error(
                     f"'{texts[index][:40]}' is not a number",

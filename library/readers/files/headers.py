@@ -52,10 +52,10 @@ def read_header(grid: Grid, first_data: int, stated: int | None) -> Header:
     # Where spaces separate the cells, they also split the words of a title.
     rows = [stated] if stated is not None else wide[-(1 if grid.separator == " " else _MOST_HEADER_ROWS) :]
     # A lone label is a title, unless it stands right over a column of values.
-    if stated is None and first_data and first_data - 1 not in rows and not grid.cells[first_data - 1][0]:
+    if stated is None and first_data and first_data - 1 not in rows and not grid.cells[first_data - 1][grid.left]:
         rows.append(first_data - 1)
     if stated is None:
-        rows = [row for row in rows if row == rows[-1] or not _is_remark(grid.cells[row])]
+        rows = [row for row in rows if row == rows[-1] or not _is_remark(grid.cells[row][grid.left])]
     labels: list[tuple[str, ...]] = []
     for column in range(len(grid.columns)):
         cells = [" ".join(grid.cells[row][column].split()) for row in rows]
@@ -69,9 +69,9 @@ def title_of(lines: list[list[str]]) -> str:
     return " ; ".join(" ".join(filter(None, line)) for line in lines)
 
 
-def _is_remark(row: list[str]) -> bool:
+def _is_remark(first_cell: str) -> bool:
     """`Source:, EIOPA` and the like, or a title that a comma has split."""
-    return row[0].endswith(":") or row[0].startswith("#")
+    return first_cell.endswith(":") or first_cell.startswith("#")
 
 
 def check_header(grid: Grid, header: Header, column: int) -> None:

@@ -5,12 +5,13 @@ from __future__ import annotations
 import datetime
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, PositiveInt, ValidationError
+from pydantic import BaseModel, ConfigDict, PositiveInt, ValidationError, field_validator, model_validator
 
 from ...errors import InputError, ThieleWarning, suggest
 from ...words import toml_value
+from .block import Block, parse_block
 
 Choices = tuple[str | int | bool | datetime.date, ...]
 
@@ -32,13 +33,38 @@ def alternatives(values: Choices) -> str:
 
 
 class FileKeys(BaseModel):
+    """Where the cells are, and how they are written. docs/files.md explains the keys."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     file: str
     sheet: str | int | None = None
+    range: str | None = None
     header_row: PositiveInt | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
+
+    @field_validator("range")
+    @classmethod
+    def _names_a_block(cls, text: str | None) -> str | None:
+        return None if text is None else str(parse_block(text))
+
+    @model_validator(mode="after")
+    def _header_is_in_range(self) -> Self:
+        if self.block and self.header_row and not self.block.has_row(self.header_row):
+            raise ValueError(f"header_row {self.header_row} is outside the range {self.range}. Both count from the top")
+        return self
+
+    @property
+    def block(self) -> Block | None:
+        """The cells that `range` names."""
+        return None if self.range is None else parse_block(self.range)
+
+    def refuse(self, names: Iterable[str], subject: str) -> None:
+        """Refuse any of these keys that is set, since it has no meaning for `subject`, such as "a Parquet file"."""
+        for name in names:
+            if getattr(self, name) is not None:
+                raise InputError(f"the key {name} does not apply to {subject}", f"Remove the key {name}.")
 
     def files(self) -> list[str]:
         """The input files, as the run file names them."""

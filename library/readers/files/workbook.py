@@ -73,6 +73,8 @@ class Workbook:
         self._check_extent(sheet)
         with self._reading():
             rows = self._book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+        for (row, column), error in self._errors(sheet).items():
+            rows[row][column] = error
         columns, stored = [], []
         for cells in zip(*rows, strict=True):
             columns.append(trimmed([_text(cell) for cell in cells]))
@@ -111,6 +113,11 @@ class Workbook:
             return b""
         with self._reading(), self.source.archive() as archive, archive.open(self._paths[sheet]) as stream:
             return stream.read(_SCANNED_BYTES)
+
+    def _errors(self, sheet: str) -> dict[tuple[int, int], str]:
+        """The reader gives an error cell as an empty one."""
+        cells = re.findall(rb'c r="([A-Z]+)(\d+)"[^>]*? t="e"[^>/]*>.*?v>([^<]*)<', self._markup(sheet), re.S)
+        return {(int(row) - 1, column_index(letters.decode())): text.decode() for letters, row, text in cells}
 
     def _check_extent(self, sheet: str) -> None:
         """One stray value in a far corner would make the reader allocate the whole rectangle."""

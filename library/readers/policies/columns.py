@@ -21,7 +21,7 @@ from ...formulas.parse import parse
 from ...formulas.tree import Formula
 from ...numerics.arrays import Bools, Floats
 from ..files.dates import looks_like_date
-from ..files.grid import is_missing
+from ..files.grid import is_error, is_missing
 from .read import ColumnRule, Policies
 
 _TRUTH = {"true": 1.0, "false": 0.0}
@@ -241,7 +241,7 @@ class Columns:
 
 
 def _is_blank(text: str) -> bool:
-    return is_missing(text) and text.lower() != "none"
+    return is_error(text) or (is_missing(text) and text.lower() != "none")
 
 
 def _complaint(text: str, header: str, wanted: str) -> str:

@@ -12,7 +12,7 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from ... import limits
-from ...errors import InputError
+from ...errors import InputError, located
 from ..files.dates import DateOrder
 from ..files.frame import Frame, read_frame
 from ..files.keys import FileKeys, checked
@@ -21,6 +21,7 @@ from .typed import TypedFrame, read_parquet
 
 OWN_COLUMNS = ("id", "age", "duration", "state", "count")
 BIRTH_DATES = "dateofbirth birthdate dob born birth birthday geburtsdatum fodselsdato"  # squeezed headers
+_KEYS_OF_CELLS = ("sheet", "range", "header_row", "encoding")
 
 Cells = Frame | TypedFrame
 
@@ -69,10 +70,11 @@ class PortfolioSettings(FileKeys):
     def load(self, resolve: Callable[[str], Path], valuation_date: datetime.date | None = None) -> Policies:
         path = resolve(self.file)
         if find_file(path, limits.POLICY_FILE_BYTES).start(4) == b"PAR1":
+            with located(file=path):
+                self.refuse(_KEYS_OF_CELLS, "a Parquet file")
             return Policies(read_parquet(path, self.decimal, self.date_order), self)
         expected = [rule.since or rule.until or rule.column or name for name, rule in self.columns.items()]
-        keys = self.model_dump(include={"sheet", "header_row", "encoding", "decimal", "date_order"})
-        return Policies(read_frame(path, expected=[*OWN_COLUMNS, *expected, *self.group_by], **keys), self)
+        return Policies(read_frame(path, self, [*OWN_COLUMNS, *expected, *self.group_by], self.date_order), self)
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,7 @@ def read_policies(source: pd.DataFrame | FileName, **keys: Any) -> Policies:
     """The policies in a DataFrame or a file. `keys` are those of `[portfolio]`."""
     if isinstance(source, pd.DataFrame):
         settings = checked(PortfolioSettings, {**keys, "file": ""})
+        settings.refuse(_KEYS_OF_CELLS, "a DataFrame")
         return Policies(TypedFrame(source, "", settings.decimal, settings.date_order), settings)
     if not isinstance(source, str) and not hasattr(source, "__fspath__"):
         raise InputError(f"a {type(source).__name__} is not a book", "Give a DataFrame or the name of a file.")
