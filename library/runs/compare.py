@@ -13,9 +13,9 @@ from ..portfolio.bad_rows import Faults
 from ..readers.run_file import RunFile
 from ..readers.run_file.checks import check_contract
 from ..readers.run_file.output_keys import OutputKeys
+from ..strict_json import strict
 from ..valuation.policy import Valuation
 from . import differences, steps
-from .findings import strict
 from .inputs import Inputs
 from .pipeline import load_inputs, value_book
 from .results import FORMAT

@@ -1,10 +1,8 @@
-"""What a step adds to the results, and how numbers become strict JSON."""
+"""What a step adds to the results."""
 
 from __future__ import annotations
 
-import datetime
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -36,16 +34,3 @@ class Findings:
         except (InputError, ArithmeticError, np.linalg.LinAlgError, MemoryError) as error:
             cause = InputError(error.problem, error.cure) if isinstance(error, InputError) else f"{error!r}."
             self.warnings.append(f"The results leave out {what}: {cause}")
-
-
-def strict(value: Any) -> Any:
-    """Plain lists, dicts and numbers, with None for nan and inf."""
-    if isinstance(value, Mapping):
-        return {str(key): strict(inner) for key, inner in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [strict(inner) for inner in value]
-    if hasattr(value, "__array__"):
-        return strict(np.asarray(value).tolist())
-    if isinstance(value, float):
-        return value + 0.0 if math.isfinite(value) else None
-    return value.isoformat() if isinstance(value, datetime.date) else value

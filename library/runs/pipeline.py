@@ -18,10 +18,11 @@ from ..portfolio.chunks import split
 from ..portfolio.result import LEVELS, PortfolioValuation, combine
 from ..readers.run_file import RunFile
 from ..readers.run_file.interest_keys import GivenKeys, InterestKeys, OnCurveKeys
+from ..strict_json import strict
 from ..tables.decrement import Table
 from ..valuation.policy import Valuation
 from . import steps
-from .findings import Findings, strict
+from .findings import Findings
 from .input_blocks import describe_inputs
 from .inputs import Basis, Inputs
 from .results import FORMAT

@@ -14,6 +14,7 @@ from ...contracts.contract import Contract
 from ...contracts.interest_basis import Interest
 from ...contracts.scenarios import Scenario
 from ...errors import InputError
+from ...strict_json import strict
 from ...tables.decrement import Table
 from .document import Document
 from .sections import Sections
@@ -71,7 +72,7 @@ class RunFile:
         """Every key with its default filled in, as strict JSON."""
         settings = self.sections.model_dump(exclude_none=True)
         settings["outputs"]["methods"] = self.sections.outputs.chosen_methods
-        return dict(_as_json(settings))
+        return dict(strict(settings, spell_infinity=True))
 
     def resolve(self, name: str) -> Path:
         return self.inputs[name]
@@ -91,11 +92,3 @@ class RunFile:
             tables=tables,
         )
         return Case(contract, sections.policy.build(), interest, self.valuation_date)
-
-
-def _as_json(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _as_json(inner) for key, inner in value.items()}
-    if isinstance(value, list | tuple):
-        return [_as_json(inner) for inner in value]
-    return str(value) if isinstance(value, datetime.date) or value in (float("inf"), float("-inf")) else value
