@@ -20,10 +20,12 @@ import thiele as th
 from thiele.interest.calibration import em_kernels
 from thiele.interest.calibration.chain_family import Family
 from thiele.interest.calibration.default_rates import family_of
+from thiele.interest.calibration.fit import is_poor_fit
 from thiele.interest.calibration.fit_options import Options
 from thiele.interest.calibration.least_squares import YieldErrors, fit_yields
 from thiele.interest.calibration.likelihood import PhaseTypeModel
 from thiele.interest.calibration.multistart import model_of
+from thiele.interest.calibration.quality import yield_errors_bp
 from thiele.readers.curves import eiopa
 from thiele.readers.curves.read import read_curve
 from thiele.readers.files.source import open_source
@@ -159,7 +161,7 @@ def _survey_row(label: str, fits: list[th.Calibration]) -> Row:
         for values in (rms, largest)
         for cell in (f"{np.median(values):.1f}", f"{values.max():.1f} ({fits[values.argmax()].curve.name})")
     ]
-    return label, len(fits), *cells, sum(fit._poor for fit in fits), sum(not fit.converged for fit in fits)
+    return label, len(fits), *cells, sum(is_poor_fit(fit) for fit in fits), sum(not fit.converged for fit in fits)
 
 
 def least_largest_errors() -> Iterator[Row]:
@@ -172,7 +174,7 @@ def least_largest_errors() -> Iterator[Row]:
             for _ in range(25):
                 with np.errstate(all="ignore"):
                     params = fit_yields(YieldErrors(DENMARK, family, weights), params, 300).params
-                misses = np.abs(family.chain(params)._errors_bp(DENMARK))
+                misses = np.abs(yield_errors_bp(family.chain(params), DENMARK))
                 chains.append((misses.max(), family.chain(params)))
                 weights = weights * misses / (weights @ misses) + 1e-5
         largest, chain = min(chains, key=lambda pair: pair[0])

@@ -7,6 +7,8 @@ from dataclasses import replace
 
 from ..formulas.parse import FormulaLike, parse
 from ..formulas.tree import Formula
+from ..interest.chains.chain import Chain, shifted_chain
+from ..interest.curves.curve import Curve, ShiftedCurve
 from ..numerics.arrays import Floats
 from ..rules.amounts import GAMMA
 from .amounts import RandomAmount
@@ -97,8 +99,10 @@ def _scaled(payment: Payment, factor: FormulaLike) -> Payment:
 
 def with_spread(case: Case, spread: float) -> Case:
     """Add a constant to every continuously compounded rate."""
-    if not isinstance(case.interest, GivenInterest):
-        return replace(case, interest=case.interest._shifted(spread))
+    if isinstance(case.interest, Curve):
+        return replace(case, interest=ShiftedCurve(case.interest, spread))
+    if isinstance(case.interest, Chain):
+        return replace(case, interest=shifted_chain(case.interest, spread))
     states = case.contract.states
     forces = [compose("force + spread", force=force, spread=spread) for force in case.forces]
     shifted = forces[0] if len(set(forces)) == 1 else dict(zip(states, forces, strict=True))

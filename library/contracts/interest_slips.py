@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ..formulas.tree import constant
-from ..interest.curves.curve import FRESH, dated_otherwise
+from ..interest.chains.chain import rate_slips
+from ..interest.curves.curve import FRESH, dated_otherwise, facts_of
 from ..numerics.tolerances import SAME_TIME
 from .case import Case
 from .interest_basis import GivenInterest, Interest, as_chain, given_formulas
@@ -21,7 +22,7 @@ def interest_slips(case: Case) -> Iterator[str]:
     if (chain := as_chain(case.interest)) is None:
         return
     if (curve := chain.exact) is None:
-        yield from chain._doubts()
+        yield from rate_slips(chain)
         return
     if (largest := float(np.abs(curve.zero_rate(curve.maturities)).max())) >= 1:
         yield f"The curve has a continuous yield of {largest:.0%}. Check that prices and rates are not mixed up."
@@ -40,10 +41,11 @@ def curve_warnings(interest: Interest, horizon: float) -> list[str]:
     chain = as_chain(interest)
     if chain is None or (curve := chain.exact) is None:
         return []
-    if horizon <= curve._held_after + SAME_TIME:
+    end = facts_of(curve).held_after
+    if horizon <= end + SAME_TIME:
         return list(curve.warnings)
     held = (
-        f"The curve ends at {curve._held_after:g} years and the horizon is {horizon:.4g}. Its last forward rate, "
-        f"{float(curve.forward_rate(curve._held_after)):.2%}, is held from there; `ufr` would extrapolate instead."
+        f"The curve ends at {end:g} years and the horizon is {horizon:.4g}. Its last forward rate, "
+        f"{float(curve.forward_rate(end)):.2%}, is held from there; `ufr` would extrapolate instead."
     )
     return [*curve.warnings, held]

@@ -47,51 +47,55 @@ class Scenario:
             cure = f"Give basis points, up to {_LARGEST_SHIFT_BP:,} either way."
             raise InputError(f"the shift is {self.curve_shift_bp!r}", cure, place="curve_shift_bp")
 
-    def _check(self, case: Case, premium: str | None = None, used_elsewhere: Collection[str] = ()) -> None:
-        self._factors(case)
-        known = {name: value for name, value in case.contract.parameters.items() if name != premium}
-        used = {name for _, formula in case.formulas() for name in formula.names}
-        for name, value in self.parameters.items():
-            place = f"parameters.{name}"
-            if name == premium:
-                raise InputError("the premium stays at its base value", "Scale its product instead.", place=place)
-            if name not in known:
-                cure = f"{suggest(name, known)} A scenario changes names under [parameters].".strip()
-                raise InputError(f"unknown parameter '{name}'", cure, place=place)
-            if isinstance(value, str) != isinstance(known[name], str):
-                cure = f"Give {'text' if isinstance(known[name], str) else 'a number'}, as in the base."
-                raise InputError(f"{value!r} cannot replace {known[name]!r}", cure, place=place)
-            if name not in used and name not in used_elsewhere:
-                raise InputError(f"no formula uses '{name}', so this changes nothing", "Remove it.", place=place)
 
-    def _factors(self, case: Case) -> dict[Jump | str, float]:
-        pairs = jumps_of(case.contract)
-        factors: dict[Jump | str, float] = {}
-        for key, factor in self.scale.items():
-            target = read_jumps(key)[0] if key.count("->") == 1 and key not in case.contract.products else key
-            if target not in (*pairs, *case.contract.products):
-                cure = suggest(key, [*map(label, pairs), *case.contract.products])
-                raise InputError(f"'{key}' is neither a transition nor a product", cure, place="scale")
-            if target in factors:
-                raise InputError(f"'{key}' is scaled twice", "Remove one.", place="scale")
-            factors[target] = factor
-        return factors
+def _check(scenario: Scenario, case: Case, premium: str | None = None, used_elsewhere: Collection[str] = ()) -> None:
+    _factors(scenario, case)
+    known = {name: value for name, value in case.contract.parameters.items() if name != premium}
+    used = {name for _, formula in case.formulas() for name in formula.names}
+    for name, value in scenario.parameters.items():
+        place = f"parameters.{name}"
+        if name == premium:
+            raise InputError("the premium stays at its base value", "Scale its product instead.", place=place)
+        if name not in known:
+            cure = f"{suggest(name, known)} A scenario changes names under [parameters].".strip()
+            raise InputError(f"unknown parameter '{name}'", cure, place=place)
+        if isinstance(value, str) != isinstance(known[name], str):
+            cure = f"Give {'text' if isinstance(known[name], str) else 'a number'}, as in the base."
+            raise InputError(f"{value!r} cannot replace {known[name]!r}", cure, place=place)
+        if name not in used and name not in used_elsewhere:
+            raise InputError(f"no formula uses '{name}', so this changes nothing", "Remove it.", place=place)
 
-    def _apply(self, case: Case) -> Case:
-        factors = self._factors(case)
 
-        def scaled(term: Transition, pair: Jump) -> Formula | None:
-            return compose("a * b", a=factors[pair], b=term.intensity) if pair in factors else None
+def _factors(scenario: Scenario, case: Case) -> dict[Jump | str, float]:
+    pairs = jumps_of(case.contract)
+    factors: dict[Jump | str, float] = {}
+    for key, factor in scenario.scale.items():
+        target = read_jumps(key)[0] if key.count("->") == 1 and key not in case.contract.products else key
+        if target not in (*pairs, *case.contract.products):
+            cure = suggest(key, [*map(label, pairs), *case.contract.products])
+            raise InputError(f"'{key}' is neither a transition nor a product", cure, place="scale")
+        if target in factors:
+            raise InputError(f"'{key}' is scaled twice", "Remove one.", place="scale")
+        factors[target] = factor
+    return factors
 
-        case = with_amounts(with_intensities(case, scaled), lambda payment: factors.get(payment.product))
-        return (with_spread(case, self.curve_shift_bp / 1e4) if self.curve_shift_bp else case).with_parameters(
-            self.parameters
-        )
 
-    def _describe(self) -> str:
-        parts = [f"{key} times {factor:g}" for key, factor in self.scale.items()]
-        parts += [f"continuous rates {self.curve_shift_bp:+g} bp"] if self.curve_shift_bp else []
-        return "; ".join([*parts, *(f"{name} = {value!r}" for name, value in self.parameters.items())]) or "no change"
+def apply_scenario(scenario: Scenario, case: Case) -> Case:
+    factors = _factors(scenario, case)
+
+    def scaled(term: Transition, pair: Jump) -> Formula | None:
+        return compose("a * b", a=factors[pair], b=term.intensity) if pair in factors else None
+
+    case = with_amounts(with_intensities(case, scaled), lambda payment: factors.get(payment.product))
+    return (with_spread(case, scenario.curve_shift_bp / 1e4) if scenario.curve_shift_bp else case).with_parameters(
+        scenario.parameters
+    )
+
+
+def describe_scenario(scenario: Scenario) -> str:
+    parts = [f"{key} times {factor:g}" for key, factor in scenario.scale.items()]
+    parts += [f"continuous rates {scenario.curve_shift_bp:+g} bp"] if scenario.curve_shift_bp else []
+    return "; ".join([*parts, *(f"{name} = {value!r}" for name, value in scenario.parameters.items())]) or "no change"
 
 
 @contextmanager
@@ -115,7 +119,7 @@ def check_scenarios(
         try:
             if scenario.name in [earlier.name for earlier in scenarios[: number - 1]]:
                 raise InputError(f"two scenarios are called '{scenario.name}'", "Rename one.", place="name")
-            scenario._check(case, premium, used_elsewhere)
+            _check(scenario, case, premium, used_elsewhere)
         except InputError as error:
             error.place = f"scenarios[{number}].{error.place}"
             raise
@@ -127,7 +131,7 @@ def scenario_effects(case: Case, scenarios: Sequence[Scenario], reserves: Reserv
     base, rows = reserves(case), []
     for scenario in scenarios:
         with under(f"the scenario '{scenario.name}'"):
-            changed = reserves(scenario._apply(case))
+            changed = reserves(apply_scenario(scenario, case))
         rows.append((float(changed.sum()), float((changed - base).sum())))
     index = pd.Index([scenario.name for scenario in scenarios], name="scenario")
     return pd.DataFrame(rows, index, ["reserve", "change"])

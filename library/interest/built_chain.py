@@ -6,9 +6,11 @@ from collections.abc import Callable
 from os import PathLike
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .calibration.fit import Calibration
-from .chains.chain import Chain
-from .chains.storage import chain_fields, write_chain
+from .calibration.fit import Calibration, is_poor_fit, options_of
+from .calibration.quality import rms_error_bp
+from .chains.chain import Chain, dynamics_of
+from .chains.storage import chain_fields
+from .chains.volatility import phase_table, volatility_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,38 +28,49 @@ _STATE_IT = 'If you know the volatility that you want, state it with kind = "hul
 
 
 class BuiltChain(NamedTuple):
+    """A `chain`, its `calibration` if it was fitted, and the `warnings` that came of building it."""
+
     chain: Chain
     calibration: Calibration | None = None
     warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The `calibration` block of results.json."""
-        from .chains.volatility import phase_table, volatility_table
-
+        dynamics = dynamics_of(self.chain)
         block = {
-            **chain_fields(self.chain),
+            **chain_fields(dynamics),
             "exact": self.chain.exact is not None,
             "volatility": self.chain.volatility(),
-            "phase_table": _columns(phase_table(self.chain)),
-            "volatility_table": _columns(volatility_table(self.chain)),
+            "phase_table": _columns(phase_table(dynamics)),
+            "volatility_table": _columns(volatility_table(dynamics)),
         }
         if fit := self.calibration:
             block |= {key: getattr(fit, key) for key in _FIT_FIELDS}
-            block |= {"target_bp": fit._options.target_bp, "poor_fit": fit._poor, "fit_table": _columns(fit.table)}
+            block |= {
+                "target_bp": options_of(fit).target_bp,
+                "poor_fit": is_poor_fit(fit),
+                "fit_table": _columns(fit.table),
+            }
         return block
 
     def save(self, path: str | PathLike[str]) -> None:
-        write_chain(path, self.chain, self.calibration)
+        """Write chain.json to `path`, with the facts of the fit if there was one."""
+        (self.calibration or self.chain).save(path)
 
     def model_risk(self, std_of: Callable[[Chain], float], own: float) -> dict[str, Any] | None:
-        """The range of a standard deviation over the fits that are as good; `own` is its value under this chain."""
+        """The range of a standard deviation over the fits that are as good. None if the chain was not fitted.
+
+        Args:
+            std_of: Gives the standard deviation under a chain.
+            own: Its value under this chain.
+        """
         if self.calibration is None:
             return None
         fits = [
             {
                 "std": float(std_of(chain)),
                 "volatility": chain.volatility(),
-                "rms_yield_error_bp": self.calibration._rms_bp(chain),
+                "rms_yield_error_bp": rms_error_bp(chain, self.calibration.curve),
                 "lowest_rate": float(chain.rates.min()),
                 "highest_rate": float(chain.rates.max()),
             }

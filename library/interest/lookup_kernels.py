@@ -1,4 +1,4 @@
-"""Compiled look-ups for curves and chains, which a book of policies makes about a billion times."""
+"""The functions of `lookups`, compiled: a book of policies makes about a billion such look-ups."""
 
 from __future__ import annotations
 
@@ -6,8 +6,7 @@ import numpy as np
 
 from ..numerics.arrays import Floats, Ints
 from ..numerics.compiling import kernel
-
-TERMS = 11
+from .lookups import TAYLOR_TERMS
 
 
 @kernel
@@ -24,7 +23,10 @@ def pieces(edges: Floats, times: Floats) -> Ints:
             found[n] = count
         elif time >= edges[0]:
             guess = min(max(int(time * density), 1), count - 1)
-            low, high = (guess, count - 1) if edges[guess - 1] <= time else (1, guess - 1)
+            if edges[guess - 1] <= time:
+                low, high = guess, count - 1
+            else:
+                low, high = 1, guess - 1
             if time < edges[low]:
                 high = low
             while low < high:
@@ -39,7 +41,7 @@ def pieces(edges: Floats, times: Floats) -> Ints:
 
 @kernel
 def polynomials(table: Floats, step: float, times: Floats) -> Floats:
-    """Row `k` of the table holds a Taylor series about `k * step`; evaluate the nearest one at each time."""
+    """`sum over n of table[k, n] (t - k step)^n`, where `k step` is the point of the grid nearest to each time `t`."""
     values = np.empty(times.size)
     last = table.shape[0] - 1.0
     density = 1.0 / step
@@ -49,8 +51,8 @@ def polynomials(table: Floats, step: float, times: Floats) -> Floats:
         x = times[n] - cell * step
         square = x * x
         # Even and odd powers apart, to halve the chain of dependent operations.
-        even, odd = table[cell, TERMS - 1], 0.0
-        for power in range(TERMS - 3, -1, -2):
+        even, odd = table[cell, TAYLOR_TERMS - 1], 0.0
+        for power in range(TAYLOR_TERMS - 3, -1, -2):
             even = even * square + table[cell, power]
             odd = odd * square + table[cell, power + 1]
         values[n] = even + x * odd

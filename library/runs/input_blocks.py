@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..contracts.payments import kind_of
-from ..interest.curves.curve import Curve, dated_otherwise
+from ..interest.curves.curve import Curve, dated_otherwise, facts_of, period_forwards
 from ..readers.run_file.chain_keys import SavedSettings
 from ..readers.run_file.contract_keys import ModelKeys, PaymentKeys, RandomAmountKeys
 from ..readers.run_file.interest_keys import GivenKeys
@@ -63,11 +63,11 @@ def _curve(curve: Curve) -> dict[str, Any]:
     return {
         "name": curve.name,
         "date": curve.date,
-        "held_after": curve._held_after,
+        "held_after": facts_of(curve).held_after,
         "maturities": curve.maturities,
         "prices": curve.prices,
         "yields": -np.log(curve.prices) / curve.maturities,
-        "forwards": curve._forwards,
+        "forwards": period_forwards(curve),
     }
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..contracts.case import Case
 from ..contracts.edits import Reserves
-from ..contracts.scenarios import Scenario, scenario_effects
+from ..contracts.scenarios import Scenario, describe_scenario, scenario_effects
 from ..errors import located
 from ..interest.built_chain import BuiltChain
 from ..interest.chains.chain import Chain
@@ -114,7 +114,7 @@ def measure_model_risk(built: BuiltChain, std_of: Callable[[Chain], float], own:
 def run_scenarios(case: Case, scenarios: Sequence[Scenario], reserves: Reserves, base: float) -> Findings:
     effects = scenario_effects(case, scenarios, reserves)
     block = {
-        scenario.name: {"reserve": base + change, "change": change, "description": scenario._describe()}
+        scenario.name: {"reserve": base + change, "change": change, "description": describe_scenario(scenario)}
         for scenario, change in zip(scenarios, effects["change"], strict=True)
     }
     warnings = [

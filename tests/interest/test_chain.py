@@ -9,6 +9,7 @@ from scipy.integrate import quad, solve_ivp
 from scipy.linalg import expm
 
 from thiele import Chain, Curve, InputError
+from thiele.interest.chains.chain import dynamics_of, shifted_chain
 from thiele.interest.chains.hull_white import hull_white
 from thiele.interest.chains.time_scale import TimeScale
 from thiele.interest.chains.volatility import deviations, time_shares
@@ -30,9 +31,12 @@ def discount(chain, start, end):
 
     def slope(t, flat, low, high):
         t = np.asarray(np.clip(t, low + 1e-13, high - 1e-13))
-        return (flat.reshape(3, 3) @ (chain._speed(t) * chain.intensities - np.diag(chain._short_rates(t)))).ravel()
+        return (
+            flat.reshape(3, 3)
+            @ (dynamics_of(chain).speed(t) * chain.intensities - np.diag(dynamics_of(chain).short_rates(t)))
+        ).ravel()
 
-    flat, edges = np.eye(3).ravel(), np.unique(np.clip([start, *chain._knots, end], start, end))
+    flat, edges = np.eye(3).ravel(), np.unique(np.clip([start, *dynamics_of(chain).knots, end], start, end))
     for span in pairwise(edges):
         flat = solve_ivp(slope, span, flat, "DOP853", rtol=1e-12, atol=1e-14, args=span).y[:, -1]
     return flat.reshape(3, 3)
@@ -66,7 +70,7 @@ def test_forward_and_swap_rates_follow_from_the_prices(chain, where):
 
 @every_chain
 def test_at_no_term_every_rate_is_the_short_rate(chain):
-    short = chain._short_rates(np.asarray(2.5))[1]
+    short = dynamics_of(chain).short_rates(np.asarray(2.5))[1]
     for rate in (chain.zero_rate, chain.forward_rate, chain.swap_rate):
         assert rate(2.5, at=2.5, phase=2) == pytest.approx(short, rel=1e-10)
 
@@ -74,7 +78,9 @@ def test_at_no_term_every_rate_is_the_short_rate(chain):
 @every_chain
 def test_a_parallel_shift_moves_every_short_rate(chain):
     times = np.array([0.5, 7.0, 40.0])
-    assert chain._shifted(0.01)._short_rates(times) == pytest.approx(chain._short_rates(times) + 0.01, abs=1e-13)
+    assert dynamics_of(shifted_chain(chain, 0.01)).short_rates(times) == pytest.approx(
+        dynamics_of(chain).short_rates(times) + 0.01, abs=1e-13
+    )
 
 
 def test_the_exact_shift_holds_between_and_after_the_maturities():
@@ -84,8 +90,8 @@ def test_the_exact_shift_holds_between_and_after_the_maturities():
 
 def test_long_arrays_and_pickles_give_the_same_rates():
     chain, times = CHAINS["exact"], np.linspace(0, 120, 30_001)
-    few = pickle.loads(pickle.dumps(chain))._short_rates(times[::50])
-    assert chain._short_rates(times)[::50] == pytest.approx(few, abs=1e-15)
+    few = dynamics_of(pickle.loads(pickle.dumps(chain))).short_rates(times[::50])
+    assert dynamics_of(chain).short_rates(times)[::50] == pytest.approx(few, abs=1e-15)
 
 
 @pytest.mark.parametrize("pace", [1e-9, 50.0, 1e5])
@@ -100,7 +106,7 @@ def test_nearly_frozen_and_very_stiff_chains(pace):
 def test_the_volatility_and_time_shares_of_a_switch():
     chain = Chain([0.01, 0.04], [[0, 0.5], [0.5, 0]])
     assert chain.volatility() == pytest.approx(0.03 * 0.5**0.5)
-    assert time_shares(chain, 2.0)[0] == pytest.approx(0.5 + (1 - np.exp(-2)) / 4)
+    assert time_shares(dynamics_of(chain), 2.0)[0] == pytest.approx(0.5 + (1 - np.exp(-2)) / 4)
 
 
 def test_the_volatility_of_a_time_scaled_switch():
@@ -114,7 +120,9 @@ def test_hull_white_has_the_stated_variances(phases):
     chain = hull_white(CURVE, a, sigma, phases)
     integral = sigma**2 / a**2 * (t + 2 * np.expm1(-a * t) / a - np.expm1(-2 * a * t) / (2 * a))
     assert chain.volatility() == pytest.approx(sigma)
-    assert deviations(chain, t) == pytest.approx((sigma * (-np.expm1(-2 * a * t) / (2 * a)) ** 0.5, integral**0.5 / t))
+    assert deviations(dynamics_of(chain), t) == pytest.approx(
+        (sigma * (-np.expm1(-2 * a * t) / (2 * a)) ** 0.5, integral**0.5 / t)
+    )
 
 
 def test_hull_white_tends_to_vasiceks_prices():

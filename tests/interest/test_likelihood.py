@@ -12,6 +12,7 @@ from thiele.interest.calibration.chain_family import Family
 from thiele.interest.calibration.least_squares import YieldErrors
 from thiele.interest.calibration.likelihood import PhaseTypeModel
 from thiele.interest.calibration.observations import Observations, distinct_steps, thinned
+from thiele.interest.chains.chain import dynamics_of
 from thiele.interest.curves.curve import Curve
 
 
@@ -47,9 +48,11 @@ def test_the_likelihood_is_that_of_the_phase_type_density(problem):
     model, params = problem
     chain, times = model.family.chain(params), model.observations.times
     exits = chain.rates + model.family.rho
-    rows = np.array([chain.initial @ expm((chain.intensities - np.diag(exits)) * t) for t in chain._clock(times)])
+    rows = np.array(
+        [chain.initial @ expm((chain.intensities - np.diag(exits)) * t) for t in dynamics_of(chain).clock(times)]
+    )
     survival = rows.sum(axis=1)
-    chances = [rows @ exits * chain._speed(times), -np.diff(survival, prepend=1.0), survival]
+    chances = [rows @ exits * dynamics_of(chain).speed(times), -np.diff(survival, prepend=1.0), survival]
     assert model.loglike(params) == pytest.approx((model.observations.weights * np.log(chances)).sum(), abs=1e-9)
 
 

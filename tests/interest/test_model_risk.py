@@ -6,6 +6,7 @@ from models import FORTY, pension
 
 from thiele import Curve, Valuation
 from thiele.interest.built_chain import BuiltChain
+from thiele.interest.chains.chain import on_curve
 from thiele.interest.chains.hull_white import hull_white
 
 pytestmark = pytest.mark.filterwarnings("ignore:The curve ends at 30 years")
@@ -24,7 +25,7 @@ def test_the_alternatives_are_as_good_and_on_several_ladders(default_fit, altern
     assert len(alternatives) == 6
     assert len({chain.rates.tobytes() for chain in alternatives}) >= 3
     for chain, again in zip(alternatives, default_fit.alternatives(), strict=True):
-        errors = 1e4 * (chain._on_curve(None).zero_rate(denmark.maturities) - denmark.zero_rate(denmark.maturities))
+        errors = 1e4 * (on_curve(chain, None).zero_rate(denmark.maturities) - denmark.zero_rate(denmark.maturities))
         assert np.sqrt(np.mean(errors**2)) <= default_fit.rms_yield_error_bp + 1
         assert np.array_equal(chain.intensities, again.intensities)
 

@@ -9,6 +9,8 @@ import pytest
 from pydantic import TypeAdapter, ValidationError
 
 from thiele import Chain, Curve, InputError
+from thiele.interest.chains.chain import dynamics_of
+from thiele.interest.curves.curve import ShiftedCurve
 from thiele.interest.curves.models import G2, Svensson, Vasicek
 from thiele.interest.curves.smith_wilson import smith_wilson
 from thiele.readers.run_file.chain_keys import ChainSettings
@@ -42,14 +44,14 @@ def test_a_saved_chain_gives_the_same_results(denmark, tmp_path, keys):
     assert again.warnings == built.warnings
     assert again.model_risk(Chain.volatility, 0.01) == built.model_risk(Chain.volatility, 0.01)
     times = np.linspace(0, 90, 50)
-    assert np.array_equal(again.chain._short_rates(times), built.chain._short_rates(times))
+    assert np.array_equal(dynamics_of(again.chain).short_rates(times), dynamics_of(built.chain).short_rates(times))
     assert [path.name for path in tmp_path.iterdir()] == ["chain.json"]
 
 
 @pytest.mark.parametrize(
     "curve",
     [
-        CURVE._shifted(0.01),
+        ShiftedCurve(CURVE, 0.01),
         smith_wilson(CURVE, 0.033),
         Vasicek(0.02, 0.04, 0.2, 0.01),
         G2(-0.01, 0.013, [0.4, 0.2], [0.03, 0.03], -0.9),

@@ -13,6 +13,7 @@ from scipy import stats
 from scipy.linalg import expm
 
 import thiele as th
+from thiele.interest.chains.chain import shifted_chain
 from thiele.interest.chains.time_scale import TimeScale
 
 CASES = Path(__file__).parent.parent / "cases"
@@ -102,7 +103,7 @@ def test_the_variance_is_not_given_where_lapses_follow_the_rate():
 @pytest.mark.parametrize("variance", [True, False])
 def test_duration_and_convexity_are_the_derivatives_under_a_shift(variance):
     book, shift = value(pension(), pensioners(20), EXACT, variance=variance), 2e-5
-    up, down = (value(pension(), pensioners(20), EXACT._shifted(side * shift)).reserve for side in (1, -1))
+    up, down = (value(pension(), pensioners(20), shifted_chain(EXACT, side * shift)).reserve for side in (1, -1))
     assert book.duration == pytest.approx((down - up) / (2 * shift * book.reserve), rel=1e-6)
     assert book.convexity == pytest.approx((down + up - 2 * book.reserve) / (shift**2 * book.reserve), rel=1e-5)
 

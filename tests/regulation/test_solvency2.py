@@ -9,6 +9,7 @@ from models import CHAIN, force, life
 
 import thiele as th
 from thiele.contracts.case import Case
+from thiele.interest.chains.chain import on_curve
 from thiele.regulation.solvency2.capital import solvency2
 from thiele.regulation.solvency2.parameters import SolvencySettings, parameter_set
 from thiele.valuation.changed_reserve import single
@@ -152,7 +153,7 @@ def test_policies_do_not_offset_each_other():
 def test_interest_shocks_on_a_ten_year_sum(rate, up, down):
     contract = life(th.Payment("sum", state=["alive", "dead"], amount=1, at="t == 10"))
     curve = th.Curve([30], [(1 + rate) ** -30])
-    for basis in (th.GivenInterest(effective=rate), curve, CHAIN._on_curve(curve)):
+    for basis in (th.GivenInterest(effective=rate), curve, on_curve(CHAIN, curve)):
         changes = solvency(contract, basis).interest
         assert changes.to_numpy() == close([(1 + shocked) ** -10 - (1 + rate) ** -10 for shocked in (up, down)])
 

@@ -9,6 +9,7 @@ from models import CHAIN, MAKEHAM, force, life
 from scipy import integrate, linalg, stats
 
 import thiele as th
+from thiele.interest.chains.chain import on_curve
 
 DEATH = "alive -> dead"
 
@@ -229,7 +230,7 @@ def test_the_error_estimate_covers_the_error(tolerance):
 
 def test_smooth_formulas_need_few_panels():
     curve = th.Curve(np.arange(1, 31), np.exp(-0.0003 * np.arange(1, 31) ** 2))
-    exact = value(life(th.Payment("a", state=["alive", "dead"], amount=1, at="t == 29.5")), 30, CHAIN._on_curve(curve))
+    exact = value(life(th.Payment("a", state=["alive", "dead"], amount=1, at="t == 29.5")), 30, on_curve(CHAIN, curve))
     assert exact.mean == near(curve.price(29.5))
     by_function = value(life(th.Payment("a", state=["alive", "dead"], rate=lambda t: math.exp(t / 30))), 30, 0)
     assert by_function.mean == near(30 * (math.e - 1))

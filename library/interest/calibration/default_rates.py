@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...numerics.arrays import Floats
-from ..curves.curve import Curve
+from ..curves.curve import Curve, period_forwards
 from .chain_family import Family
 from .fit_options import Options
 from .observations import thinned
@@ -28,7 +28,7 @@ def ladder(curve: Curve, phases: int, width: float = 1.0) -> Floats:
     if phases == 1:
         return np.array([level])
     curve = thinned(curve)[0]  # between close maturities, forward rates are mostly the rounding of the quotes
-    forwards, first, today = curve._forwards, curve._forwards[0], _short_rate(curve)
+    forwards, first, today = period_forwards(curve), period_forwards(curve)[0], _short_rate(curve)
     margin = width * _margin(curve)
     reach = 1.02 * abs(today - first)
     low = min(min(forwards.min(), today) - margin, first - reach)
@@ -44,7 +44,7 @@ def ladder(curve: Curve, phases: int, width: float = 1.0) -> Floats:
 
 def _short_rate(curve: Curve) -> float:
     """The first three yields carried back to maturity 0, but no further than the first two forward rates differ."""
-    times, forwards = curve.maturities[:3], curve._forwards
+    times, forwards = curve.maturities[:3], period_forwards(curve)
     guess = np.polynomial.polynomial.polyfit(times, curve.zero_rate(times), times.size - 1)[0]
     reach = np.ptp(forwards[:2])
     return float(np.clip(guess, forwards[0] - reach, forwards[0] + reach))
@@ -57,23 +57,23 @@ def _coxian_rates(curve: Curve, phases: int) -> Floats:
     """
     curve, rungs = thinned(curve)[0], np.arange(phases)
     rates = curve.forward_rate(min(curve.maturities[-1], 100.0) / 2 * (rungs / (phases - 1)) ** 2)
-    rates[0], rates[-1] = _short_rate(curve), curve._forwards[-1]
+    rates[0], rates[-1] = _short_rate(curve), period_forwards(curve)[-1]
     rates[1:-1] -= math.copysign(_margin(curve), rates[1] - rates[0]) * (-1.0) ** rungs[1:-1]
     return rates
 
 
 def _margin(curve: Curve) -> float:
-    return max(_LEAST_MARGIN, _MARGIN_SHARE * float(np.ptp(curve._forwards)))
+    return max(_LEAST_MARGIN, _MARGIN_SHARE * float(np.ptp(period_forwards(curve))))
 
 
 def nearest(rates: Floats, curve: Curve) -> int:
     """The phase, from 0, whose rate is nearest the first forward rate."""
-    return int(np.abs(rates - curve._forwards[0]).argmin())
+    return int(np.abs(rates - period_forwards(curve)[0]).argmin())
 
 
 def family_of(curve: Curve, options: Options, phases: int, width: float = 1.0) -> Family:
     """`rho` is the least that keeps exit rates from being negative and the scaled prices from ever rising."""
-    forwards, free, coxian = curve._forwards, options.rates == "free", options.structure == "coxian"
+    forwards, free, coxian = period_forwards(curve), options.rates == "free", options.structure == "coxian"
     if isinstance(options.rates, tuple):
         rates = np.array(options.rates)
     else:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -12,25 +11,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import InputError, ThieleWarning
-from ..chains.chain import Chain
-from ..curves.curve import Curve
-from .fit_options import MOST_AUTO_PHASES, Options
+from ..chains.chain import Chain, chain_of, dynamics_of, on_curve
+from ..chains.storage import SavedFit, read_chain, reading, write_chain
+from ..chains.volatility import phase_table, volatility_table
+from ..curves.curve import BP, Curve, period_forwards
+from .fit_options import Options
+from .quality import fit_warnings, is_poor, max_error_bp, rms_error_bp, yield_errors_bp
 
 if TYPE_CHECKING:
     import pandas as pd
     from statsmodels.iolib.summary2 import Summary
 
-_WORST_OVER_TARGET = 4.0  # one yield this many times the target off also makes a fit poor
-_CALM, _WILD = 0.001, 0.04  # volatilities
-_TAIL_YEARS, _TAIL_BP = 30.0, 25.0
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration:
-    """A chain fitted to a curve. Errors are in continuous yields at the quoted maturities, before the exact shift.
+    """A chain fitted to a curve, as `calibrate` gives it.
 
-    `log_likelihood` is the midpoint one for that objective and otherwise the interval one, of `exp(-rho T) B(T)`.
-    `converged` and `iterations` are those of the start that was kept.
+    Errors are in continuous yields at the quoted maturities, before the exact shift.
+
+    Attributes:
+        chain: The fitted chain.
+        curve: What it was fitted to.
+        rho: The least rate by which `exp(-rho T) B(T)` is the survival function of a lifetime.
+        log_likelihood: Of that lifetime: the midpoint one for that objective, and otherwise the interval one.
+        converged: Whether the start that was kept converged.
+        iterations: How many that start took.
     """
 
     chain: Chain
@@ -43,15 +48,18 @@ class Calibration:
 
     @property
     def objective(self) -> str:
+        """What the fit optimised: "yields", "interval" or "midpoint"."""
         return self._options.objective
 
     @property
     def rms_yield_error_bp(self) -> float:
-        return self._rms_bp(self.chain)
+        """The root mean square error of the yields, in basis points."""
+        return rms_error_bp(self.chain, self.curve)
 
     @property
     def max_yield_error_bp(self) -> float:
-        return float(np.abs(self.chain._errors_bp(self.curve)).max())
+        """The largest error of a yield, in basis points."""
+        return max_error_bp(self.chain, self.curve)
 
     @property
     def volatility(self) -> float:
@@ -60,34 +68,8 @@ class Calibration:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        found = [self._poor_fit()] if self._poor else []
-        if not self.converged:
-            found.append(
-                f"The fit of the interest chain stopped after {self.iterations:,} iterations without converging. "
-                "Try fewer `phases` or another `seed`."
-            )
-        start = int(self.chain.initial.argmax())
-        if self._options.structure == "coxian" and start:
-            found.append(
-                f"The Coxian chain starts in phase {start + 1} and only moves on, so it never uses the rates before. "
-                "Set `start = 1` to use them all."
-            )
-        if not _CALM <= self.volatility <= _WILD:
-            effect = "hold almost no" if self.volatility < _CALM else "may hold too much"
-            found.append(
-                f"The fitted chain's volatility is {1e4 * self.volatility:,.0f} bp a year, so variances and "
-                f'quantiles {effect} interest risk. To state a volatility, use kind = "hull-white".'
-            )
-        last = float(self.curve.maturities[-1])
-        later = last + np.arange(0.5, _TAIL_YEARS)
-        tail, stated = self.chain.forward_rate(later).mean(), self.curve.forward_rate(later).mean()
-        if 1e4 * abs(tail - stated) > _TAIL_BP:
-            found.append(
-                f"Past the last maturity, {last:g} years, nothing holds the chain to the curve: over the next "
-                f"{_TAIL_YEARS:g} years its forward rate is {tail:.2%} and the curve's is {stated:.2%}. "
-                "Set `exact = true` if payments run that long."
-            )
-        return tuple(found)
+        """What to know of the fit before using it."""
+        return tuple(fit_warnings(self.chain, self.curve, self._options, self.converged, self.iterations))
 
     @property
     def table(self) -> pd.DataFrame:
@@ -95,31 +77,27 @@ class Calibration:
         import pandas as pd
 
         times = self.curve.maturities
-        logs, steps = self.chain._unshifted(times)[0], np.diff(times, prepend=0.0)
+        logs = dynamics_of(self.chain).unshifted_log_price(times)
         columns = {
             "price": self.curve.prices,
             "fitted_price": np.exp(logs),
             "yield": -np.log(self.curve.prices) / times,
             "fitted_yield": -logs / times,
-            "error_bp": self.chain._errors_bp(self.curve),
-            "forward": self.curve._forwards,
-            "fitted_forward": -np.diff(logs, prepend=0.0) / steps,
+            "error_bp": yield_errors_bp(self.chain, self.curve),
+            "forward": period_forwards(self.curve),
+            "fitted_forward": -np.diff(logs, prepend=0.0) / np.diff(times, prepend=0.0),
         }
         return pd.DataFrame(columns, index=pd.Index(times, name="maturity"))
 
     @property
     def phase_table(self) -> pd.DataFrame:
         """Each phase's rate, intensity of leaving, and expected share of the first 30 years."""
-        from ..chains.volatility import phase_table
-
-        return phase_table(self.chain)
+        return phase_table(dynamics_of(self.chain))
 
     @property
     def volatility_table(self) -> pd.DataFrame:
         """The volatility up to each horizon, and the standard deviations of the short rate and of its average."""
-        from ..chains.volatility import volatility_table
-
-        return volatility_table(self.chain)
+        return volatility_table(dynamics_of(self.chain))
 
     def alternatives(self) -> list[Chain]:
         """Up to six other chains that fit about as well, some on other ladders of rates, each exact on the curve.
@@ -128,7 +106,7 @@ class Calibration:
         """
         from .multistart import other_fits
 
-        return [chain._on_curve(self.curve) for chain in other_fits(self.curve, self._options, self.chain)]
+        return [on_curve(chain, self.curve) for chain in other_fits(self.curve, self._options, self.chain)]
 
     def summary(self) -> Summary:
         """The statsmodels summary of the fit."""
@@ -141,7 +119,7 @@ class Calibration:
             "Maturities:": str(self.curve.maturities.size),
             "RMS error:": f"{self.rms_yield_error_bp:.2f} bp",
             "Largest error:": f"{self.max_yield_error_bp:.2f} bp",
-            "Volatility:": f"{1e4 * self.volatility:.0f} bp",
+            "Volatility:": f"{BP * self.volatility:.0f} bp",
         }
         if scale := self.chain.time_scale:
             facts["Time scale:"] = f"{scale.kind}, {scale.parameter:.6f}"
@@ -151,46 +129,39 @@ class Calibration:
         return summary
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the chain as `Chain.save` does, with the curve and the facts of its fit."""
-        from ..chains.storage import write_chain
+        """Write the chain as `Chain.save` does, with the curve and the facts of its fit.
 
-        write_chain(path, self.chain, self)
+        Args:
+            path: The file, which appears whole or not at all.
+        """
+        fit = SavedFit(
+            self.curve, self.rho, self.log_likelihood, self.converged, self.iterations, asdict(self._options)
+        )
+        write_chain(path, dynamics_of(self.chain), fit)
 
     def __repr__(self) -> str:
         return f"Calibration({self.chain!r}, {self.rms_yield_error_bp:.2f} bp root mean square)"
 
-    def _rms_bp(self, chain: Chain) -> float:
-        return math.sqrt(np.mean(chain._errors_bp(self.curve) ** 2))
 
-    @property
-    def _poor(self) -> bool:
-        target = self._options.target_bp
-        return self.rms_yield_error_bp > target or self.max_yield_error_bp > _WORST_OVER_TARGET * target
+def options_of(calibration: Calibration) -> Options:
+    """The settings with which `calibration` was fitted."""
+    return calibration._options
 
-    def _poor_fit(self) -> str:
-        target, errors = self._options.target_bp, np.abs(self.chain._errors_bp(self.curve))
-        effect = (
-            "Reserves are off by as much; `exact = true` would remove that."
-            if self.chain.exact is None
-            else "The exact shift makes up the difference, so reserves are not affected unless payments depend on `r`."
-        )
-        return (
-            f"The interest chain fits the curve poorly: its yields are off by {self.rms_yield_error_bp:.1f} bp in root "
-            f"mean square (`target_bp` is {target:g}) and by {errors.max():.1f} bp at maturity "
-            f"{self.curve.maturities[errors.argmax()]:g}. {effect} {self._cure()}"
-        )
 
-    def _cure(self) -> str:
-        forwards, rates = self.curve._forwards, self.chain.rates
-        if self.objective != "yields":
-            return 'Try objective = "yields".'
-        if isinstance(self._options.rates, tuple) and (forwards.min() < rates.min() or forwards.max() > rates.max()):
-            return f"Give `rates` that span the forward rates, {forwards.min():.2%} to {forwards.max():.2%}."
-        if self._options.phases == "auto":
-            if self.rms_yield_error_bp <= self._options.target_bp:
-                return "Lower `target_bp` to get more phases."
-            return f"No chain of up to {MOST_AUTO_PHASES} phases reached the target."
-        return 'Try more `phases` or `starts`, rates = "free", or a higher `max_intensity`.'
+def is_poor_fit(calibration: Calibration) -> bool:
+    """Whether `calibration` misses its own target."""
+    return is_poor(calibration.chain, calibration.curve, options_of(calibration).target_bp)
+
+
+def load_with_fit(path: str | PathLike[str]) -> tuple[Chain, Calibration | None]:
+    """The chain saved at `path`, and its calibration if it was fitted."""
+    dynamics, fit = read_chain(path)
+    chain = chain_of(dynamics)
+    if fit is None:
+        return chain, None
+    with reading(path):
+        options = Options(**fit.settings)
+    return chain, Calibration(chain, fit.curve, fit.rho, fit.log_likelihood, fit.converged, fit.iterations, options)
 
 
 def calibrate(
@@ -211,17 +182,31 @@ def calibrate(
 ) -> Calibration:
     """Fit a chain to `curve`, whose prices times `exp(-rho T)` are the survival function of a phase-type lifetime.
 
-    phases: 10 by default; "auto" takes the fewest whose root mean square error is within `target_bp`.
-    rates: a list to hold fixed, "free" to fit them too, or by default a fixed ladder around the forward rates.
-    start: the starting phase, from 1; by default the one nearest the first forward rate.
-    structure: "general" allows every jump, and "coxian" only that to the next phase.
-    objective: "midpoint" is the paper's likelihood and "interval" the interval-censored one; "yields" goes on from
-        the latter to least squares on the zero yields, with `weights` for the maturities if given.
-    starts, seed: how many random starting points, and their seed.
-    exact: shift the fitted chain so that its prices equal the curve's at every maturity.
-    target_bp: the root mean square error above which the fit is flagged as poor.
-    max_intensity: the highest yearly intensity of leaving a phase. Valuation takes longer as it grows.
-    time_scale: also fit a speed, `(1 + t) ** b` or `exp(b t)`, at which the chain runs.
+    The method is that of Ahmad and Bladt, section 4. Each of the result's `warnings` is also a `ThieleWarning`.
+
+    Args:
+        curve: The bond prices to match.
+        phases: 10 by default; "auto" takes the fewest whose root mean square error is within `target_bp`.
+        rates: A list to hold fixed, "free" to fit them too, or by default a fixed ladder around the forward rates.
+        start: The starting phase, from 1; by default the one nearest the first forward rate.
+        structure: "general" allows every jump, and "coxian" only that to the next phase.
+        objective: "midpoint" is the paper's likelihood and "interval" the interval-censored one; "yields" goes on from
+            the latter to least squares on the zero yields.
+        starts: How many random starting points are tried.
+        seed: The seed of those points.
+        exact: Shift the fitted chain so that its prices equal the curve's at every maturity.
+        target_bp: The root mean square error above which the fit is flagged as poor.
+        max_intensity: The highest yearly intensity of leaving a phase. Valuation takes longer as it grows.
+        weights: One for each maturity, in the least squares on the yields.
+        time_scale: Also fit a speed at which the chain runs: "power" is `(1 + t) ** b` and "gompertz" `exp(b t)`.
+
+    Example:
+        >>> curve = Curve([1, 2, 5, 10], [0.98, 0.957, 0.885, 0.765])
+        >>> fit = calibrate(curve, phases=3, starts=2)
+        >>> fit.rms_yield_error_bp < 5
+        True
+        >>> print(fit.chain.price(10).round(6))
+        0.765
     """
     listed: dict[str, Any] = {"rates": rates, "weights": weights}  # Options turns them into tuples
     options = Options(
@@ -244,7 +229,7 @@ def calibrate(
 
 
 def fit_quietly(curve: Curve, options: Options) -> Calibration:
-    """`calibrate`, for callers that show the result's warnings themselves."""
+    """Fit `curve` with `options` as `calibrate` does, for callers that show the result's warnings themselves."""
     if not isinstance(curve, Curve):
         raise InputError(f"the curve is a {type(curve).__name__}", "Give a Curve(maturities, prices), or read one.")
     if options.weights is not None and len(options.weights) != curve.maturities.size:
@@ -254,5 +239,5 @@ def fit_quietly(curve: Curve, options: Options) -> Calibration:
     from .multistart import best_fit
 
     found = best_fit(curve, options)
-    chain = found.chain._on_curve(curve) if options.exact else found.chain
+    chain = on_curve(found.chain, curve) if options.exact else found.chain
     return Calibration(chain, curve, found.rho, found.log_likelihood, found.converged, found.iterations, options)

@@ -11,15 +11,16 @@ from threadpoolctl import threadpool_limits
 
 from ...errors import InputError
 from ...numerics.arrays import Floats
-from ..chains.chain import Chain
-from ..chains.volatility import deviations
-from ..curves.curve import Curve
+from ..chains.chain import Chain, dynamics_of
+from ..chains.volatility import USUAL_YEARS, deviations
+from ..curves.curve import Curve, period_forwards
 from .chain_family import Family
 from .default_rates import family_of
 from .fit_options import MOST_AUTO_PHASES, Options
 from .least_squares import Fit, YieldErrors, fit_yields
 from .likelihood import PhaseTypeModel
 from .observations import Observations, thinned
+from .quality import rms_error_bp
 
 _EM_ROUNDS_BEFORE_YIELDS = 10
 _YIELD_ITERATIONS = 1000
@@ -83,7 +84,7 @@ def best_fit(curve: Curve, options: Options) -> Found:
         tried = []
         for phases in range(1, MOST_AUTO_PHASES + 1):
             found = _fit_family(curve, family_of(curve, options, phases), options)
-            tried.append((_rms(found.chain, curve, options), found))
+            tried.append((rms_error_bp(found.chain, curve, options.weights), found))
             if tried[-1][0] <= options.target_bp:
                 break
         return min(tried, key=lambda pair: pair[0])[1]
@@ -91,13 +92,13 @@ def best_fit(curve: Curve, options: Options) -> Found:
 
 def other_fits(curve: Curve, options: Options, chain: Chain) -> list[Chain]:
     """Fits of the yields that are about as good as `chain`, on its own rates and on ladders of other widths."""
-    error = _rms(chain, curve, options)
+    error = rms_error_bp(chain, curve, options.weights)
     allowed = max(1.25 * error, error + 1.0)
     plain = Options(phases=chain.phases, max_intensity=options.max_intensity, weights=options.weights)
     phases = min(max(chain.phases, 3), MOST_AUTO_PHASES)
     families = [family_of(curve, plain, phases, width) for width in _OTHER_WIDTHS]
     if chain.phases <= phases and not np.array_equal(families[0].rates, chain.rates):
-        rho = max(0.0, -float(chain.rates.min()), -float(curve._forwards.min()))
+        rho = max(0.0, -float(chain.rates.min()), -float(period_forwards(curve).min()))
         families.insert(0, Family(chain.rates, int(chain.initial.argmax()), rho, options.max_intensity))
     groups = []
     with threadpool_limits(1, user_api="blas"):
@@ -106,7 +107,9 @@ def other_fits(curve: Curve, options: Options, chain: Chain) -> list[Chain]:
             starts = family.starts(_OTHER_STARTS, options.seed, number, 1)
             fits = [problem.solve(params, _OTHER_ITERATIONS) for params in starts]
             chains = [family.chain(fit.params) for fit in fits if math.isfinite(fit.loss) and fit.params.size]
-            groups.append(sorted((other for other in chains if _rms(other, curve, options) <= allowed), key=_risk))
+            groups.append(
+                sorted((other for other in chains if rms_error_bp(other, curve, options.weights) <= allowed), key=_risk)
+            )
     return _spread_out([group for group in groups if group])
 
 
@@ -120,11 +123,8 @@ def _spread_out(groups: list[list[Chain]]) -> list[Chain]:
 
 def _risk(chain: Chain) -> float:
     """What drives the variance of a long contract: not the jumps, which may soon be undone, but the average rate."""
-    return deviations(chain, 30.0)[1]
-
-
-def _rms(chain: Chain, curve: Curve, options: Options) -> float:
-    return math.sqrt(np.average(chain._errors_bp(curve) ** 2, weights=options.weights))
+    _, of_average = deviations(dynamics_of(chain), USUAL_YEARS)
+    return of_average
 
 
 def _fit_family(curve: Curve, family: Family, options: Options) -> Found:

@@ -7,28 +7,41 @@ import math
 import numpy as np
 
 from ...numerics.arrays import Floats
+from .. import lookups
+from ..lookups import MANY_POINTS, TAYLOR_TERMS
 
-_TERMS = 11  # as in chain_kernels, which is imported only for long arrays
-_MANY_POINTS = 20_000
+_LOG_PRICE, _FORWARD = 0, 1  # the two tables
+_STEP_TIMES_NORM = 0.25  # so short that the Taylor series are exact to rounding
+_EXPONENTIAL_TERMS = 15
+_FEWEST_CELLS = 256
 _MOST_CELLS = 400_000
+_LARGEST_EXPONENT = 200  # of the discounting in one step, far from underflow
+_MOST_STEPS = 10_000
 
 
 class PriceTable:
-    """`log(weights @ expm(matrix * t) @ 1)` and minus its derivative, by Taylor series about a grid of times."""
+    """`log(weights @ expm(matrix * t) @ 1)` and minus its derivative, by Taylor series about a grid of times.
+
+    Args:
+        weights: The distribution of the phase at time 0.
+        matrix: The generator less the diagonal of the rates.
+    """
 
     def __init__(self, weights: Floats, matrix: Floats) -> None:
         self._weights, self._matrix = weights, matrix
-        self._step = 0.25 / max(float(np.abs(matrix).sum(axis=1).max()), 1.0)
+        self._step = _STEP_TIMES_NORM / max(float(np.abs(matrix).sum(axis=1).max()), 1.0)
         self._tables: tuple[Floats, Floats] | None = None
 
     def __reduce__(self) -> tuple[type[PriceTable], tuple[Floats, Floats]]:
         return PriceTable, (self._weights, self._matrix)
 
     def log_price(self, t: Floats) -> Floats:
-        return self._evaluate(0, t)
+        """The log price of 1 paid at `t`."""
+        return self._evaluate(_LOG_PRICE, t)
 
     def forward(self, t: Floats) -> Floats:
-        return self._evaluate(1, t)
+        """The forward rate at `t`."""
+        return self._evaluate(_FORWARD, t)
 
     def _evaluate(self, which: int, t: Floats) -> Floats:
         times = np.ravel(np.asarray(t, dtype=float))
@@ -37,19 +50,12 @@ class PriceTable:
             return np.array([self._directly(time)[which] for time in times]).reshape(np.shape(t))
         tables = self._tables  # read once: another thread may be replacing it
         if tables is None or len(tables[0]) < cells:
-            tables = self._tables = self._build(2 ** math.ceil(math.log2(max(cells, 256))))
-        if times.size >= _MANY_POINTS:
-            from ..lookup_kernels import polynomials
+            tables = self._tables = self._build(2 ** math.ceil(math.log2(max(cells, _FEWEST_CELLS))))
+        if times.size < MANY_POINTS:
+            return lookups.polynomials(tables[which], self._step, times).reshape(np.shape(t))
+        from .. import lookup_kernels
 
-            return polynomials(tables[which], self._step, times).reshape(np.shape(t))
-        cell = np.maximum(times / self._step + 0.5, 0).astype(np.int64)
-        offset = times - cell * self._step
-        series = tables[which][cell].T
-        values = series[-1].copy()
-        for term in series[-2::-1]:
-            values *= offset
-            values += term
-        return values.reshape(np.shape(t))
+        return lookup_kernels.polynomials(tables[which], self._step, times).reshape(np.shape(t))
 
     def _directly(self, time: float) -> tuple[float, float]:
         """For chains too stiff, or times too far, to tabulate."""
@@ -58,10 +64,12 @@ class PriceTable:
 
     def _build(self, cells: int) -> tuple[Floats, Floats]:
         terms = [np.eye(len(self._matrix))]
-        for power in range(1, 15):
+        for power in range(1, _EXPONENTIAL_TERMS):
             terms.append(terms[-1] @ self._matrix / power)
         advance = np.sum([term * self._step**power for power, term in enumerate(terms)], axis=0)
-        weights, logs, log_scale = self._weights[None, :], np.zeros(1), 0.0
+        # At each point of the grid: the discounted distribution of the phase, scaled to sum to 1, and the log price.
+        weights, logs = self._weights[None, :], np.zeros(1)
+        log_scale = 0.0  # what has been divided out of `advance`
         while len(weights) < cells:  # doubling, so that a longer table starts with the same numbers
             later = weights @ advance
             totals = later.sum(axis=1)
@@ -72,9 +80,9 @@ class PriceTable:
             advance /= advance.max()
         price = [np.einsum("cp,p->c", weights, term.sum(axis=1)) for term in terms]
         slope: list[Floats] = []  # the series of price' / price
-        for power in range(_TERMS):
+        for power in range(TAYLOR_TERMS):
             slope.append((power + 1) * price[power + 1] - sum(slope[k] * price[power - k] for k in range(power)))
-        log_price = [logs, *(slope[power] / (power + 1) for power in range(_TERMS - 1))]
+        log_price = [logs, *(slope[power] / (power + 1) for power in range(TAYLOR_TERMS - 1))]
         return np.stack(log_price, axis=1), -np.stack(slope, axis=1)
 
 
@@ -84,7 +92,8 @@ def discounted_weights(weights: Floats, matrix: Floats, time: float) -> tuple[Fl
 
     if not math.isfinite(time):
         return weights * math.nan, math.nan
-    parts = min(max(1, math.ceil(time * float(np.abs(matrix.sum(axis=1)).max()) / 200)), 10_000)
+    exponent = time * float(np.abs(matrix.sum(axis=1)).max())
+    parts = min(max(1, math.ceil(exponent / _LARGEST_EXPONENT)), _MOST_STEPS)
     advance, log_price = expm(matrix * (time / parts)), 0.0
     for _ in range(parts):
         weights = np.maximum(weights @ advance, 0.0)

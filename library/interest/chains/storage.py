@@ -7,6 +7,8 @@ import datetime
 import json
 import math
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,12 +17,10 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError, MissingInputError, located, suggest
-from ..calibration.fit import Calibration
-from ..calibration.fit_options import Options
-from ..curves.curve import Curve, ShiftedCurve
+from ..curves.curve import Curve, ShiftedCurve, facts_of
 from ..curves.models import G2, Svensson, Vasicek
 from ..curves.smith_wilson import SmithWilsonCurve
-from .chain import Chain
+from .dynamics import Dynamics
 from .time_scale import TimeScale
 
 FORMAT = 1
@@ -36,10 +36,23 @@ _CURVE_TYPES: dict[str, type[Curve]] = {
 }
 
 
-def chain_fields(chain: Chain) -> dict[str, Any]:
+@dataclasses.dataclass(frozen=True)
+class SavedFit:
+    """The facts of a fit, as the file holds them. `settings` are the keywords of `calibrate`."""
+
+    curve: Curve
+    rho: float
+    log_likelihood: float
+    converged: bool
+    iterations: int
+    settings: dict[str, Any]
+
+
+def chain_fields(chain: Dynamics) -> dict[str, Any]:
+    """The parameters of `chain`, as chain.json and results.json both give them."""
     fields: dict[str, Any] = {
         "rates": chain.rates.tolist(),
-        "intensities": (chain.intensities + 0.0).tolist(),
+        "intensities": (chain.intensities + 0.0).tolist(),  # adding 0 turns -0.0 into 0.0
         "initial": chain.initial.tolist(),
     }
     if chain.time_scale:
@@ -47,13 +60,16 @@ def chain_fields(chain: Chain) -> dict[str, Any]:
     return fields
 
 
-def write_chain(path: str | PathLike[str], chain: Chain, fit: Calibration | None = None) -> None:
-    """The file appears whole or not at all."""
+def write_chain(path: str | PathLike[str], chain: Dynamics, fit: SavedFit | None = None) -> None:
+    """Write `chain` and its `fit` to `path`. The file appears whole or not at all."""
     stored = {"format": FORMAT, **chain_fields(chain), "exact": chain.exact and _curve_fields(chain.exact)}
     if fit is not None:
         stored["fit"] = {
-            **{key: getattr(fit, key) for key in ("rho", "log_likelihood", "converged", "iterations")},
-            "settings": dataclasses.asdict(fit._options),
+            "rho": fit.rho,
+            "log_likelihood": fit.log_likelihood,
+            "converged": fit.converged,
+            "iterations": fit.iterations,
+            "settings": fit.settings,
             "curve": None if fit.curve is chain.exact else _curve_fields(fit.curve),
         }
     path = Path(path)
@@ -65,19 +81,29 @@ def write_chain(path: str | PathLike[str], chain: Chain, fit: Calibration | None
         draft.unlink(missing_ok=True)
 
 
-def read_chain(path: str | PathLike[str]) -> tuple[Chain, Calibration | None]:
-    with located(file=path):
+def read_chain(path: str | PathLike[str]) -> tuple[Dynamics, SavedFit | None]:
+    """The chain in the file at `path`, and its fit if it has one."""
+    with reading(path):
         stored = _parsed(Path(path))
+        scale, exact = stored.get("time_scale"), stored["exact"]
+        chain = Dynamics(
+            stored["rates"],
+            stored["intensities"],
+            stored["initial"],
+            exact=None if exact is None else _curve(exact),
+            time_scale=None if scale is None else TimeScale(**scale),
+        )
+        if stored.get("fit") is None:
+            return chain, None
+        return chain, _fit(stored["fit"], chain.exact)
+
+
+@contextmanager
+def reading(path: str | PathLike[str]) -> Iterator[None]:
+    """Turn any failure to make sense of the saved chain at `path` into an input error that names the file."""
+    with located(file=path):
         try:
-            scale, exact = stored.get("time_scale"), stored["exact"]
-            chain = Chain(
-                stored["rates"],
-                stored["intensities"],
-                stored["initial"],
-                exact=None if exact is None else _curve(exact),
-                time_scale=None if scale is None else TimeScale(**scale),
-            )
-            return chain, None if stored.get("fit") is None else _calibration(chain, stored["fit"])
+            yield
         except InputError:
             raise
         except KeyError as error:
@@ -113,13 +139,12 @@ def _parsed(path: Path) -> dict[str, Any]:
     return stored
 
 
-def _calibration(chain: Chain, fit: dict[str, Any]) -> Calibration:
-    curve = _curve(fit["curve"]) if fit["curve"] is not None else chain.exact
+def _fit(fit: dict[str, Any], exact: Curve | None) -> SavedFit:
+    curve = exact if fit["curve"] is None else _curve(fit["curve"])
     rho, likelihood = float(fit["rho"]), float(fit["log_likelihood"])
     if curve is None or not math.isfinite(rho + likelihood) or not isinstance(fit["converged"], bool):
         raise ValueError("its fit is incomplete")
-    options = Options(**fit["settings"])
-    return Calibration(chain, curve, rho, likelihood, fit["converged"], int(fit["iterations"]), options)
+    return SavedFit(curve, rho, likelihood, fit["converged"], int(fit["iterations"]), fit["settings"])
 
 
 def _curve_fields(curve: Curve) -> dict[str, Any]:
@@ -137,7 +162,7 @@ def _curve_fields(curve: Curve) -> dict[str, Any]:
         "warnings": curve.warnings,
         "arguments": {
             key: _curve_fields(value) if isinstance(value, Curve) else np.asarray(value).tolist()
-            for key, value in curve._arguments().items()
+            for key, value in facts_of(curve).arguments.items()
         },
     }
 

@@ -4,27 +4,55 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Floats, Ints
+from .. import lookups
 
-_MANY_POINTS = 20_000
+# Basis points in a rate of 1.
+BP = 1e4
 # How long a curve serves as the latest: a weekend joined to public holidays.
 FRESH = datetime.timedelta(days=5)
+
+
+@dataclass
+class CurveFacts:
+    """What the library knows of a curve beside its prices. Each kind of curve states its own as it is built.
+
+    Args:
+        arguments: The constructor's keywords that fix the prices, by which the curve is saved.
+        knots: The times at which the forward rate may jump.
+        held_after: The maturity past which the last forward rate is merely held; inf if there is a proper tail.
+        without_va: For a curve with a volatility adjustment, that without, on which Solvency II sizes its shocks.
+    """
+
+    arguments: dict[str, Any]
+    knots: Floats
+    held_after: float
+    without_va: Curve | None = None
 
 
 class Curve:
     """Bond prices at increasing maturities. The forward rate is constant between them, and the last one holds after.
 
-    `notes` say how the curve was read or built, and `warnings` what its user should know; both go into the report.
-    """
+    Args:
+        maturities: Increasing times, in years from the valuation date.
+        prices: The price today of 1 paid at each.
+        name: What the report calls the curve.
+        date: The date of the quotes, which is checked against the valuation date.
+        notes: How the curve was read or built, for the report.
+        warnings: What its user should know, for the report.
 
-    # Set on a curve that includes a volatility adjustment, since Solvency II sizes its shocks on the rates without.
-    _without_va: Curve | None = None
+    Example:
+        >>> curve = Curve([1, 2, 5], [0.98, 0.95, 0.85])
+        >>> print(curve.price(3).round(4), curve.zero_rate(5).round(4))
+        0.9154 0.0325
+    """
 
     def __init__(
         self,
@@ -46,6 +74,11 @@ class Curve:
         self._times = np.concatenate([[0.0], self.maturities])
         self._log_prices = np.concatenate([[0.0], np.log(self.prices)])
         self._forwards = -np.diff(self._log_prices) / np.diff(self._times)
+        self._facts = CurveFacts(
+            arguments={"maturities": self.maturities, "prices": self.prices},
+            knots=self.maturities,
+            held_after=float(self.maturities[-1]),
+        )
 
     def _check(self) -> None:
         if self.maturities.ndim != 1 or self.maturities.shape != self.prices.shape or not self.maturities.size:
@@ -59,43 +92,37 @@ class Curve:
                 "Bond prices must be positive.",
             )
 
-    @property
-    def _knots(self) -> Floats:
-        """The times at which the forward rate may jump."""
-        return self.maturities
+    def _piece(self, maturity: Floats) -> Ints:
+        if maturity.size < lookups.MANY_POINTS:
+            return lookups.pieces(self.maturities[:-1], maturity)
+        from .. import lookup_kernels
 
-    @property
-    def _held_after(self) -> float:
-        """The maturity past which the last forward rate is merely held; inf if the curve has a tail of its own."""
-        return float(self.maturities[-1])
-
-    def _piece(self, maturity: Floats) -> np.ndarray:
-        if maturity.size < _MANY_POINTS:
-            return np.searchsorted(self.maturities[:-1], maturity, side="right")
-        from ..lookup_kernels import pieces
-
-        return pieces(self.maturities[:-1], np.ravel(maturity)).reshape(maturity.shape)
-
-    def _arguments(self) -> dict[str, Any]:
-        """The constructor's keywords that fix the prices. Each subclass has its own, so that it can be saved."""
-        return {"maturities": self.maturities, "prices": self.prices}
-
-    def _shifted(self, spread: float) -> Curve:
-        """This curve with a constant added to every continuous rate."""
-        return ShiftedCurve(self, spread)
+        return lookup_kernels.pieces(self.maturities[:-1], np.ravel(maturity)).reshape(maturity.shape)
 
     def price(self, maturity: ArrayLike) -> Floats:
-        """The price today of 1 paid at `maturity`."""
+        """The price today of 1 paid at `maturity`, `B(T)`.
+
+        Args:
+            maturity: One or more times, in years from today.
+        """
         maturity = np.asarray(maturity, dtype=float)
         piece = self._piece(maturity)
         return np.exp(self._log_prices[piece] - self._forwards[piece] * (maturity - self._times[piece]))
 
     def forward_rate(self, maturity: ArrayLike) -> Floats:
-        """The instantaneous forward rate just after `maturity`."""
+        """The instantaneous forward rate just after `maturity`, `-d log B(T) / dT`.
+
+        Args:
+            maturity: One or more times, in years from today.
+        """
         return self._forwards[self._piece(np.asarray(maturity, dtype=float))]
 
     def zero_rate(self, maturity: ArrayLike) -> Floats:
-        """The continuously compounded yield to `maturity`."""
+        """The continuously compounded yield to `maturity`, `-log B(T) / T`.
+
+        Args:
+            maturity: One or more times, in years from today.
+        """
         maturity = np.asarray(maturity, dtype=float)
         safe = np.where(maturity > 0, maturity, 1.0)
         return np.where(maturity > 0, -np.log(self.price(safe)) / safe, self.forward_rate(0.0))
@@ -104,31 +131,34 @@ class Curve:
         return f"Curve({self.name!r}, {self.maturities.size} maturities to {self.maturities[-1]:g} years)"
 
 
+def facts_of(curve: Curve) -> CurveFacts:
+    """The `curve`'s own record, which whoever builds the curve may fill in."""
+    return curve._facts
+
+
+def period_forwards(curve: Curve) -> Floats:
+    """The mean forward rate up to each of the `curve`'s maturities, from the one before."""
+    return curve._forwards
+
+
 def dated_otherwise(date: datetime.date, wanted: datetime.date) -> str:
+    """The warning for a curve of one `date` in a valuation at another, `wanted`."""
     return f"The curve is of {date}, and the valuation is at {wanted}; its maturities count from the valuation date."
 
 
 class ShiftedCurve(Curve):
-    """Another curve with `spread` added to every continuous rate: `B(T) exp(-spread T)`."""
+    """The curve `base` with `spread` added to every continuous rate: `B(T) exp(-spread T)`."""
 
     def __init__(self, base: Curve, spread: float) -> None:
         self.base = base
         self.spread = float(spread)
-        notes = (*base.notes, f"Every continuous rate was shifted by {1e4 * self.spread:+g} bp.")
+        notes = (*base.notes, f"Every continuous rate was shifted by {BP * self.spread:+g} bp.")
         prices = self.price(base.maturities)
         super().__init__(base.maturities, prices, name=base.name, date=base.date, notes=notes, warnings=base.warnings)
-        self._without_va = base._without_va and base._without_va._shifted(spread)
-
-    @property
-    def _knots(self) -> Floats:
-        return self.base._knots
-
-    @property
-    def _held_after(self) -> float:
-        return self.base._held_after
-
-    def _arguments(self) -> dict[str, Any]:
-        return {"base": self.base, "spread": self.spread}
+        of_base = facts_of(base)
+        self._facts = CurveFacts({"base": base, "spread": self.spread}, of_base.knots, of_base.held_after)
+        if of_base.without_va is not None:
+            self._facts.without_va = ShiftedCurve(of_base.without_va, spread)
 
     def price(self, maturity: ArrayLike) -> Floats:
         maturity = np.asarray(maturity, dtype=float)

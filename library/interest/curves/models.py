@@ -10,35 +10,27 @@ from numpy.typing import ArrayLike
 
 from ...errors import InputError
 from ...numerics.arrays import Floats
-from .curve import Curve
+from .curve import Curve, facts_of
 
 _DEFAULT_YEARS = 120
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 class _FormulaCurve(Curve):
-    def __init__(self, name: str, maturities: ArrayLike | None) -> None:
-        points = np.arange(1.0, _DEFAULT_YEARS + 1) if maturities is None else np.array(maturities, float, ndmin=1)
-        stated = ", ".join(f"{key} = {np.asarray(value).tolist()}" for key, value in self._parameters().items())
+    def __init__(self, name: str, parameters: dict[str, Any], maturities: ArrayLike | None) -> None:
+        if maturities is None:
+            maturities = np.arange(1.0, _DEFAULT_YEARS + 1)
+        points = np.array(maturities, float, ndmin=1)
+        stated = ", ".join(f"{key} = {np.asarray(value).tolist()}" for key, value in parameters.items())
         with np.errstate(over="ignore"):
             prices = self.price(points)
         if points.min(initial=1.0) > 0 and not (np.isfinite(prices) & (prices > 0)).all():
             raise InputError(f"the {name} curve's prices overflow", "Give rates as decimals: 0.03 for 3%.")
         super().__init__(points, prices, name=name, notes=[f"The {name} curve with {stated}."])
-
-    def _parameters(self) -> dict[str, Any]:
-        raise NotImplementedError
-
-    def _arguments(self) -> dict[str, Any]:
-        return {**self._parameters(), "maturities": self.maturities}
-
-    @property
-    def _knots(self) -> Floats:
-        return np.empty(0)
-
-    @property
-    def _held_after(self) -> float:
-        return math.inf
+        facts = facts_of(self)
+        facts.arguments = {**parameters, "maturities": self.maturities}
+        facts.knots = np.empty(0)
+        facts.held_after = math.inf
 
 
 class _GaussianCurve(_FormulaCurve):
@@ -66,7 +58,20 @@ class _GaussianCurve(_FormulaCurve):
 
 
 class Vasicek(_GaussianCurve):
-    """The bond prices of `dr = mean_reversion (mean - r) dt + volatility dW`, from `short_rate`."""
+    """The bond prices of `dr = mean_reversion (mean - r) dt + volatility dW`.
+
+    Args:
+        short_rate: Today's value of `r`.
+        mean: The level to which it reverts.
+        mean_reversion: The yearly speed at which it does.
+        volatility: The yearly standard deviation of its changes, as a decimal.
+        maturities: The points that a fit uses. By default, every year to 120.
+
+    Example:
+        >>> curve = Vasicek(short_rate=0.02, mean=0.04, mean_reversion=0.2, volatility=0.01)
+        >>> print(curve.zero_rate(10).round(4))
+        0.0309
+    """
 
     def __init__(
         self,
@@ -81,16 +86,22 @@ class Vasicek(_GaussianCurve):
         self.mean_reversion = float(self._speeds[0])
         self.volatility = float(_volatilities(volatility, 1)[0])
         self._covariance = np.array([[self.volatility**2]])
-        super().__init__("Vasicek", maturities)
-
-    def _parameters(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in ("short_rate", "mean", "mean_reversion", "volatility")}
+        keys = ("short_rate", "mean", "mean_reversion", "volatility")
+        super().__init__("Vasicek", {key: getattr(self, key) for key in keys}, maturities)
 
 
 class G2(_GaussianCurve):
     """The two-factor model G2++ of Ahmad and Bladt's example 4.3, with the sign in `psi` corrected.
 
-    The first factor goes from `short_rate` toward `mean`, and the second starts at 0 and reverts to it.
+    The short rate is the sum of two factors, each like Vasicek's. The second starts at 0 and reverts to it.
+
+    Args:
+        short_rate: Today's value of the first factor.
+        mean: The level to which the first factor reverts.
+        mean_reversion: The two factors' yearly speeds of reversion.
+        volatility: Their two volatilities, as decimals.
+        correlation: That of their Brownian motions.
+        maturities: The points that a fit uses. By default, every year to 120.
     """
 
     def __init__(
@@ -109,23 +120,28 @@ class G2(_GaussianCurve):
             raise InputError(f"`correlation` is {correlation:g}", "Give a number from -1 to 1.")
         self.correlation = float(correlation)
         self._covariance = np.outer(self.volatility, self.volatility) * [[1, correlation], [correlation, 1]]
-        super().__init__("G2++", maturities)
-
-    def _parameters(self) -> dict[str, Any]:
         keys = ("short_rate", "mean", "mean_reversion", "volatility", "correlation")
-        return {key: getattr(self, key) for key in keys}
+        super().__init__("G2++", {key: getattr(self, key) for key in keys}, maturities)
 
 
 class Svensson(_FormulaCurve):
-    """The continuous forward rate `b0 + b1 exp(-x) + b2 x exp(-x) + b3 y exp(-y)`, with `x, y = T / tau`."""
+    """The continuous forward rate `b0 + b1 exp(-x) + b2 x exp(-x) + b3 y exp(-y)`, with `x, y = T / tau`.
+
+    Args:
+        beta: `b0` to `b3`, as decimals.
+        tau: The two time constants, in years.
+        maturities: The points that a fit uses. By default, every year to 120.
+
+    Example:
+        >>> curve = Svensson(beta=[0.03, -0.02, 0.01, 0.02], tau=[1.5, 9])
+        >>> print(curve.forward_rate(0).round(4))
+        0.01
+    """
 
     def __init__(self, beta: ArrayLike, tau: ArrayLike, maturities: ArrayLike | None = None) -> None:
         self.beta = _numbers("beta", beta, 4)
         self.tau = _positive("tau", tau, 2)
-        super().__init__("Svensson", maturities)
-
-    def _parameters(self) -> dict[str, Any]:
-        return {"beta": self.beta, "tau": self.tau}
+        super().__init__("Svensson", {"beta": self.beta, "tau": self.tau}, maturities)
 
     def price(self, maturity: ArrayLike) -> Floats:
         t = np.asarray(maturity, dtype=float)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +11,15 @@ from numpy.typing import ArrayLike
 from ... import limits
 from ...errors import InputError
 from ...numerics.arrays import Floats
-from .curve import Curve
+from ...numerics.tolerances import SAME_TIME
+from .curve import Curve, facts_of
 
 _LEAST_ALPHA = 0.05
-_TOLERANCE = 1e-4
+_ALPHAS_TRIED = _LEAST_ALPHA * 1.25 ** np.arange(25)
+_ALPHA_TOLERANCE = 1e-12
+_CONVERGED = 1e-4  # the forward rate's distance from the ultimate one
+_CONVERGENCE_YEARS = 40
+_EARLIEST_CONVERGENCE = 60
 
 
 def _remaining(maturities: Floats, prices: Floats, omega: float, alpha: float) -> float:
@@ -38,17 +43,18 @@ def _convergent_alpha(maturities: Floats, prices: Floats, omega: float, point: f
     def excess(alpha: float) -> float:
         k = _remaining(maturities, prices, omega, alpha)
         decay = math.exp(-alpha * (point - maturities[-1]))
-        return abs(alpha * k * decay) - _TOLERANCE * (1 + k * (1 - decay))
+        return abs(alpha * k * decay) - _CONVERGED * (1 + k * (1 - decay))
 
-    ladder = _LEAST_ALPHA * 1.25 ** np.arange(25)
-    for index, alpha in enumerate(ladder):
+    if excess(_LEAST_ALPHA) <= 0:
+        return _LEAST_ALPHA
+    for too_slow, alpha in pairwise(_ALPHAS_TRIED):
         if excess(alpha) <= 0:
-            return float(brentq(excess, ladder[index - 1], alpha, xtol=1e-12)) if index else _LEAST_ALPHA
+            return float(brentq(excess, too_slow, alpha, xtol=_ALPHA_TOLERANCE))
     raise InputError(f"the forward rate cannot reach the ufr by year {point:g}", "Set a later convergence_point.")
 
 
 class SmithWilsonCurve(Curve):
-    """The liquid prices, and after them a forward rate that tends to `omega` at the speed `alpha`."""
+    """The `prices` at liquid `maturities`, and then a forward rate that tends to `omega` at the speed `alpha`."""
 
     def __init__(self, maturities: ArrayLike, prices: ArrayLike, omega: float, alpha: float) -> None:
         super().__init__(maturities, prices)
@@ -61,13 +67,9 @@ class SmithWilsonCurve(Curve):
                 "above the ufr",
                 "Set a larger alpha.",
             )
-
-    @property
-    def _held_after(self) -> float:
-        return math.inf
-
-    def _arguments(self) -> dict[str, Any]:
-        return {**super()._arguments(), "omega": self._omega, "alpha": self._alpha}
+        facts = facts_of(self)
+        facts.arguments |= {"omega": omega, "alpha": alpha}
+        facts.held_after = math.inf
 
     def price(self, maturity: ArrayLike) -> Floats:
         past = np.maximum(np.asarray(maturity, dtype=float) - self.maturities[-1], 0.0)
@@ -91,9 +93,18 @@ def smith_wilson(
 ) -> Curve:
     """The curve up to its last liquid point, and the Smith-Wilson tail after it.
 
-    `ufr` is the ultimate forward rate, compounded yearly. Without `alpha`, the speed of convergence is the least from
-    0.05 that brings the forward rate within 1 bp of it at `convergence_point`: by default 40 years after the last
-    liquid point, and at least year 60.
+    Args:
+        curve: The market's prices.
+        ufr: The ultimate forward rate, compounded yearly.
+        alpha: The speed of convergence. By default it follows EIOPA's rule: the least from 0.05 that brings the
+            forward rate within 1 bp of the ultimate one at `convergence_point`.
+        last_liquid_point: The last maturity that is kept. By default, the curve's last.
+        convergence_point: In years from today. By default 40 years after the last liquid point, and at least 60.
+
+    Example:
+        >>> curve = smith_wilson(Curve([1, 10, 20], [0.98, 0.80, 0.62]), ufr=0.033)
+        >>> print(np.expm1(curve.forward_rate(60)).round(4))
+        0.0329
     """
     if not -0.05 <= ufr <= 0.25:
         raise InputError(f"the ufr is {ufr:g}", "Give it as a decimal: 0.033 for 3.3%.")
@@ -101,7 +112,7 @@ def smith_wilson(
         raise InputError(f"alpha is {alpha:g}", "Give a speed between 0.001 and 20; EIOPA's are near 0.1.")
     if alpha is not None and convergence_point is not None:
         raise InputError("alpha and convergence_point both set the speed of convergence", "Give one of them.")
-    maturities = curve.maturities[curve.maturities <= (last_liquid_point or math.inf) + 1e-9]
+    maturities = curve.maturities[curve.maturities <= (last_liquid_point or math.inf) + SAME_TIME]
     if not 0 < maturities.size <= limits.SMITH_WILSON_MATURITIES:
         raise InputError(
             f"the curve has {maturities.size:,} liquid maturities",
@@ -110,10 +121,13 @@ def smith_wilson(
     prices, last, omega = curve.price(maturities), maturities[-1], math.log1p(ufr)
     how = "as stated"
     if alpha is None:
-        point = max(last + 40, 60) if convergence_point is None else convergence_point
+        point = convergence_point
+        if point is None:
+            point = max(last + _CONVERGENCE_YEARS, _EARLIEST_CONVERGENCE)
         if point <= last:
             raise InputError(f"the convergence_point {point:g} is not after year {last:g}", "Count it from today.")
-        alpha, how = _convergent_alpha(maturities, prices, omega, point), f"to be within 1 bp of it at year {point:g}"
+        alpha = _convergent_alpha(maturities, prices, omega, point)
+        how = f"to be within 1 bp of it at year {point:g}"
     note = (
         f"Past year {last:g} the curve is extrapolated by Smith-Wilson to an ultimate forward rate of {ufr * 100:g}%, "
         f"with alpha {alpha:.6f} {how}."

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import InputError, suggest
-from ...interest.curves.curve import Curve
+from ...interest.curves.curve import Curve, facts_of
 from ...interest.curves.quotes import zero_prices
 from ...interest.curves.shocks import eiopa_shocked
 from ...interest.curves.smith_wilson import smith_wilson
@@ -221,6 +221,6 @@ def curve_from_workbook(book: Workbook, keys: CurveKeys, valuation_date: datetim
     curve = curve_from_sheet(sheet, date, keys, valuation_date)
     curve.warnings += tuple(doubts)
     if keys.volatility_adjustment:
-        curve._without_va = curve_from_sheet(rate_sheet(book, BASIC_SHEET), date, keys, valuation_date)
+        facts_of(curve).without_va = curve_from_sheet(rate_sheet(book, BASIC_SHEET), date, keys, valuation_date)
     # The shock sheets hold formulas, whose saved values are wrong in most months since July 2023.
     return eiopa_shocked(curve, keys.shock, *_shock_factors(book, keys.shock)) if keys.shock else curve

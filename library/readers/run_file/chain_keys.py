@@ -10,11 +10,10 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from ...errors import InputError
 from ...interest.built_chain import BuiltChain
-from ...interest.calibration.fit import fit_quietly
+from ...interest.calibration.fit import fit_quietly, load_with_fit
 from ...interest.calibration.fit_options import Options
-from ...interest.chains.chain import Chain
+from ...interest.chains.chain import Chain, on_curve, rate_slips
 from ...interest.chains.hull_white import DEFAULT_PHASES, check_hull_white, hull_white
-from ...interest.chains.storage import read_chain
 from ...interest.curves.curve import Curve
 
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -51,7 +50,7 @@ class MarkovSettings(_Settings):
     def build(self, curve: Curve | None, folder: Path) -> BuiltChain:
         exact = _needed(curve, "exact = true") if self.exact else None
         chain = Chain(self.rates, self.intensities, self.initial, exact=exact)
-        return BuiltChain(chain, warnings=chain._doubts())
+        return BuiltChain(chain, warnings=rate_slips(chain))
 
 
 class FittedSettings(_Settings):
@@ -119,9 +118,10 @@ class SavedSettings(_Settings):
         return self.exact is True
 
     def build(self, curve: Curve | None, folder: Path) -> BuiltChain:
-        chain, fit = read_chain(folder / self.file)
+        chain, fit = load_with_fit(folder / self.file)
         if self.exact is not None:
-            return BuiltChain(chain._on_curve(_needed(curve, "exact = true") if self.exact else None))
+            exact = _needed(curve, "exact = true") if self.exact else None
+            return BuiltChain(on_curve(chain, exact))
         warnings = fit.warnings if fit else ()
         own = fit.curve if fit else chain.exact
         if curve is not None and not (own and _same_prices(own, curve)):

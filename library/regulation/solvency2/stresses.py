@@ -16,7 +16,7 @@ from ...contracts.keys import Jump, label
 from ...contracts.payments import kind_of
 from ...contracts.transitions import Transition, parsed_transition
 from ...formulas.tree import ONE, Formula, number
-from ...interest.chains.chain import Chain
+from ...interest.chains.chain import Chain, on_curve
 from ...interest.curves.curve import Curve
 from ...interest.curves.shocks import eiopa_shocked
 from ...numerics.tolerances import CERTAIN, INSTANT
@@ -143,7 +143,7 @@ class Stresses:
         factors = table[direction] if direction else np.zeros(len(table["maturities"]))
         rise = self.sizes["interest_minimum_rise"]
         curve = eiopa_shocked(curve, direction or "down", table["maturities"], factors, minimum_rise=rise)
-        return replace(self.case, interest=interest._on_curve(curve) if isinstance(interest, Chain) else curve)
+        return replace(self.case, interest=on_curve(interest, curve) if isinstance(interest, Chain) else curve)
 
     def _curve(self) -> Curve | None:
         interest = self.case.interest

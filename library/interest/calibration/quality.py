@@ -1,0 +1,117 @@
+"""How well a fitted chain matches its curve, and what its user should be told."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...numerics.arrays import Floats
+from ..chains.chain import Chain, dynamics_of
+from ..curves.curve import BP, Curve, period_forwards
+from .fit_options import MOST_AUTO_PHASES, Options
+
+_WORST_OVER_TARGET = 4.0  # one yield this many times the target off also makes a fit poor
+_CALM_VOLATILITY = 0.001
+_WILD_VOLATILITY = 0.04
+_TAIL_YEARS = 30.0
+_TAIL_BP = 25.0
+
+
+def yield_errors_bp(chain: Chain, curve: Curve) -> Floats:
+    """The continuous yields of `chain` before any exact shift, less those of `curve`, at its quoted maturities."""
+    fitted = dynamics_of(chain).unshifted_log_price(curve.maturities)
+    return BP * (np.log(curve.prices) - fitted) / curve.maturities
+
+
+def rms_error_bp(chain: Chain, curve: Curve, weights: Sequence[float] | None = None) -> float:
+    """The root mean square of the yield errors of `chain` on `curve`, with `weights` for the maturities if given."""
+    return math.sqrt(np.average(yield_errors_bp(chain, curve) ** 2, weights=weights))
+
+
+def max_error_bp(chain: Chain, curve: Curve) -> float:
+    """The largest of the yield errors of `chain` on `curve`, of either sign."""
+    return float(np.abs(yield_errors_bp(chain, curve)).max())
+
+
+def is_poor(chain: Chain, curve: Curve, target_bp: float) -> bool:
+    """Whether `chain` misses `curve` by more than `target_bp` in root mean square, or by far more at one maturity."""
+    return rms_error_bp(chain, curve) > target_bp or max_error_bp(chain, curve) > _WORST_OVER_TARGET * target_bp
+
+
+def fit_warnings(chain: Chain, curve: Curve, options: Options, converged: bool, iterations: int) -> Iterator[str]:
+    """What to know of a fit.
+
+    Args:
+        chain: The fitted chain.
+        curve: What it was fitted to.
+        options: How.
+        converged: Whether the start that was kept converged.
+        iterations: How many that start took.
+    """
+    if is_poor(chain, curve, options.target_bp):
+        yield _poor_fit(chain, curve, options)
+    if not converged:
+        yield (
+            f"The fit of the interest chain stopped after {iterations:,} iterations without converging. "
+            "Try fewer `phases` or another `seed`."
+        )
+    start = int(chain.initial.argmax())
+    if options.structure == "coxian" and start > 0:
+        yield (
+            f"The Coxian chain starts in phase {start + 1} and only moves on, so it never uses the rates before. "
+            "Set `start = 1` to use them all."
+        )
+    yield from _odd_volatility(chain.volatility())
+    yield from _loose_tail(chain, curve)
+
+
+def _poor_fit(chain: Chain, curve: Curve, options: Options) -> str:
+    errors = np.abs(yield_errors_bp(chain, curve))
+    if chain.exact is None:
+        effect = "Reserves are off by as much; `exact = true` would remove that."
+    else:
+        effect = "The exact shift makes up the difference, so reserves are not affected unless payments depend on `r`."
+    return (
+        f"The interest chain fits the curve poorly: its yields are off by {rms_error_bp(chain, curve):.1f} bp in root "
+        f"mean square (`target_bp` is {options.target_bp:g}) and by {errors.max():.1f} bp at maturity "
+        f"{curve.maturities[errors.argmax()]:g}. {effect} {_cure(chain, curve, options)}"
+    )
+
+
+def _cure(chain: Chain, curve: Curve, options: Options) -> str:
+    if options.objective != "yields":
+        return 'Try objective = "yields".'
+    forwards = period_forwards(curve)
+    spanned = chain.rates.min() <= forwards.min() and forwards.max() <= chain.rates.max()
+    if isinstance(options.rates, tuple) and not spanned:
+        return f"Give `rates` that span the forward rates, {forwards.min():.2%} to {forwards.max():.2%}."
+    if options.phases != "auto":
+        return 'Try more `phases` or `starts`, rates = "free", or a higher `max_intensity`.'
+    if rms_error_bp(chain, curve) <= options.target_bp:
+        return "Lower `target_bp` to get more phases."
+    return f"No chain of up to {MOST_AUTO_PHASES} phases reached the target."
+
+
+def _odd_volatility(volatility: float) -> Iterator[str]:
+    if _CALM_VOLATILITY <= volatility <= _WILD_VOLATILITY:
+        return
+    effect = "hold almost no" if volatility < _CALM_VOLATILITY else "may hold too much"
+    yield (
+        f"The fitted chain's volatility is {BP * volatility:,.0f} bp a year, so variances and "
+        f'quantiles {effect} interest risk. To state a volatility, use kind = "hull-white".'
+    )
+
+
+def _loose_tail(chain: Chain, curve: Curve) -> Iterator[str]:
+    last = float(curve.maturities[-1])
+    later = last + np.arange(0.5, _TAIL_YEARS)
+    fitted = chain.forward_rate(later).mean()
+    stated = curve.forward_rate(later).mean()
+    if BP * abs(fitted - stated) > _TAIL_BP:
+        yield (
+            f"Past the last maturity, {last:g} years, nothing holds the chain to the curve: over the next "
+            f"{_TAIL_YEARS:g} years its forward rate is {fitted:.2%} and the curve's is {stated:.2%}. "
+            "Set `exact = true` if payments run that long."
+        )
