@@ -4,9 +4,12 @@ FILE_BYTES = 100 * 2**20
 POLICY_FILE_BYTES = 4 * 2**30
 UNPACKED_BYTES = 2**30
 RUN_FILE_BYTES = 2**20
+ROWS = 50_000_000
 COLUMNS = 16_384
 TEXT_CELLS = 2 * 10**9
 SHEET_CELLS = 50_000_000
+SPARSE_CELLS = 10_000_000
+PARQUET_CELLS = 500_000_000
 TABLE_CELLS = 10_000_000
 MATURITIES = 40_000
 SMITH_WILSON_MATURITIES = 2000
@@ -29,3 +32,8 @@ PATHS = 10**9
 JUMPS = 100_000
 SOLVER_STEPS = 2_000_000
 SIMULATED_EVENTS = 10**11
+
+
+def is_too_sparse(cells: int, written: int) -> bool:
+    """Whether a file spans many cells, and holds under a tenth of them: a small file would take much memory."""
+    return cells > SPARSE_CELLS and 10 * written < cells

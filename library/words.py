@@ -2,22 +2,33 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import re
 import unicodedata
 from collections.abc import Iterable
 
 _TOTALS = ("total", "totals", "grandtotal", "sum", "average", "mean", "ialt", "summe", "gesamt", "totaal")
+_LONGEST_NAME = 2000
+_REMEMBERED = 2**16  # each header of a wide file is compared with many vocabularies
 _LETTERS = str.maketrans({"æ": "ae", "ø": "o", "%": " percent ", "‰": " permille ", "μ": " mu "})
 
 
 def words(text: str) -> list[str]:
     """The words and numbers of a text, without case, accents or punctuation."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text[:2000])
+    return _spaced(text[:_LONGEST_NAME]).split()
+
+
+@functools.lru_cache(_REMEMBERED)
+def _spaced(text: str) -> str:
+    """The words, each between two spaces."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)
     plain = unicodedata.normalize("NFKD", text).casefold().translate(_LETTERS)
-    return re.findall(r"[^\W\d_]+|\d+", "".join(letter for letter in plain if not unicodedata.combining(letter)))
+    found = re.findall(r"[^\W\d_]+|\d+", "".join(letter for letter in plain if not unicodedata.combining(letter)))
+    return f" {' '.join(found)} "
 
 
+@functools.lru_cache(_REMEMBERED)
 def squeezed(text: str) -> str:
     """A name as it is compared: `Sum assured` is `sum_assured`."""
     # A sign or a decimal mark is part of the name: -100bp is not +100bp, nor 1.5 15.
@@ -27,8 +38,13 @@ def squeezed(text: str) -> str:
 
 def mentions(text: str, vocabulary: str) -> bool:
     """Whether the text has one of the vocabulary's words; an underscore there joins the words of a phrase."""
-    spaced = f" {' '.join(words(text))} "
-    return any(f" {phrase.replace('_', ' ')} " in spaced for phrase in vocabulary.split())
+    return _any_of(vocabulary).search(_spaced(text[:_LONGEST_NAME])) is not None
+
+
+@functools.lru_cache(_REMEMBERED)
+def _any_of(vocabulary: str) -> re.Pattern[str]:
+    phrases = [re.escape(f" {phrase.replace('_', ' ')} ") for phrase in vocabulary.split()]
+    return re.compile("|".join(phrases) or "(?!)")
 
 
 def names_total(line: Iterable[str]) -> bool:
@@ -42,12 +58,14 @@ def quoted(text: str) -> str:
 
 
 def toml_value(value: object) -> str:
+    """A text, number, truth value or date as a run file spells it."""
     if isinstance(value, bool):
         return str(value).lower()
     return quoted(value) if isinstance(value, str) else str(value)
 
 
 def listed(names: Iterable[str], most: int = 60) -> str:
+    """The first `most` names in quotes, and a count of the rest."""
     shown = [quoted(name[:100]) for name in names]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
 
@@ -58,4 +76,5 @@ def column_letters(index: int) -> str:
 
 
 def column_index(letters: str) -> int:
+    """The inverse of `column_letters`."""
     return sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(letters.upper()[::-1])) - 1

@@ -6,6 +6,7 @@ import math
 import numbers
 from dataclasses import KW_ONLY, dataclass
 
+from .. import limits
 from ..errors import InputError
 from ..formulas.parse import FormulaLike
 from .keys import read_formula
@@ -24,7 +25,7 @@ class Policy:
 
     Args:
         horizon: The years from the valuation to the last payment that counts, as a number or a formula.
-        age: The exact age in years.
+        age: The exact age in years, up to 200.
         duration: The years since the policy was issued. Instalments and periods are counted from the issue.
         state: The state now; by default the contract's first.
 
@@ -43,8 +44,11 @@ class Policy:
             value = getattr(self, key)
             if not (isinstance(value, numbers.Real) and math.isfinite(value) and float(value) >= 0):
                 raise InputError(f"the {key} is {value!r}", "Give a number of years, 0 or more.", place=key)
+        if self.age > limits.AGE:
+            raise InputError(f"the age is {self.age:g}", f"Give an age in years, up to {limits.AGE}.", place="age")
         read_formula(self.horizon, "horizon")
 
 
 def states_age(policy: Policy) -> bool:
+    """Whether the age was given, and is not the default."""
     return not isinstance(policy.age, _Unstated)

@@ -19,8 +19,9 @@ from ...numerics.arrays import Ints
 from .block import Block
 from .grid import Grid, trimmed
 from .numbers import looks_numeric
-from .source import Source, find_encoding
+from .source import Source, check_shape, find_encoding
 
+_BLOCK_BYTES = 2**22
 _CHUNK_ROWS = 2000
 _SAMPLE_CHARACTERS = 2**18
 _SAMPLE_LINES = 150
@@ -56,6 +57,17 @@ def _find_separator(lines: list[str]) -> str:
     return max(scores, key=scores.__getitem__, default=",")
 
 
+def _check_length(source: Source) -> None:
+    """Count the lines before any is kept: a small archive can hold very many."""
+    if source.size > limits.ROWS:
+        feeds = returns = 0
+        with source.open() as stream:
+            while block := stream.read(_BLOCK_BYTES):
+                feeds += block.count(b"\n")
+                returns += 0 if feeds else block.count(b"\r")
+        check_shape(feeds or returns, 1, limits.TEXT_CELLS, source.label)
+
+
 def _sample_lines(start: str, block: Block) -> list[str]:
     """Lines to tell the separator by: the block's, if the start of the file reaches it."""
     lines = start.splitlines(keepends=True)
@@ -79,6 +91,7 @@ def read_delimited(
 ) -> Grid:
     """The cells of a text file, or those of them that are in `block`."""
     encoding = find_encoding(source, encoding)
+    _check_length(source)
     with io.TextIOWrapper(source.open(), encoding, newline="") as stream:
         start = stream.read(_SAMPLE_CHARACTERS)
         if re.match(r"\s*<(!doctype html|html|\?xml)", start, re.IGNORECASE):
@@ -126,6 +139,7 @@ def _read_plain(source: Source, encoding: str, separator: str, start: str) -> tu
     texts = (chunk.buffers()[2] for column in table.columns for chunk in column.chunks)
     if any(mark in text for text in map(bytes, filter(None, texts)) for mark in (b'"', b"\n", b"\r")):
         return None
+    check_shape(table.num_rows, width, limits.TEXT_CELLS, source.label)
     return [column.chunks for column in table.columns], np.full(table.num_rows, width)
 
 
@@ -133,6 +147,7 @@ def _read_chunks(records: Iterator[list[str]], source: Source) -> tuple[list[lis
     """Columns in pieces, so that few Python strings are alive at once; and the number of cells in each row."""
     columns: list[list[pa.Array]] = []
     widths: list[int] = []
+    written = 0
     while True:
         chunk: list[list[str]] = []
         try:
@@ -149,10 +164,14 @@ def _read_chunks(records: Iterator[list[str]], source: Source) -> tuple[list[lis
         before = len(widths)
         widths.extend(map(len, chunk))
         width = max(len(columns), *widths[before:])
-        if width > limits.COLUMNS or width * len(widths) > limits.TEXT_CELLS:
+        written += sum(widths[before:])
+        check_shape(len(widths), width, limits.TEXT_CELLS, source.label)
+        if limits.is_too_sparse(width * len(widths), written):
             raise InputError(
-                f"it has {width:,} columns; the limits are {limits.COLUMNS:,} columns and {limits.TEXT_CELLS:,} cells",
-                "Keep only the columns that you need.",
+                f"it has {width:,} cells and most rows far fewer, and the limit is {limits.SPARSE_CELLS:,} cells where "
+                "nearly all are empty",
+                "Delete stray cells outside the data.",
+                place=f"row {widths.index(width) + 1}",
                 file=source.label,
             )
         columns.extend([pa.repeat("", before)] for _ in range(width - len(columns)))

@@ -16,9 +16,13 @@ from ...words import column_letters, names_total, squeezed
 from .dates import DateOrder, looks_like_date, parse_dates
 from .grid import Grid, filled
 from .keys import FileKeys
+from .names import Names
 from .numbers import looks_numeric
 from .sheets import read_cells
 from .source import FileName, open_source
+
+_HEAD_ROWS = 60  # in which the header is looked for
+_MOST_NAMED = 5
 
 
 class Frame:
@@ -36,6 +40,7 @@ class Frame:
         names = grid.head(self._start)[header]
         self._indices = [i for i, name in enumerate(names) if name or filled(grid.columns[i][self._start :]).any()]
         self.header = tuple(names[index] or f"column {column_letters(index)}" for index in self._indices)
+        self._names = Names(self.header)
         self.rows = grid.rows[self._start :]
         self.file = grid.file
         self.notes = (f"Read from {grid.description}, with the header in row {grid.rows[header]}.", *totals)
@@ -57,19 +62,16 @@ class Frame:
 
     def find(self, name: str) -> str | None:
         """The header that is `name`, or else differs from it only in case, spaces or punctuation."""
-        alike = (header for header in self.header if squeezed(header) == squeezed(name))
-        return name if name in self.header else next(alike, None)
+        return self._names.find(name)
 
     def _index(self, name: str) -> int:
-        pairs = list(zip(self._indices, self.header, strict=True))
-        found = [index for index, header in pairs if header == name]
-        found = found or [index for index, header in pairs if squeezed(header) == squeezed(name)]
+        found = self._names.indices(name)
         if not found:
             raise self._grid.error(f"there is no column '{name}'", suggest(name, self.header), self._start - 1)
         if len(found) > 1:
-            letters = " and ".join(map(column_letters, found))
+            letters = " and ".join(column_letters(self._indices[index]) for index in found[:_MOST_NAMED])
             raise self._grid.error(f"columns {letters} are each named '{name}'", "Rename one.", self._start - 1)
-        return found[0]
+        return self._indices[found[0]]
 
     def text(self, name: str) -> pa.Array:
         column = self._grid.columns[self._index(name)][self._start :]
@@ -89,7 +91,7 @@ class Frame:
 
 def find_header(grid: Grid, expected: Iterable[str] = ()) -> int:
     """The row of names: the one with most of the expected ones, or else the last full one before the data."""
-    rows = grid.head(60)
+    rows = grid.head(_HEAD_ROWS)
     wanted = set(map(squeezed, expected))
     counts = [sum(map(bool, row)) for row in rows]
     hits = [len(wanted.intersection(map(squeezed, row))) for row in rows]
@@ -108,8 +110,8 @@ def read_frame(
     wanted = set(map(squeezed, expected))
 
     def fits(grid: Grid) -> bool:
-        named = not wanted or any(squeezed(cell) in wanted for row in grid.head(60) for cell in row)
-        return named and any(looks_numeric(cell) for row in grid.head(60) for cell in row)
+        named = not wanted or any(squeezed(cell) in wanted for row in grid.head(_HEAD_ROWS) for cell in row)
+        return named and any(looks_numeric(cell) for row in grid.head(_HEAD_ROWS) for cell in row)
 
     keys = keys or FileKeys(file=str(file))
     grid = read_cells(open_source(file, limits.POLICY_FILE_BYTES), keys, fits)

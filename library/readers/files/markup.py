@@ -8,6 +8,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from ...errors import InputError
+from .source import Source
 
 
 def parse_xml(text: str | bytes, file: str) -> Element:
@@ -15,11 +16,21 @@ def parse_xml(text: str | bytes, file: str) -> Element:
     try:
         root: Element = fromstring(text.lstrip())
     except DefusedXmlException as error:
-        raise InputError(
-            "the XML declares entities, which are not allowed", "Use the file as it was published.", file=file
-        ) from error
+        raise entities_refused(file) from error
     except (ParseError, ValueError, LookupError) as error:
         raise InputError(f"the XML is damaged or cut short ({error})", "Download it again.", file=file) from error
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     return root
+
+
+def archived_xml(source: Source, name: str) -> Element:
+    """The root of a document in a zip archive; an empty element if there is no such document."""
+    text = source.read_part(name)
+    return parse_xml(text, source.label) if text else Element("absent")
+
+
+def entities_refused(file: str) -> InputError:
+    return InputError(
+        "the XML declares entities, which are not allowed", "Use the file as it was published.", file=file
+    )

@@ -61,6 +61,14 @@ class Source:
             return stream.read(size)
 
     @property
+    def size(self) -> int:
+        return len(self.content) if isinstance(self.content, bytes) else self.content.stat().st_size
+
+    @property
+    def is_parquet(self) -> bool:
+        return self.start(4) == b"PAR1"
+
+    @property
     def is_zip(self) -> bool:
         return self.start(4) in (b"PK\x03\x04", b"PK\x05\x06")
 
@@ -90,6 +98,16 @@ class Source:
                 file=self.label,
             ) from error
 
+    def part(self, name: str) -> str:
+        """The name under which a workbook has this part, whatever its case; empty if it has none."""
+        with self.archive() as archive:
+            return next((own for own in archive.namelist() if own.replace("\\", "/").lower() == name.lower()), "")
+
+    def read_part(self, name: str) -> bytes:
+        """A part of a workbook; empty if it has none of that name."""
+        with self.archive() as archive:
+            return archive.read(own) if (own := self.part(name)) else b""
+
     def members(self) -> list[str]:
         """The files in an archive, without the litter that macOS and Excel leave."""
         with self.archive() as archive:
@@ -99,11 +117,11 @@ class Source:
     def member(self, name: str, limit: int) -> Source:
         label = f"{self.label} ({name})"
         with self.archive() as archive:
-            _check_size(archive.getinfo(name).file_size, limit, label)
+            check_size(archive.getinfo(name).file_size, limit, label)
             return Source(label, f"{Path(name).name} in {self.name}", archive.read(name))
 
 
-def _check_size(size: int, limit: int, label: str) -> None:
+def check_size(size: int, limit: int, label: str) -> None:
     if not size:
         raise InputError("the file is empty", "Download or save it again.", file=label)
     if size > limit:
@@ -112,6 +130,18 @@ def _check_size(size: int, limit: int, label: str) -> None:
             "Check that it is the right file, or keep only the part that you need.",
             file=label,
         )
+
+
+def check_shape(rows: int, columns: int, most_cells: int, label: str) -> None:
+    """Refuse a file of too many rows, columns or cells."""
+    sizes = (rows, limits.ROWS, "rows"), (columns, limits.COLUMNS, "columns"), (rows * columns, most_cells, "cells")
+    for count, limit, things in sizes:
+        if count > limit:
+            raise InputError(
+                f"it has {count:,} {things}, and the limit is {limit:,}",
+                "Check that it is the right file. Keep only the columns that you need, or split it.",
+                file=label,
+            )
 
 
 def _dated(name: str) -> tuple[str, datetime.date | None]:
@@ -142,7 +172,7 @@ def find_file(file: FileName, limit: int) -> Source:
             raise MissingInputError("there is no such file", cure, file=path)
         if not path.is_file():
             raise InputError("this is a folder or a device, not a file", "Name a file.", file=path)
-        _check_size(path.stat().st_size, limit, str(path))
+        check_size(path.stat().st_size, limit, str(path))
         path.open("rb").close()
     except OSError as error:
         raise InputError(
@@ -182,7 +212,7 @@ def _decodes(source: Source, encoding: str) -> bool:
 
 
 def find_encoding(source: Source, stated: str | None = None) -> str:
-    """The encoding that the file marks, else the stated one, else UTF-8 if that fits, else Western Windows."""
+    """The encoding that the file marks, or the stated one; else UTF-8 if that fits, else Western Windows."""
     start = source.start()
     for signature, kind in _OTHER_FORMATS.items():
         if start.startswith(signature):
@@ -194,7 +224,14 @@ def find_encoding(source: Source, stated: str | None = None) -> str:
             raise InputError(
                 f"the encoding '{stated}' is unknown", 'Use a name such as "cp1250" or "utf-8".', file=source.label
             ) from None
-    candidates = [encoding for mark, encoding in _MARKS if start.startswith(mark)][:1] or ([stated] if stated else [])
+    marked = next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None)
+    if marked and stated and not codecs.lookup(stated).name.startswith(family := marked.removesuffix("-sig")):
+        raise InputError(
+            f"the file marks itself as {family.upper()}, and encoding is '{stated}'",
+            "Remove the key encoding.",
+            file=source.label,
+        )
+    candidates = [encoding for encoding in (marked, stated) if encoding][:1]
     if not candidates and b"\0" in start:
         even, odd = start[::2].count(0), start[1::2].count(0)
         if max(even, odd) < len(start) / 4 or min(even, odd) > len(start) / 20:

@@ -3,42 +3,45 @@
 from __future__ import annotations
 
 import datetime
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache, cached_property, partial
-from xml.etree.ElementTree import Element
+from functools import cache, partial
 
 import numpy as np
+import pyarrow as pa
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from ... import limits
 from ...errors import InputError, suggest
-from ...words import column_index, squeezed
+from ...numerics.arrays import Floats
+from ...words import squeezed
+from .formats.ods import survey_ods
+from .formats.survey import Survey, check_extent
+from .formats.xls import survey_xls
+from .formats.xlsb import Xlsb
+from .formats.xlsx import Xlsx
 from .grid import Grid, trimmed
-from .markup import parse_xml
 from .source import Source
 
-_SCANNED_BYTES = 20 * 2**20
-_BUILT_IN_PERCENT = {"9", "10"}
-
-
-def _text(cell: object) -> str:
-    if isinstance(cell, str):
-        return cell
-    if isinstance(cell, float):
-        return str(int(cell)) if cell.is_integer() and abs(cell) < 1e18 else f"{cell:.15g}"
-    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
-        return cell.date().isoformat()
-    return str(cell)
+_LARGEST_WHOLE = 1e18
 
 
 class Workbook:
+    """The sheets of a workbook. `names` has them all, and `visible` those that are not hidden.
+
+    Args:
+        source: The file.
+        decimal: The decimal mark of numbers that are stored as text, if it is known.
+    """
+
     def __init__(self, source: Source, decimal: str | None = None) -> None:
         self.source = source
         self._decimal = decimal
         with self._reading(), source.open() as stream:
+            self._parts = _separate_sheets(source)
+            surveys = [] if self._parts else _survey_whole(source)
+            check_extent(surveys, source.label)
             self._book = CalamineWorkbook.from_filelike(stream)
+        self._surveys = dict(zip(self._book.sheet_names, surveys, strict=False))
         sheets = [sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         self.names = [sheet.name for sheet in sheets]
         self.visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
@@ -70,83 +73,78 @@ class Workbook:
         return found
 
     def grid(self, sheet: str) -> Grid:
-        self._check_extent(sheet)
+        """The sheet's cells, with an error as the text that a spreadsheet shows."""
         with self._reading():
-            rows = self._book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-        for (row, column), error in self._errors(sheet).items():
-            rows[row][column] = error
-        columns, stored = [], []
-        for cells in zip(*rows, strict=True):
-            columns.append(trimmed([_text(cell) for cell in cells]))
-            stored.append(np.array([cell if type(cell) in (float, int) else np.nan for cell in cells], dtype=float))
+            survey = self._parts.survey(sheet) if self._parts else self._surveys[sheet]
+            check_extent([survey], self.source.label)
+            rows = self._rows(sheet, survey)
+        columns = list(zip(*rows.values(), strict=True))
+        stored = [_stored(cells) for cells in columns]
         return Grid(
             self.source.label,
             self.source.name,
-            columns,
-            np.arange(1, len(rows) + 1),
+            list(map(_texts, columns, stored)),
+            np.fromiter(rows, np.int64) + 1,
             sheet,
             decimal=self._decimal,
             stored=stored,
-            percent_cells=cache(partial(self._percent_cells, sheet)),
+            percent_cells=cache(partial(self._percent_cells, survey)),
         )
 
-    def _part(self, name: str) -> Element:
-        if self.source.is_zip:
-            with self.source.archive() as archive:
-                if name in archive.namelist():
-                    return parse_xml(archive.read(name), self.source.label)
-        return Element("absent")
-
-    @cached_property
-    def _paths(self) -> dict[str, str]:
-        """Where an xlsx file keeps each sheet; empty for other formats."""
-        targets = {link.get("Id"): link.get("Target", "") for link in self._part("xl/_rels/workbook.xml.rels")}
-        return {
-            sheet.get("name", ""): "xl/" + targets.get(value, "").removeprefix("/").removeprefix("xl/")
-            for sheet in self._part("xl/workbook.xml").iter("sheet")
-            for key, value in sheet.items()
-            if key.endswith("}id")
+    def _rows(self, name: str, survey: Survey) -> dict[int, list[object]]:
+        """The rows that hold something, by their index, from column A on."""
+        sheet = self._book.get_sheet_by_name(name)
+        top, left = sheet.start or (0, 0)
+        width = max([left + sheet.width, *(span.column + span.width for span in survey.errors)])
+        before, after = [""] * left, [""] * (width - left - sheet.width)
+        rows: dict[int, list[object]] = {
+            index: [*before, *cells, *after]
+            for index, cells in enumerate(sheet.to_python(), top)
+            if cells.count("") < len(cells)
         }
+        for span, error in survey.errors.items():
+            for row, column in span.places():
+                if row not in rows:
+                    rows[row] = [""] * width
+                rows[row][column] = error
+        return dict(sorted(rows.items()))
 
-    def _markup(self, sheet: str) -> bytes:
-        if sheet not in self._paths:
-            return b""
-        with self._reading(), self.source.archive() as archive, archive.open(self._paths[sheet]) as stream:
-            return stream.read(_SCANNED_BYTES)
-
-    def _errors(self, sheet: str) -> dict[tuple[int, int], str]:
-        """The reader gives an error cell as an empty one."""
-        cells = re.findall(rb'c r="([A-Z]+)(\d+)"[^>]*? t="e"[^>/]*>.*?v>([^<]*)<', self._markup(sheet), re.S)
-        return {(int(row) - 1, column_index(letters.decode())): text.decode() for letters, row, text in cells}
-
-    def _check_extent(self, sheet: str) -> None:
-        """One stray value in a far corner would make the reader allocate the whole rectangle."""
-        markup = self._markup(sheet)
-        cells = re.findall(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>/]*>', markup)
-        if len(markup) == _SCANNED_BYTES:
-            cells += re.findall(rb'dimension ref="\w+:([A-Z]+)(\d+)"', markup[:4096])
-        if not cells:
-            return
-        letters = max({letters for letters, _ in cells}, key=lambda letters: (len(letters), letters)).decode()
-        last = max(int(number) for _, number in cells)
-        if (column_index(letters) + 1) * last > limits.SHEET_CELLS:
-            raise InputError(
-                f"its values reach column {letters} and row {last:,}, and the limit is {limits.SHEET_CELLS:,} cells",
-                "Delete stray cells outside the data, or save the sheet as CSV.",
-                place=f"sheet '{sheet}'",
-                file=self.source.label,
-            )
-
-    def _percent_cells(self, sheet: str) -> set[tuple[int, int]]:
+    def _percent_cells(self, survey: Survey) -> set[tuple[int, int]]:
         """The row number and column index of the cells that show 0.03 as 3%."""
-        styles = self._part("xl/styles.xml")
-        formats = _BUILT_IN_PERCENT | {
-            entry.get("numFmtId")
-            for entry in styles.iterfind("numFmts/numFmt")
-            if "%" in re.sub(r'"[^"]*"|[\\_*].', "", entry.get("formatCode", ""))
-        }
-        percent = {
-            index for index, style in enumerate(styles.iterfind("cellXfs/xf")) if style.get("numFmtId") in formats
-        }
-        cells = re.findall(rb'c r="([A-Z]+)(\d+)"[^>]*? s="(\d+)"', self._markup(sheet)) if percent else []
-        return {(int(row), column_index(letters.decode())) for letters, row, style in cells if int(style) in percent}
+        with self._reading():
+            spans = self._parts.percentages(survey.sheet) if isinstance(self._parts, Xlsx) else survey.percentages
+        return {(row + 1, column) for span in spans for row, column in span.places()}
+
+
+def _separate_sheets(source: Source) -> Xlsx | Xlsb | None:
+    """The workbook's sheets, if its format lets them be read one at a time."""
+    if source.is_zip and source.part("xl/workbook.xml"):
+        return Xlsx(source)
+    if source.is_zip and source.part("xl/workbook.bin"):
+        return Xlsb(source)
+    return None
+
+
+def _survey_whole(source: Source) -> list[Survey]:
+    """Every sheet of an xls or ods file is read as it is opened."""
+    return survey_ods(source) if source.is_zip else survey_xls(source)
+
+
+def _stored(cells: Sequence[object]) -> Floats:
+    return np.array([cell if type(cell) in (float, int) else np.nan for cell in cells], dtype=float)
+
+
+def _texts(cells: Sequence[object], stored: Floats) -> pa.Array:
+    if (np.abs(stored) < _LARGEST_WHOLE).all() and (stored == np.floor(stored)).all():  # the same, but quicker
+        return pa.array(stored.astype(np.int64)).cast(pa.string())
+    return trimmed([_text(cell) for cell in cells])
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() and abs(cell) < _LARGEST_WHOLE else f"{cell:.15g}"
+    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
+        return cell.date().isoformat()
+    return str(cell)

@@ -69,7 +69,7 @@ class PortfolioSettings(FileKeys):
 
     def load(self, resolve: Callable[[str], Path], valuation_date: datetime.date | None = None) -> Policies:
         path = resolve(self.file)
-        if find_file(path, limits.POLICY_FILE_BYTES).start(4) == b"PAR1":
+        if find_file(path, limits.POLICY_FILE_BYTES).is_parquet:
             with located(file=path):
                 self.refuse(_KEYS_OF_CELLS, "a Parquet file")
             return Policies(read_parquet(path, self.decimal, self.date_order), self)

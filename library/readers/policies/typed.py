@@ -10,12 +10,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ... import limits
 from ...errors import InputError, located, suggest
 from ...numerics.arrays import Floats
-from ...words import squeezed
 from ..files.dates import DateOrder, parse_dates
 from ..files.grid import trimmed
+from ..files.names import Names
 from ..files.numbers import AmbiguousNumberError, parse_numbers
+from ..files.source import check_shape, check_size
 
 
 class TypedFrame:
@@ -28,6 +30,7 @@ class TypedFrame:
         self._table = table.reset_index(named) if named else table
         self._decimal, self._date_order = decimal, date_order
         self.header = tuple(str(name).strip() for name in self._table.columns)
+        self._names = Names(self.header)
         self.rows = np.arange(1, len(table) + 1)
         self.file = file
         self.notes = (f"Read from {Path(file).name} (Parquet); rows count from 1.",) if file else ()
@@ -35,15 +38,11 @@ class TypedFrame:
     def __len__(self) -> int:
         return self.rows.size
 
-    def _matches(self, name: str) -> list[int]:
-        exact = [index for index, header in enumerate(self.header) if header == name]
-        return exact or [index for index, header in enumerate(self.header) if squeezed(header) == squeezed(name)]
-
     def find(self, name: str) -> str | None:
-        return next((self.header[index] for index in self._matches(name)), None)
+        return self._names.find(name)
 
     def _column(self, name: str) -> pd.Series:
-        found = self._matches(name)
+        found = self._names.indices(name)
         if not found:
             raise InputError(f"there is no column '{name}'", suggest(name, self.header), file=self.file)
         if len(found) > 1:
@@ -90,7 +89,14 @@ class TypedFrame:
 
 
 def read_parquet(path: Path, decimal: str | None, date_order: DateOrder | None) -> TypedFrame:
+    """The policies in a Parquet file. Its footer tells its size, which can be far above that of the file."""
+    from pyarrow import parquet
+
     try:
+        footer = parquet.read_metadata(path)
+        groups = [footer.row_group(index) for index in range(footer.num_row_groups)]
+        check_shape(sum(group.num_rows for group in groups), footer.num_columns, limits.PARQUET_CELLS, str(path))
+        check_size(max(sum(group.total_byte_size for group in groups), 1), limits.POLICY_FILE_BYTES, str(path))
         # With Arrow's types, whole numbers stay whole beside an empty cell.
         table = pd.read_parquet(path, dtype_backend="pyarrow")
     except (pa.ArrowException, OSError) as error:
