@@ -69,7 +69,7 @@ def problem(phases: int, curve: th.Curve = DENMARK) -> tuple[PhaseTypeModel, np.
 
 
 def step_time(model: PhaseTypeModel, params: np.ndarray, calls: int) -> float:
-    return seconds(partial(em_kernels.em_step, *model._em_arguments(params)), calls)
+    return seconds(partial(em_kernels.em_step, *model.em_arguments(params)), calls)
 
 
 def likelihood_of(model: PhaseTypeModel, matrix: np.ndarray) -> float:

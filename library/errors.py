@@ -7,9 +7,22 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from os import PathLike
 
+_MOST_CHOICES = 60
+
 
 class InputError(ValueError):
-    """The input is at fault. The message gives the file, the place in it, the problem and the cure."""
+    """The input is at fault. The message gives the file, the place in it, the problem and the cure.
+
+    Args:
+        problem: What is wrong.
+        cure: What to do about it.
+        place: The key, line or cell at fault.
+        file: The file at fault.
+
+    Example:
+        >>> print(InputError("the age is -1", "Give an age of 0 or more.", place="policy.age", file="run.toml"))
+        run.toml: policy.age: the age is -1. Give an age of 0 or more.
+    """
 
     def __init__(
         self, problem: str, cure: str = "", *, place: str = "", file: str | PathLike[str] | None = None
@@ -35,7 +48,7 @@ class ThieleWarning(UserWarning):
 
 @contextmanager
 def located(*, place: str = "", file: str | PathLike[str] | None = None) -> Iterator[None]:
-    """Give a place and a file to input errors that were raised without them."""
+    """Give a `place` and a `file` to input errors that were raised without them."""
     try:
         yield
     except InputError as error:
@@ -46,10 +59,14 @@ def located(*, place: str = "", file: str | PathLike[str] | None = None) -> Iter
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """The cure for an unknown word: the nearest known one, or else the choices."""
+    """The cure for an unknown `word`: the nearest `known` one, or else the choices."""
     choices = {choice.casefold(): choice for choice in known}
     nearest = difflib.get_close_matches(word.casefold(), choices, n=1)
     if nearest:
         return f"Did you mean '{choices[nearest[0]]}'?"
     shown = list(choices.values())
-    return f"Use one of: {', '.join(shown[:60])}{', ...' if len(shown) > 60 else ''}." if shown else ""
+    if not shown:
+        return ""
+    if len(shown) > _MOST_CHOICES:
+        shown = [*shown[:_MOST_CHOICES], "..."]
+    return f"Use one of: {', '.join(shown)}."

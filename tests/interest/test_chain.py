@@ -9,6 +9,7 @@ from scipy.integrate import quad, solve_ivp
 from scipy.linalg import expm
 
 from thiele import Chain, Curve, InputError
+from thiele.interest import lookup_kernels, lookups
 from thiele.interest.chains.chain import dynamics_of, shifted_chain
 from thiele.interest.chains.hull_white import hull_white
 from thiele.interest.chains.time_scale import TimeScale
@@ -28,15 +29,14 @@ every_chain = pytest.mark.parametrize("chain", CHAINS.values(), ids=CHAINS)
 
 def discount(chain, start, end):
     """The product integral of the generator less the short rates, as the valuation reads them."""
+    dynamics = dynamics_of(chain)
 
     def slope(t, flat, low, high):
         t = np.asarray(np.clip(t, low + 1e-13, high - 1e-13))
-        return (
-            flat.reshape(3, 3)
-            @ (dynamics_of(chain).speed(t) * chain.intensities - np.diag(dynamics_of(chain).short_rates(t)))
-        ).ravel()
+        generator = dynamics.speed(t) * chain.intensities - np.diag(dynamics.short_rates(t))
+        return (flat.reshape(3, 3) @ generator).ravel()
 
-    flat, edges = np.eye(3).ravel(), np.unique(np.clip([start, *dynamics_of(chain).knots, end], start, end))
+    flat, edges = np.eye(3).ravel(), np.unique(np.clip([start, *dynamics.knots, end], start, end))
     for span in pairwise(edges):
         flat = solve_ivp(slope, span, flat, "DOP853", rtol=1e-12, atol=1e-14, args=span).y[:, -1]
     return flat.reshape(3, 3)
@@ -92,6 +92,31 @@ def test_long_arrays_and_pickles_give_the_same_rates():
     chain, times = CHAINS["exact"], np.linspace(0, 120, 30_001)
     few = dynamics_of(pickle.loads(pickle.dumps(chain))).short_rates(times[::50])
     assert dynamics_of(chain).short_rates(times)[::50] == pytest.approx(few, abs=1e-15)
+
+
+def test_the_compiled_look_ups_agree_with_the_plain_ones():
+    random = np.random.default_rng(0)
+    edges = np.cumsum(random.exponential(size=40) ** 2)
+    times = np.concatenate([[0.0], edges, random.uniform(0, 1.2 * edges[-1], 500)])
+    assert np.array_equal(lookup_kernels.pieces(edges, times), lookups.pieces(edges, times))
+    table, step = random.normal(size=(50, lookups.TAYLOR_TERMS)), 0.25
+    times = random.uniform(0, 49 * step, 500)
+    plain = lookups.polynomials(table, step, times)
+    assert lookup_kernels.polynomials(table, step, times) == pytest.approx(plain, abs=1e-14)
+
+
+@every_chain
+def test_the_matrix_the_clock_and_the_shift_factor_make_the_discounting(chain):
+    dynamics, t = dynamics_of(chain), np.asarray(17.0)
+    assert dynamics is dynamics_of(chain)
+    product = expm(dynamics.matrix * dynamics.clock(t)) * dynamics.shift_factor(t)
+    assert product == pytest.approx(discount(chain, 0, 17.0), rel=1e-9)
+
+
+def test_a_chain_follows_a_new_exact_curve():
+    chain = Chain(RATES, JUMPS, INITIAL)
+    chain.exact = CURVE
+    assert INITIAL @ discount(chain, 0, 4.0).sum(axis=1) == pytest.approx(0.95, rel=1e-10)
 
 
 @pytest.mark.parametrize("pace", [1e-9, 50.0, 1e5])

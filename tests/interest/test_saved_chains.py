@@ -109,6 +109,14 @@ def test_a_damaged_file_is_refused_by_name(tmp_path, old, new, message):
         Chain.load(path)
 
 
+def test_damaged_settings_of_a_fit_are_refused_by_name(tmp_path):
+    stored = json.loads(SAMPLE.read_text())
+    stored["fit"]["settings"]["colour"] = "red"
+    (tmp_path / "edited.json").write_text(json.dumps(stored))
+    with pytest.raises(InputError, match=r"edited\.json.*damaged"):
+        build(None, tmp_path, kind="saved", file="edited.json")
+
+
 def test_a_missing_file_or_curve_is_refused():
     with pytest.raises(InputError, match="no such file"):
         build(None, kind="saved", file="absent.json")

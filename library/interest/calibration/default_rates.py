@@ -16,21 +16,30 @@ from .observations import thinned
 _LEAST_MARGIN = 0.02
 _MARGIN_SHARE = 0.25
 _FREE_HEADROOM = 0.10  # free rates stay within this of the highest forward rate
+_CLEARANCE = 1.02  # other rungs are this much further than today's from the first forward rate
+_SAME_RATE = 1e-12
+_LONGEST_COXIAN_YEARS = 100.0
 
 
 def ladder(curve: Curve, phases: int, width: float = 1.0) -> Floats:
     """One rung at today's short rate, and even ones from a margin below the forward rates to as much above.
 
-    The margin is `width` times the larger of 2 points and a quarter of the forward rates' range. The even rungs skip
-    a gap about the first forward rate, so that today's rung is the nearest to it and the chain starts there.
+    The even rungs skip a gap about the first forward rate, so that today's rung is the nearest to it and the chain
+    starts there.
+
+    Args:
+        curve: What is to be fitted.
+        phases: The number of rungs.
+        width: The margin, in units of the larger of 2 points and a quarter of the forward rates' range.
     """
     level = float(np.mean(curve.zero_rate(curve.maturities)))
     if phases == 1:
         return np.array([level])
     curve = thinned(curve)[0]  # between close maturities, forward rates are mostly the rounding of the quotes
-    forwards, first, today = period_forwards(curve), period_forwards(curve)[0], _short_rate(curve)
+    forwards = period_forwards(curve)
+    first, today = forwards[0], _short_rate(curve)
     margin = width * _margin(curve)
-    reach = 1.02 * abs(today - first)
+    reach = _CLEARANCE * abs(today - first)
     low = min(min(forwards.min(), today) - margin, first - reach)
     high = max(max(forwards.max(), today) + margin, first + reach)
     if phases == 2:
@@ -38,7 +47,7 @@ def ladder(curve: Curve, phases: int, width: float = 1.0) -> Floats:
     reach = max(reach, (high - low) / (phases - 1) / 2)
     below, above = max(first - reach, low), min(first + reach, high)
     rungs = np.linspace(low, high - (above - below), phases - 1)
-    rungs[1:] += np.where(rungs[1:] >= below - 1e-12, above - below, 0.0)
+    rungs[1:] += np.where(rungs[1:] >= below - _SAME_RATE, above - below, 0.0)
     return np.sort(np.append(rungs, today))
 
 
@@ -56,7 +65,8 @@ def _coxian_rates(curve: Curve, phases: int) -> Floats:
     Those between lie above and below by turns, so that the time spent in each pair can match any level.
     """
     curve, rungs = thinned(curve)[0], np.arange(phases)
-    rates = curve.forward_rate(min(curve.maturities[-1], 100.0) / 2 * (rungs / (phases - 1)) ** 2)
+    halfway = min(curve.maturities[-1], _LONGEST_COXIAN_YEARS) / 2
+    rates = curve.forward_rate(halfway * (rungs / (phases - 1)) ** 2)
     rates[0], rates[-1] = _short_rate(curve), period_forwards(curve)[-1]
     rates[1:-1] -= math.copysign(_margin(curve), rates[1] - rates[0]) * (-1.0) ** rungs[1:-1]
     return rates
@@ -67,25 +77,42 @@ def _margin(curve: Curve) -> float:
 
 
 def nearest(rates: Floats, curve: Curve) -> int:
-    """The phase, from 0, whose rate is nearest the first forward rate."""
+    """Which of the `rates`, from 0, is nearest the first forward rate of `curve`."""
     return int(np.abs(rates - period_forwards(curve)[0]).argmin())
 
 
-def family_of(curve: Curve, options: Options, phases: int, width: float = 1.0) -> Family:
-    """`rho` is the least that keeps exit rates from being negative and the scaled prices from ever rising."""
-    forwards, free, coxian = period_forwards(curve), options.rates == "free", options.structure == "coxian"
+def _rates_and_start(curve: Curve, options: Options, phases: int, width: float) -> tuple[Floats, int]:
     if isinstance(options.rates, tuple):
         rates = np.array(options.rates)
-    else:
-        rates = _coxian_rates(curve, phases) if coxian and phases > 1 else ladder(curve, phases, width)
-    start = nearest(rates, curve) if options.start is None else options.start - 1
-    if coxian and options.start is None and not isinstance(options.rates, tuple):
+        start = nearest(rates, curve)
+    elif options.structure == "coxian" and phases > 1:
+        rates = _coxian_rates(curve, phases)
         start = 0
+    else:
+        rates = ladder(curve, phases, width)
+        start = nearest(rates, curve)
+    return rates, start if options.start is None else options.start - 1
+
+
+def family_of(curve: Curve, options: Options, phases: int, width: float = 1.0) -> Family:
+    """The chains to search. `rho` is the least that keeps exit rates from being negative and scaled prices from rising.
+
+    Args:
+        curve: What is to be fitted.
+        options: The settings of the fit.
+        phases: The number of phases, which the options may leave open.
+        width: That of the `ladder`, if the options give no rates.
+    """
+    forwards = period_forwards(curve)
+    free = options.rates == "free"
+    coxian = options.structure == "coxian"
+    rates, start = _rates_and_start(curve, options, phases, width)
     rho = max(0.0, -float(forwards.min()))
     if free and options.objective != "yields":
         rates = np.maximum(rates, -rho)
     rho = max(rho, -float(rates.min()))
-    if not free and (rates[start:] if coxian else rates).max() + rho <= 0 < forwards.max() + rho:
+    reachable = rates[start:] if coxian else rates
+    if not free and reachable.max() + rho <= 0 and forwards.max() + rho > 0:
         raise InputError(
             f"no rate that the chain can reach is above {0.0 - rho:.4%}, so it cannot follow the curve",
             f"Give rates around the forward rates, {forwards.min():.2%} to {forwards.max():.2%}, or leave them out.",

@@ -2,7 +2,8 @@
 
 `flows` has a row for each phase and one more column. It holds the intensities between phases, zeros on the diagonal,
 and the exit rates (rate + rho) last. Step `k` of the grid of times has length `lengths[kinds[k]]`, and the three rows
-of `weights` give the mass observed at its end, within it, and censored at its end.
+of `weights` give the mass observed at its end, within it, and censored at its end. The chain begins in phase
+`start`. No phase is left faster than `cap`, and no exit rate is above `highest_exit`.
 """
 
 from __future__ import annotations
@@ -15,8 +16,16 @@ from ...numerics.arrays import Floats, Ints
 from ...numerics.compiling import kernel, subroutine
 
 _DEGREE, _REACH = 16, 0.75  # Poisson(0.75) has 2e-17 of its mass above 16
-_SMALL = 6
+_SMALL = 6  # columns, up to which a product is summed without BLAS
 _TINY = 1e-60  # keeps dying intensities out of the slow subnormal range
+_LEAST_PACE = 1e-3
+_MOST_HALVINGS = 80
+_NEVER_VISITED = 1e-200  # an expected time in a phase
+_NO_GAIN = 1e-13  # in the log-likelihood
+_NO_BEND = 1e-300
+_STRIDE_GROWTH = 4.0  # the first bound on an extrapolation's stride, and the factor by which that bound changes
+_LEAST_REACH = 2.0
+_LONGEST_LEAP = 3.0  # in the logarithm of one intensity
 
 
 @subroutine
@@ -52,7 +61,7 @@ def _uniformized(flows: Floats, size: int) -> tuple[Floats, float]:
 
     `A` is the generator on the phases (`size` = phases), or on them and the absorbing state (one more).
     """
-    phases, pace = flows.shape[0], 1e-3
+    phases, pace = flows.shape[0], _LEAST_PACE
     totals, powers = np.zeros(size), np.zeros(((_DEGREE + 1) * size, size))
     for i in range(phases):
         for j in range(phases + 1):
@@ -79,7 +88,7 @@ def _poisson(pace: float, lengths: Floats) -> tuple[Floats, Ints]:
     chances, halvings = np.empty((lengths.size, _DEGREE + 1)), np.zeros(lengths.size, np.int64)
     for which in range(lengths.size):
         mean = pace * lengths[which]
-        while mean > _REACH and halvings[which] < 80:
+        while mean > _REACH and halvings[which] < _MOST_HALVINGS:
             mean /= 2
             halvings[which] += 1
         chances[which, 0] = math.exp(-mean)
@@ -162,6 +171,7 @@ def expectations(flows: Floats, start: int, lengths: Floats, kinds: Ints, weight
     slopes = np.zeros((phases, size))
     rows[0, start] = 1.0
     likelihood = 0.0
+    # Forward: the distribution of the phase after each step, and the weight of each observation over its chance.
     for k in range(steps):
         which = kinds[k]
         density = survival = 0.0
@@ -177,6 +187,7 @@ def expectations(flows: Floats, start: int, lengths: Floats, kinds: Ints, weight
             if weights[kind, k] > 0.0:
                 likelihood += weights[kind, k] * math.log(chance)
                 pulls[k, kind] = weights[kind, k] / chance
+    # Backward: the derivative of the later terms in that distribution, gathered by the length of the step.
     middles = np.zeros((lengths.size, size, size))
     column, carried = np.zeros(size), np.zeros(size)
     for k in range(steps - 1, -1, -1):
@@ -224,9 +235,10 @@ def em_step(
     """
     likelihood, slopes = expectations(flows, start, lengths, kinds, weights)
     phases, updated = flows.shape[0], flows.copy()
+    fitted_columns = phases + 1 if highest_exit > 0.0 else phases
     for i in range(phases):
-        if slopes[i, i] > 1e-200:
-            for j in range(phases + (highest_exit > 0.0)):
+        if slopes[i, i] > _NEVER_VISITED:
+            for j in range(fitted_columns):
                 updated[i, j] *= slopes[i, j] / slopes[i, i]
     return likelihood, _capped(updated, cap, highest_exit)
 
@@ -246,14 +258,15 @@ def accelerated_em(
 
     An extrapolation that lowers the likelihood is dropped, so the likelihood never falls.
     """
-    reach, previous = 4.0, -np.inf
+    reach, previous = _STRIDE_GROWTH, -np.inf
     change, bend = np.zeros(flows.shape), np.zeros(flows.shape)
     for done in range(rounds):
         once = em_step(flows, start, lengths, kinds, weights, cap, highest_exit)[1]
         likelihood, twice = em_step(once, start, lengths, kinds, weights, cap, highest_exit)
-        if not likelihood > previous + 1e-13:
+        if not likelihood > previous + _NO_GAIN:
             return once, 3 * done + 2
-        previous, changes, bends = likelihood, 0.0, 1e-300
+        previous = likelihood
+        changes, bends = 0.0, _NO_BEND
         for i in range(flows.shape[0]):
             for j in range(flows.shape[1]):
                 change[i, j] = bend[i, j] = 0.0
@@ -266,12 +279,13 @@ def accelerated_em(
         leap = flows.copy()
         for i in range(flows.shape[0]):
             for j in range(flows.shape[1]):
-                leap[i, j] *= math.exp(min(max(stride * (2 * change[i, j] + stride * bend[i, j]), -3.0), 3.0))
+                log_factor = stride * (2 * change[i, j] + stride * bend[i, j])
+                leap[i, j] *= math.exp(min(max(log_factor, -_LONGEST_LEAP), _LONGEST_LEAP))
         reached, flows = em_step(_capped(leap, cap, highest_exit), start, lengths, kinds, weights, cap, highest_exit)
         if not reached >= likelihood:
-            flows, reach = twice, max(stride / 4, 2.0)
+            flows, reach = twice, max(stride / _STRIDE_GROWTH, _LEAST_REACH)
         elif stride == reach:
-            reach *= 4
+            reach *= _STRIDE_GROWTH
     return flows, 3 * rounds
 
 

@@ -16,6 +16,9 @@ from ..chains.time_scale import KINDS
 DEFAULT_PHASES = 10
 MOST_AUTO_PHASES = 15
 MOST_STARTS = 1000
+_LARGEST_SEED = 2**63 - 1
+_LARGEST_TARGET_BP = 10_000
+_LARGEST_INTENSITY = 100
 
 
 @dataclass(frozen=True)
@@ -41,9 +44,9 @@ class Options:
         if self.time_scale is not None:
             _choice("time_scale", self.time_scale, KINDS)
         self._whole("starts", 1, MOST_STARTS)
-        self._whole("seed", 0, 2**63 - 1)
-        self._positive("target_bp", 10_000)
-        self._positive("max_intensity", 100)
+        self._whole("seed", 0, _LARGEST_SEED)
+        self._positive("target_bp", _LARGEST_TARGET_BP)
+        self._positive("max_intensity", _LARGEST_INTENSITY)
         if not isinstance(self.exact, bool):
             raise InputError("`exact` is neither true nor false", "Give true to make the chain match the curve.")
         self._check_rates()

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
 
 from ...numerics.arrays import Floats
-from ..curves.curve import Curve
+from ..curves.curve import BP, Curve
 from .chain_family import Family
 from .em_kernels import log_survival
 from .observations import distinct_steps
@@ -20,8 +20,19 @@ from .observations import distinct_steps
 _WINDOW = 20
 _SETTLED_BP, _SETTLED_SHARE = 0.005, 0.005  # the gain in root mean square error over a window of iterations
 
+_FIRST_DAMPING = 10.0  # times the squared error
+_LEAST_DAMPING = 1e-6
+_DAMPING_UP, _DAMPING_DOWN = 4.0, 2.5  # after a step that fails, and after one that gains
+_MOST_TRIALS = 25
+_ROOM_KEPT = 0.05  # a step leaves this share of the distance to a bound
+_LEAST_INTENSITY = 1e-12
+_RELEASE = 1e-3  # the ease of an intensity at zero that wants to grow
+_TINY = 1e-300
+
 
 class Fit(NamedTuple):
+    """Where the search from one start ended."""
+
     params: Floats
     loss: float
     converged: bool
@@ -29,12 +40,18 @@ class Fit(NamedTuple):
 
 
 class YieldErrors:
-    """The errors in the continuous yields, in bp, scaled so that their norm is the weighted root mean square."""
+    """The errors in the continuous yields, in bp, scaled so that their norm is the weighted root mean square.
+
+    Args:
+        curve: What is fitted.
+        family: The chains whose parameters are tried.
+        weights: One for each maturity. By default they are equal.
+    """
 
     def __init__(self, curve: Curve, family: Family, weights: Floats | None = None) -> None:
         self.family, self._times = family, curve.maturities
         weights = np.ones(self._times.size) if weights is None else weights
-        self._scale = 1e4 * np.sqrt(weights / weights.sum()) / self._times
+        self._scale = BP * np.sqrt(weights / weights.sum()) / self._times
         self._wanted = np.log(curve.prices) - family.rho * self._times
         self._steps = distinct_steps(self._times)
 
@@ -47,14 +64,12 @@ class YieldErrors:
         return (self._wanted - self._logs(params, False)[0]) * self._scale
 
     def jacobian(self, params: Floats) -> Floats:
-        """A row for each parameter."""
+        """The derivatives of the errors at `params`, with a row for each parameter."""
         slopes = self._logs(params, True)[1].reshape(self._times.size, -1)
         rows = slopes.T[self.family.places] * -self._scale
         if not self.family.time_scale:
             return rows
-        step = np.zeros(params.size)
-        step[-1] = 1e-5 * self.family.bounds[1, -1]
-        return np.vstack([rows, (self(params + step) - self(params - step)) / (2 * step[-1])])
+        return np.vstack([rows, self.family.scale_slope(self, params)])
 
 
 class _Steps:
@@ -71,7 +86,7 @@ class _Steps:
         level = family.row_sums(params[:count] * slope[:count]) / family.cap
         self._ease = _ease(params[:count], slope[:count] - level[sources], damping)
         self._slack_ease = _ease(self._slack, -level, damping)
-        self._row_ease = family.row_sums(self._ease) + self._slack_ease + 1e-300
+        self._row_ease = family.row_sums(self._ease) + self._slack_ease + _TINY
         # The Jacobian of an intensity less its row's mean, and of the slack, which has none of its own.
         means = (np.equal.outer(np.arange(family.phases), sources) * self._ease) @ jacobian[:count]
         means /= self._row_ease[:, None]
@@ -98,44 +113,68 @@ class _Steps:
         """The point after `step`, pulled back within the bounds."""
         family, count = self._family, self._family.sources.size
         moved = self._params + step
-        jumps = np.maximum(moved[:count], np.maximum(0.05 * self._params[:count], 1e-12))
-        most = family.cap - 0.05 * self._slack
+        jumps = np.maximum(moved[:count], np.maximum(_ROOM_KEPT * self._params[:count], _LEAST_INTENSITY))
+        most = family.cap - _ROOM_KEPT * self._slack
         jumps *= (most / np.maximum(family.row_sums(jumps), most))[family.sources]
         return np.concatenate([jumps, np.clip(moved[count:], *family.bounds)])
 
 
 def _ease(values: Floats, slopes: Floats, damping: float) -> Floats:
     """Coleman and Li's scaling toward zero; a value that wants to grow is let off its bound."""
-    return np.where(slopes > 0, values / (damping + np.abs(slopes)), (values + 1e-3) / damping)
+    return np.where(slopes > 0, values / (damping + np.abs(slopes)), (values + _RELEASE) / damping)
+
+
+def _better_point(
+    errors_of: YieldErrors, params: Floats, errors: Floats, jacobian: Floats, damping: float
+) -> tuple[Floats, Floats] | None:
+    """The parameters and the errors after one step and its corrector, or None if they gain nothing."""
+    steps = _Steps(errors_of.family, params, jacobian, errors, damping)
+    if steps.failed:
+        return None
+    step = steps.against(errors)
+    trial = steps.taken(step)
+    reached = errors_of(trial)
+    if not np.isfinite(reached).all():
+        return None
+    corrected = steps.taken(step + steps.against(reached - errors - step @ jacobian))
+    closer = errors_of(corrected)
+    if closer @ closer < reached @ reached:
+        trial, reached = corrected, closer
+    if reached @ reached < errors @ errors:
+        return trial, reached
+    return None
+
+
+def _settled(losses: list[float]) -> bool:
+    return len(losses) > _WINDOW and losses[-_WINDOW - 1] - losses[-1] < _SETTLED_BP + _SETTLED_SHARE * losses[-1]
 
 
 def fit_yields(errors_of: YieldErrors, params: Floats, maxiter: int) -> Fit:
-    """Levenberg-Marquardt with a second, corrector step that follows the curved valleys of this problem."""
+    """Levenberg-Marquardt with a second, corrector step that follows the curved valleys of this problem.
+
+    Args:
+        errors_of: What is minimised, in norm.
+        params: Where the search starts.
+        maxiter: The most iterations.
+    """
     errors = errors_of(params)
-    history = [math.sqrt(errors @ errors)]
-    if not params.size or not math.isfinite(history[0]):
-        return Fit(params, history[0] if math.isfinite(history[0]) else math.inf, not params.size, 0)
-    damping = 10.0 * (1.0 + history[0]) ** 2
+    losses = [math.sqrt(errors @ errors)]
+    if not math.isfinite(losses[0]):
+        return Fit(params, math.inf, converged=not params.size, iterations=0)
+    if not params.size:
+        return Fit(params, losses[0], converged=True, iterations=0)
+    damping = _FIRST_DAMPING * (1.0 + losses[0]) ** 2
     for iteration in range(1, maxiter + 1):
         jacobian = errors_of.jacobian(params)
-        for _ in range(25):
-            steps = _Steps(errors_of.family, params, jacobian, errors, damping)
-            if not steps.failed:
-                step = steps.against(errors)
-                trial = steps.taken(step)
-                reached = errors_of(trial)
-                if np.isfinite(reached).all():
-                    corrected = steps.taken(step + steps.against(reached - errors - step @ jacobian))
-                    closer = errors_of(corrected)
-                    if closer @ closer < reached @ reached:
-                        trial, reached = corrected, closer
-                    if reached @ reached < errors @ errors:
-                        break
-            damping *= 4.0
+        for _ in range(_MOST_TRIALS):
+            if better := _better_point(errors_of, params, errors, jacobian, damping):
+                break
+            damping *= _DAMPING_UP
         else:  # no step, however short, gains anything
-            return Fit(params, history[-1], bool(np.isfinite(jacobian).all()), iteration)
-        params, errors, damping = trial, reached, max(damping / 2.5, 1e-6)
-        history.append(math.sqrt(errors @ errors))
-        if iteration >= _WINDOW and history[-_WINDOW - 1] - history[-1] < _SETTLED_BP + _SETTLED_SHARE * history[-1]:
-            return Fit(params, history[-1], True, iteration)
-    return Fit(params, history[-1], False, maxiter)
+            return Fit(params, losses[-1], converged=bool(np.isfinite(jacobian).all()), iterations=iteration)
+        params, errors = better
+        damping = max(damping / _DAMPING_DOWN, _LEAST_DAMPING)
+        losses.append(math.sqrt(errors @ errors))
+        if _settled(losses):
+            return Fit(params, losses[-1], converged=True, iterations=iteration)
+    return Fit(params, losses[-1], converged=False, iterations=maxiter)

@@ -12,16 +12,27 @@ from statsmodels.iolib.summary2 import Summary
 from ...numerics.arrays import Floats, Ints
 from . import em_kernels
 from .chain_family import Family
-from .observations import Observations, distinct_steps
+from .observations import EXACT, Observations, distinct_steps
 
 _WINDOW = 50
 _SETTLED = 1e-7  # the gain in log-likelihood over a window of iterations
+_HESSIAN_STEP = 1e-7
+_LEAST_SOJOURN = 1e-3
+_LEAST_INTENSITY = 1e-8  # at a root of zero the gradient vanishes
+_UNITS_IN_A_RANGE = 3  # of a bounded parameter, so that its steps are about as large as the roots'
+_FTOL, _GTOL, _MEMORY = 1e-15, 1e-9, 20  # of L-BFGS-B
+_CONVERGED, _LINE_SEARCH_FAILED = 0, 2  # scipy's status codes
+_FLAT_GRADIENT = 1e-5
 
 
 class PhaseTypeModel(LikelihoodModel):
     """`sum of w log f(t) + w log(S(s) - S(t)) + w log S(t)` over exact, interval and right-censored observations.
 
     `S(t) = initial @ expm(T g(t)) @ 1`, where `T` is the generator less the exit rates and `g` the chain's clock.
+
+    Args:
+        observations: The times `t` and their weights `w`.
+        family: The chains whose parameters are tried.
     """
 
     def __init__(self, observations: Observations, family: Family) -> None:
@@ -31,39 +42,47 @@ class PhaseTypeModel(LikelihoodModel):
         self._steps = distinct_steps(observations.times)
 
     def loglike(self, params: Floats) -> float:
+        """The log-likelihood at `params`."""
         return self._expectations(np.asarray(params, dtype=float))[0]
 
     def score(self, params: Floats) -> Floats:
-        """The gradient, which the E-step gives exactly; only the time scale's entry is a central difference."""
+        """The gradient at `params`, which the E-step gives exactly, but for the time scale's entry."""
         return self._loglike_and_score(np.asarray(params, dtype=float))[1]
 
     def hessian(self, params: Floats) -> Floats:
-        """By forward differences of the score, which stay within the bound at zero."""
+        """At `params`, by forward differences of the score, which stay within the bound at zero."""
         slope = self.score(params)
-        rows = np.array([(self.score(params + step) - slope) / 1e-7 for step in 1e-7 * np.eye(len(params))])
+        steps = _HESSIAN_STEP * np.eye(len(params))
+        rows = np.array([(self.score(params + step) - slope) / _HESSIAN_STEP for step in steps])
         return (rows + rows.T) / 2
 
     def em_step(self, params: Floats) -> Floats:
-        """One plain EM step, with any time scale held."""
-        return self._with_flows(params, em_kernels.em_step(*self._em_arguments(params))[1])
+        """One plain EM step from `params`, with any time scale held."""
+        return self._with_flows(params, em_kernels.em_step(*self.em_arguments(params))[1])
 
     def fit(self, start_params: Floats, *, rounds: int = 100, maxiter: int = 5000) -> PhaseTypeResults:
-        """Accelerated EM for `rounds` of three steps, then up to `maxiter` of L-BFGS-B, as EM crawls at the end."""
-        params, converged = np.asarray(start_params, dtype=float), True
-        flows, steps = em_kernels.accelerated_em(*self._em_arguments(params), rounds)
+        """Accelerated EM, and then L-BFGS-B, as EM crawls at the end.
+
+        Args:
+            start_params: Where the search starts.
+            rounds: The most rounds of three EM steps.
+            maxiter: The most iterations of L-BFGS-B.
+        """
+        params = np.asarray(start_params, dtype=float)
+        flows, steps = em_kernels.accelerated_em(*self.em_arguments(params), rounds)
         params = self._with_flows(params, flows)
-        if params.size:
-            converged = False
-            if maxiter and np.isfinite(self.loglike(params)):
-                params, converged, more = self._finish(params, maxiter)
-                steps += more
+        converged = params.size == 0
+        if params.size and maxiter and np.isfinite(self.loglike(params)):
+            params, converged, more = self._finish(params, maxiter)
+            steps += more
         return PhaseTypeResults(self, params, converged, steps)
 
     def _grid(self, params: Floats) -> tuple[Floats, Ints]:
         scale = self.family.scale(params)
         return distinct_steps(scale.clock(self.observations.times)) if scale and scale.parameter else self._steps
 
-    def _em_arguments(self, params: Floats) -> tuple[Floats, int, Floats, Ints, Floats, float, float]:
+    def em_arguments(self, params: Floats) -> tuple[Floats, int, Floats, Ints, Floats, float, float]:
+        """What `em_kernels.em_step` takes, at `params`."""
         family, weights = self.family, self.observations.weights
         return family.flows(params), family.start, *self._grid(params), weights, family.cap, family.highest_exit
 
@@ -71,18 +90,16 @@ class PhaseTypeModel(LikelihoodModel):
         return self.family.params(flows, params[-1] if self.family.time_scale else 0.0)
 
     def _expectations(self, params: Floats) -> tuple[float, Floats]:
-        likelihood, slopes = em_kernels.expectations(*self._em_arguments(params)[:5])
+        likelihood, slopes = em_kernels.expectations(*self.em_arguments(params)[:5])
         if scale := self.family.scale(params):
-            likelihood += float(self.observations.weights[0] @ np.log(scale.speed(self.observations.times)))
+            likelihood += float(self.observations.weights[EXACT] @ np.log(scale.speed(self.observations.times)))
         return likelihood, slopes
 
     def _loglike_and_score(self, params: Floats) -> tuple[float, Floats]:
         likelihood, slopes = self._expectations(params)
         score = self.family.params(slopes - slopes.diagonal()[:, None])
         if self.family.time_scale:
-            step = np.zeros(params.size)
-            step[-1] = 1e-5 * self.family.bounds[1, -1]
-            score[-1] = (self.loglike(params + step) - self.loglike(params - step)) / (2 * step[-1])
+            score[-1] = self.family.scale_slope(self.loglike, params)
         return likelihood, score
 
     def _finish(self, params: Floats, maxiter: int) -> tuple[Floats, bool, int]:
@@ -92,11 +109,11 @@ class PhaseTypeModel(LikelihoodModel):
         """
         family, cap = self.family, self.family.cap
         sources, count, phases = family.sources, family.sources.size, family.phases
-        sojourns = np.maximum(self._expectations(params)[1].diagonal(), 1e-3)
+        sojourns = np.maximum(self._expectations(params)[1].diagonal(), _LEAST_SOJOURN)
         slack = cap - family.row_sums(params[:count])
         rows = np.concatenate([sources, np.arange(phases)])
-        roots = np.sqrt(np.maximum(np.concatenate([params[:count], slack]), 1e-8) * sojourns[rows])
-        units = (family.bounds[1] - family.bounds[0]) / 3
+        roots = np.sqrt(np.maximum(np.concatenate([params[:count], slack]), _LEAST_INTENSITY) * sojourns[rows])
+        units = (family.bounds[1] - family.bounds[0]) / _UNITS_IN_A_RANGE
 
         def unpacked(point: Floats) -> tuple[Floats, Floats]:
             squares = point[: rows.size] ** 2
@@ -121,24 +138,32 @@ class PhaseTypeModel(LikelihoodModel):
                 raise StopIteration
 
         history = [-self.loglike(params)]
+        bounds = [(None, None)] * rows.size + list(map(tuple, (family.bounds / units).T))
         result = minimize(
             loss,
             np.concatenate([roots, params[count:] / units]),
             jac=True,
             method="L-BFGS-B",
-            bounds=[(None, None)] * rows.size + list(map(tuple, (family.bounds / units).T)) if units.size else None,
+            bounds=bounds if units.size else None,
             callback=watch,
-            options={"maxiter": maxiter, "maxfun": 3 * maxiter + 100, "ftol": 1e-15, "gtol": 1e-9, "maxcor": 20},
+            options={"maxiter": maxiter, "maxfun": 3 * maxiter + 100, "ftol": _FTOL, "gtol": _GTOL, "maxcor": _MEMORY},
         )
         # A line search fails when rounding is all that is left; that counts only if the gradient agrees.
-        stalled = result.status == 2 and float(np.abs(result.jac[: rows.size]).max()) < 1e-5
+        stalled = result.status == _LINE_SEARCH_FAILED and np.abs(result.jac[: rows.size]).max() < _FLAT_GRADIENT
         finished = unpacked(result.x)[0]
         best = finished if self.loglike(finished) >= -history[0] else params
-        return best, bool(result.status == 0 or settled() or stalled), int(result.nit)
+        return best, bool(result.status == _CONVERGED or settled() or stalled), int(result.nit)
 
 
 class PhaseTypeResults(LikelihoodModelResults):
-    """There are no standard errors: prices are not a random sample, and many parameters give the same prices."""
+    """A fit. There are no standard errors: prices are not a random sample, and many parameters give the same prices.
+
+    Args:
+        model: What was fitted.
+        params: Where the search ended.
+        converged: Whether it converged.
+        iterations: How many it took.
+    """
 
     def __init__(self, model: PhaseTypeModel, params: Floats, converged: bool, iterations: int) -> None:
         super().__init__(model, params)
@@ -146,6 +171,7 @@ class PhaseTypeResults(LikelihoodModelResults):
         self.mle_retvals = {"converged": converged, "iterations": iterations}
 
     def summary(self, facts: dict[str, str] | None = None) -> Summary:
+        """The statistics of the fit with any further `facts`, and the table of rates and intensities."""
         import pandas as pd
 
         chain = self.model.family.chain(self.params)

@@ -29,9 +29,13 @@ _TIE_BP, _TIE_SHARE = 0.02, 0.02
 _OTHER_WIDTHS = (1.0, 0.25, 0.5, 2.0)
 _OTHER_STARTS, _OTHER_ITERATIONS = 4, 300
 _MOST_ALTERNATIVES = 6
+_FEWEST_OTHER_PHASES = 3
+_AS_GOOD_BP, _AS_GOOD_FACTOR = 1.0, 1.25  # an alternative's error may be larger by either
 
 
 class Found(NamedTuple):
+    """The fit that is kept, before any exact shift."""
+
     chain: Chain
     rho: float
     log_likelihood: float
@@ -63,11 +67,12 @@ class _Problem:
 
 
 def model_of(curve: Curve, family: Family, objective: str) -> PhaseTypeModel:
+    """The likelihood of `curve` over a `family` of chains, in the form that goes with `objective`."""
     return PhaseTypeModel(Observations.of_curve(curve, family.rho, midpoint=objective == "midpoint"), family)
 
 
 def as_fitted(curve: Curve, options: Options, chain: Chain, rho: float) -> tuple[PhaseTypeModel, Floats]:
-    """The likelihood model of a finished fit, and the chain's parameters in it."""
+    """The likelihood model in which `chain` was fitted to `curve` with `options` and `rho`, and its parameters."""
     family = dataclasses.replace(
         family_of(curve, options, chain.phases), rates=chain.rates, start=int(chain.initial.argmax()), rho=rho
     )
@@ -77,6 +82,7 @@ def as_fitted(curve: Curve, options: Options, chain: Chain, rho: float) -> tuple
 
 
 def best_fit(curve: Curve, options: Options) -> Found:
+    """The best fit to `curve` from all the starts, and all the numbers of phases, that `options` ask for."""
     # Threads only slow matrices this small, and their number could change the rounding.
     with threadpool_limits(1, user_api="blas"):
         if isinstance(options.phases, int):
@@ -84,18 +90,20 @@ def best_fit(curve: Curve, options: Options) -> Found:
         tried = []
         for phases in range(1, MOST_AUTO_PHASES + 1):
             found = _fit_family(curve, family_of(curve, options, phases), options)
-            tried.append((rms_error_bp(found.chain, curve, options.weights), found))
-            if tried[-1][0] <= options.target_bp:
-                break
-        return min(tried, key=lambda pair: pair[0])[1]
+            error = rms_error_bp(found.chain, curve, options.weights)
+            if error <= options.target_bp:
+                return found
+            tried.append((error, found))
+        _, closest = min(tried, key=lambda pair: pair[0])
+        return closest
 
 
 def other_fits(curve: Curve, options: Options, chain: Chain) -> list[Chain]:
-    """Fits of the yields that are about as good as `chain`, on its own rates and on ladders of other widths."""
+    """Fits to `curve` about as good as `chain`, which had these `options`, on its own rates and on other ladders."""
     error = rms_error_bp(chain, curve, options.weights)
-    allowed = max(1.25 * error, error + 1.0)
+    allowed = max(_AS_GOOD_FACTOR * error, error + _AS_GOOD_BP)
     plain = Options(phases=chain.phases, max_intensity=options.max_intensity, weights=options.weights)
-    phases = min(max(chain.phases, 3), MOST_AUTO_PHASES)
+    phases = min(max(chain.phases, _FEWEST_OTHER_PHASES), MOST_AUTO_PHASES)
     families = [family_of(curve, plain, phases, width) for width in _OTHER_WIDTHS]
     if chain.phases <= phases and not np.array_equal(families[0].rates, chain.rates):
         rho = max(0.0, -float(chain.rates.min()), -float(period_forwards(curve).min()))
@@ -107,9 +115,8 @@ def other_fits(curve: Curve, options: Options, chain: Chain) -> list[Chain]:
             starts = family.starts(_OTHER_STARTS, options.seed, number, 1)
             fits = [problem.solve(params, _OTHER_ITERATIONS) for params in starts]
             chains = [family.chain(fit.params) for fit in fits if math.isfinite(fit.loss) and fit.params.size]
-            groups.append(
-                sorted((other for other in chains if rms_error_bp(other, curve, options.weights) <= allowed), key=_risk)
-            )
+            as_good = [other for other in chains if rms_error_bp(other, curve, options.weights) <= allowed]
+            groups.append(sorted(as_good, key=_risk))
     return _spread_out([group for group in groups if group])
 
 

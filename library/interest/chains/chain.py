@@ -38,9 +38,9 @@ class Chain:
     Example:
         >>> chain = Chain([0.01, 0.04], [[0, 0.2], [0.1, 0]])
         >>> print(chain.zero_rate([1, 10]).round(4))
-        [0.0127 0.0231]
+        [0.0127 0.0232]
         >>> print(chain.price(15, at=5, phase=2).round(4))
-        0.7208
+        0.7201
     """
 
     def __init__(

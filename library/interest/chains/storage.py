@@ -13,10 +13,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ... import limits
 from ...errors import InputError, MissingInputError, located, suggest
+from ...strict_json import strict
 from ..curves.curve import Curve, ShiftedCurve, facts_of
 from ..curves.models import G2, Svensson, Vasicek
 from ..curves.smith_wilson import SmithWilsonCurve
@@ -50,11 +49,7 @@ class SavedFit:
 
 def chain_fields(chain: Dynamics) -> dict[str, Any]:
     """The parameters of `chain`, as chain.json and results.json both give them."""
-    fields: dict[str, Any] = {
-        "rates": chain.rates.tolist(),
-        "intensities": (chain.intensities + 0.0).tolist(),  # adding 0 turns -0.0 into 0.0
-        "initial": chain.initial.tolist(),
-    }
+    fields: dict[str, Any] = strict({"rates": chain.rates, "intensities": chain.intensities, "initial": chain.initial})
     if chain.time_scale:
         fields["time_scale"] = dataclasses.asdict(chain.time_scale)
     return fields
@@ -161,7 +156,7 @@ def _curve_fields(curve: Curve) -> dict[str, Any]:
         "notes": curve.notes,
         "warnings": curve.warnings,
         "arguments": {
-            key: _curve_fields(value) if isinstance(value, Curve) else np.asarray(value).tolist()
+            key: _curve_fields(value) if isinstance(value, Curve) else strict(value)
             for key, value in facts_of(curve).arguments.items()
         },
     }

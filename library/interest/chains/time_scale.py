@@ -11,13 +11,18 @@ from ...errors import InputError, suggest
 from ...numerics.arrays import Floats
 
 KINDS = ("power", "gompertz")
+_NO_GROWTH = 1e-100  # below this, `expm1(growth x) / growth` is x
 
 
 @dataclass(frozen=True)
 class TimeScale:
     """A speed `lambda(t)` that multiplies every intensity, and every rate's height above `-rho`.
 
-    It is `(1 + t) ** parameter` for `power` and `exp(parameter * t)` for `gompertz`, and is held after `until`.
+    Args:
+        kind: "power" for the speed `(1 + t) ** parameter`, or "gompertz" for `exp(parameter * t)`.
+        parameter: The exponent in either.
+        until: The time after which the speed is held.
+        rho: That of the fit.
     """
 
     kind: str
@@ -36,11 +41,12 @@ class TimeScale:
         return np.log1p(held) if self.kind == "power" else held
 
     def speed(self, t: Floats) -> Floats:
+        """`lambda(t)`."""
         return np.exp(self.parameter * self._log_speed_per_unit(t))
 
     def clock(self, t: Floats) -> Floats:
         """The integral of the speed from 0 to `t`."""
         x = self._log_speed_per_unit(t)
-        growth = self.parameter + (self.kind == "power")
-        within = np.expm1(growth * x) / growth if abs(growth) > 1e-100 else x
+        growth = self.parameter + 1 if self.kind == "power" else self.parameter
+        within = np.expm1(growth * x) / growth if abs(growth) > _NO_GROWTH else x
         return within + self.speed(t) * np.maximum(t - self.until, 0.0)

@@ -13,11 +13,15 @@ from ...numerics.arrays import Floats
 from .curve import Curve
 
 _SAME_DATE = 1e-6
+# The range in which the log discount factor from one maturity to the next is sought, and how finely.
+_LOWEST_LOG, _HIGHEST_LOG = -50, 20
+_LOG_TOLERANCE = 1e-15
+_MOST_ITERATIONS = 300
 
 
 @dataclass(frozen=True)
 class Bond:
-    """Payments at increasing times, and their price with accrued interest."""
+    """`payments` at increasing `times`, and their `price` with accrued interest."""
 
     times: Floats
     payments: Floats
@@ -25,24 +29,24 @@ class Bond:
 
 
 def coupon_times(maturity: float, frequency: int) -> Floats:
-    """The coupon dates after today, counted back from maturity."""
+    """The coupon dates after today, `frequency` a year, counted back from `maturity`."""
     count = max(math.ceil(maturity * frequency - _SAME_DATE), 1)
     return maturity - np.arange(count - 1.0, -1, -1) / frequency
 
 
 def coupon_bond(times: Floats, coupon: float, frequency: int, price: float) -> Bond:
-    """A bond of face 1 whose yearly `coupon` is paid in equal parts."""
+    """A bond of face 1 at this `price`, whose yearly `coupon` is paid at `times`, in `frequency` equal parts."""
     return Bond(times, coupon / frequency + (times == times[-1]), price)
 
 
 def par_bond(maturity: float, rate: float, frequency: int) -> Bond:
-    """A bond issued today at par. A short first period earns simple interest."""
+    """A bond at par that pays `rate` at this `frequency` to `maturity`. A short first period earns simple interest."""
     times = coupon_times(maturity, frequency)
     return Bond(times, rate * np.diff(times, prepend=0.0) + (times == times[-1]), 1.0)
 
 
 def bootstrap(bonds: Sequence[Bond]) -> Curve:
-    """The curve that prices every bond exactly, with a constant forward rate from each maturity to the next."""
+    """The curve that prices all `bonds` exactly, with a constant forward rate from each maturity to the next."""
     knots, log_prices = [0.0], [0.0]
     for bond in sorted(bonds, key=lambda bond: bond.times[-1]):
         maturity = float(bond.times[-1])
@@ -69,4 +73,6 @@ def _log_discount(payments: Floats, shares: Floats, value: float) -> float | Non
     def gap(x: float) -> float:
         return float(payments @ np.exp(x * shares)) - value
 
-    return float(brentq(gap, -50, 20, xtol=1e-15, maxiter=300)) if gap(-50) < 0 < gap(20) else None
+    if not gap(_LOWEST_LOG) < 0 < gap(_HIGHEST_LOG):
+        return None
+    return float(brentq(gap, _LOWEST_LOG, _HIGHEST_LOG, xtol=_LOG_TOLERANCE, maxiter=_MOST_ITERATIONS))

@@ -19,9 +19,12 @@ from ...interest.curves.curve import Curve
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 _Whole = Annotated[int, Field(strict=True)]
 _Flag = Annotated[bool, Field(strict=True)]
+_SAME_PRICE = 1e-10
 
 
 class _Settings(BaseModel):
+    """Each kind says whether it `needs_curve`, and can `build` its chain from the run's curve and folder."""
+
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
@@ -32,6 +35,8 @@ def _needed(curve: Curve | None, why: str) -> Curve:
 
 
 class MarkovSettings(_Settings):
+    """A stated chain: the arguments of `Chain`, with `exact` for the run's curve."""
+
     kind: Literal["markov"]
     rates: list[_Number]
     intensities: list[list[_Number]]
@@ -54,6 +59,8 @@ class MarkovSettings(_Settings):
 
 
 class FittedSettings(_Settings):
+    """A chain fitted to the run's curve: the keywords of `calibrate`."""
+
     kind: Literal["fitted"]
     # Options checks these two, in plainer words than a failed union would give.
     phases: Any = None
@@ -87,6 +94,8 @@ class FittedSettings(_Settings):
 
 
 class HullWhiteSettings(_Settings):
+    """A chain with a stated volatility: the arguments of `hull_white`."""
+
     kind: Literal["hull-white"]
     mean_reversion: _Number
     volatility: _Number
@@ -134,8 +143,10 @@ class SavedSettings(_Settings):
 
 def _same_prices(first: Curve, second: Curve) -> bool:
     times = np.union1d(first.maturities, second.maturities)
-    times = np.concatenate([times, times - np.diff(times, prepend=0.0) / 2, [1.5 * times[-1]]])
-    return np.allclose(first.price(times), second.price(times), rtol=1e-10, atol=0.0)
+    between = times - np.diff(times, prepend=0.0) / 2
+    beyond = 1.5 * times[-1:]
+    times = np.concatenate([times, between, beyond])
+    return np.allclose(first.price(times), second.price(times), rtol=_SAME_PRICE, atol=0.0)
 
 
 ChainSettings = MarkovSettings | FittedSettings | HullWhiteSettings | SavedSettings

@@ -12,6 +12,7 @@ from ...interest.curves.curve import Curve
 from ...interest.curves.models import G2, Svensson, Vasicek
 
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+_LIKELY_PERCENT = 0.5
 
 
 class _CurveModel(BaseModel):
@@ -29,6 +30,8 @@ class _CurveModel(BaseModel):
 
 
 class VasicekSettings(_CurveModel):
+    """The arguments of `Vasicek`."""
+
     model: Literal["vasicek"]
     short_rate: _Number
     mean: _Number
@@ -40,6 +43,8 @@ class VasicekSettings(_CurveModel):
 
 
 class G2Settings(_CurveModel):
+    """The arguments of `G2`."""
+
     model: Literal["g2++"]
     short_rate: _Number
     mean: _Number
@@ -52,6 +57,8 @@ class G2Settings(_CurveModel):
 
 
 class SvenssonSettings(_CurveModel):
+    """The arguments of `Svensson`, and the `unit` of `beta`."""
+
     model: Literal["svensson"]
     beta: list[_Number]
     tau: list[_Number]
@@ -59,9 +66,10 @@ class SvenssonSettings(_CurveModel):
 
     def build(self) -> Curve:
         # Central banks publish these in percent.
-        if self.unit is None and max(map(abs, self.beta), default=0.0) > 0.5:
+        if self.unit is None and max(map(abs, self.beta), default=0.0) > _LIKELY_PERCENT:
             raise InputError("`beta` may be in percent", 'Add unit = "percent" or unit = "decimal".')
-        return Svensson(np.array(self.beta) / (100 if self.unit == "percent" else 1), self.tau, self.maturities)
+        divisor = 100 if self.unit == "percent" else 1
+        return Svensson(np.array(self.beta) / divisor, self.tau, self.maturities)
 
 
 CurveModelSettings = VasicekSettings | G2Settings | SvenssonSettings

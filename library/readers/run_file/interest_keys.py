@@ -29,6 +29,8 @@ _Rate = Annotated[int | float | str | dict[str, int | float | str], BeforeValida
 
 
 class GivenKeys(Term):
+    """Interest that is known in advance: the arguments of `GivenInterest`."""
+
     kind: Literal["given"]
     force: _Rate | None = None
     effective: _Rate | None = None
@@ -42,6 +44,8 @@ class GivenKeys(Term):
 
 
 class OnCurveKeys(Section):
+    """Interest at the forward rates of the run's curve."""
+
     kind: Literal["curve"]
 
     @property
