@@ -2,108 +2,163 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
+from functools import reduce
 
 from ..formulas.parse import FormulaLike, parse
 from ..formulas.tree import Formula
 from ..interest.chains.chain import Chain, shifted_chain
 from ..interest.curves.curve import Curve, ShiftedCurve
 from ..numerics.arrays import Floats
-from ..rules.amounts import GAMMA
-from .amounts import RandomAmount
+from ..rules.amounts import FIXED, GAMMA
+from .amounts import Amount, RandomAmount
 from .case import Case
 from .interest_basis import GivenInterest
 from .keys import Jump, label
-from .payments import Payment, kind_of
-from .transitions import Transition, parsed_transition
+from .payment_kinds import Kind
+from .payments import Payment
+from .transitions import ParsedTransition, Transition
 
 # The reserve of each row of policies, times its count, under a changed case. Premiums stay at their base values.
 Reserves = Callable[[Case], Floats]
+# From an intensity to the stressed one.
+Stress = Callable[[Formula], Formula]
+
+_TINY = 1e-300  # so that a share of a total of 0 is 0
 
 
 def compose(template: str, **parts: FormulaLike) -> Formula:
+    """The formula `template`, with `parts` in place of its names."""
     return parse(template).substitute({name: parse(part) for name, part in parts.items()})
 
 
-def tagged_pairs(case: Case, risk: str) -> list[Jump]:
+def joined(operator: str, formulas: Iterable[Formula]) -> Formula:
+    """One or more `formulas`, with `operator` between them."""
+    return reduce(lambda left, right: Formula(operator, left, right), formulas)
+
+
+def tagged_jumps(case: Case, risk: str) -> list[Jump]:
+    """The jumps of `case` that have an entry tagged with `risk`."""
     return list(dict.fromkeys(jump for entry in case.transitions if entry.risk == risk for jump in entry.jumps))
 
 
-def with_intensities(
-    case: Case, change: Callable[[Transition, Jump], FormulaLike | None], *, extra: Collection[Transition] = ()
-) -> Case:
-    """`change` gives the new intensity of an entry for one of its jumps, or None to keep it."""
-    kept, split = [], []
-    for term in case.contract.transitions:
-        changed = {pair: change(term, pair) for pair in parsed_transition(term).jumps}
+def with_transitions(case: Case, transitions: Iterable[Transition]) -> Case:
+    """`case` with these `transitions` in place of its own."""
+    return replace(case, contract=replace(case.contract, transitions=list(transitions)))
+
+
+def with_payments(case: Case, payments: Iterable[Payment]) -> Case:
+    """`case` with these `payments` in place of its own."""
+    return replace(case, contract=replace(case.contract, payments=list(payments)))
+
+
+def with_scaled_intensities(case: Case, factor_of: Callable[[ParsedTransition, Jump], FormulaLike | None]) -> Case:
+    """Multiply intensities.
+
+    Args:
+        case: What is changed.
+        factor_of: Gives the factor of an entry for one of its jumps, or None to keep that intensity.
+    """
+
+    def scaled(entry: ParsedTransition, jump: Jump) -> Formula | None:
+        factor = factor_of(entry, jump)
+        return None if factor is None else _times(factor, entry.formulas["intensity"])
+
+    return _with_intensities(case, scaled)
+
+
+def with_stressed_exits(case: Case, risk: str, stress: Stress, jumps: Collection[Jump] | None = None) -> Case:
+    """Stress each state's total intensity of leaving by one risk. Several causes keep their shares of it.
+
+    Args:
+        case: What is changed.
+        risk: The tag of the entries that are stressed.
+        stress: Gives the new total from the old.
+        jumps: Only these jumps count, if given.
+    """
+
+    def is_chosen(entry: ParsedTransition, jump: Jump) -> bool:
+        return entry.risk == risk and (jumps is None or jump in jumps)
+
+    def causes_of_leaving(state: str) -> list[Formula]:
+        return [
+            entry.intensity
+            for entry in case.transitions
+            for jump in entry.jumps
+            if jump[0] == state and is_chosen(entry, jump)
+        ]
+
+    def stressed(entry: ParsedTransition, jump: Jump) -> Formula | None:
+        if not is_chosen(entry, jump):
+            return None
+        own = entry.formulas["intensity"]
+        causes = causes_of_leaving(jump[0])
+        if len(causes) == 1:
+            return stress(own)
+        total = joined("+", causes)
+        return compose("own / (total + tiny) * stressed", own=own, total=total, tiny=_TINY, stressed=stress(total))
+
+    return _with_intensities(case, stressed)
+
+
+def _with_intensities(case: Case, change: Callable[[ParsedTransition, Jump], Formula | None]) -> Case:
+    """`change` gives an entry's new intensity for one of its jumps, or None to keep it. Its `when` still applies."""
+    in_place, split_off = [], []
+    for stated, entry in zip(case.contract.transitions, case.transitions, strict=True):
+        changed = {jump: change(entry, jump) for jump in entry.jumps}
         if all(intensity is None for intensity in changed.values()):
-            kept.append(term)
+            in_place.append(stated)
             continue
         first, *others = (
-            replace(term, transition=label(pair), intensity=term.intensity if intensity is None else intensity)
-            for pair, intensity in changed.items()
+            replace(stated, transition=label(jump), intensity=intensity or stated.intensity)
+            for jump, intensity in changed.items()
         )
         # Entries keep their numbers, by which errors name them.
-        kept.append(first)
-        split += others
-    return replace(case, contract=replace(case.contract, transitions=[*kept, *split, *extra]))
+        in_place.append(first)
+        split_off += others
+    return with_transitions(case, in_place + split_off)
 
 
-def with_stressed_exits(
-    case: Case, risk: str, stress: Callable[[Formula], Formula], pairs: Collection[Jump] | None = None
-) -> Case:
-    """Stress each state's total intensity of the jumps with this tag. Several causes keep their shares of it."""
+def with_scaled_amounts(case: Case, factor_of: Callable[[Kind], FormulaLike | None]) -> Case:
+    """Multiply payments.
 
-    def is_chosen(term: Transition, pair: Jump) -> bool:
-        return term.risk == risk and (pairs is None or pair in pairs)
-
-    def change(term: Transition, pair: Jump) -> Formula | None:
-        if not is_chosen(term, pair):
-            return None
-        causes = [
-            parsed_transition(other).intensity
-            for other in case.contract.transitions
-            for jump in parsed_transition(other).jumps
-            if jump[0] == pair[0] and is_chosen(other, jump)
-        ]
-        if len(causes) == 1:
-            return stress(parse(term.intensity))
-        total = causes[0]
-        for cause in causes[1:]:
-            total = Formula("+", total, cause)
-        return compose("own / (total + 1e-300) * stressed", own=term.intensity, total=total, stressed=stress(total))
-
-    return with_intensities(case, change)
+    Args:
+        case: What is changed.
+        factor_of: Gives the factor of a payment, or None to keep it.
+    """
+    payments = []
+    for stated, payment in zip(case.contract.payments, case.payments, strict=True):
+        factor = factor_of(payment)
+        if factor is None:
+            payments.append(stated)
+        elif stated.rate is not None:
+            payments.append(replace(stated, rate=_times(stated.rate, factor)))
+        else:
+            payments.append(replace(stated, amount=_scaled_amount(payment.terms().amount, factor)))
+    return with_payments(case, payments)
 
 
-def with_amounts(case: Case, factor: Callable[[Payment], FormulaLike | None]) -> Case:
-    """Multiply each payment by its `factor`, where it has one."""
-    payments = [
-        payment if (times := factor(payment)) is None else _scaled(payment, times) for payment in case.contract.payments
-    ]
-    return replace(case, contract=replace(case.contract, payments=payments))
-
-
-def _scaled(payment: Payment, factor: FormulaLike) -> Payment:
-    if payment.rate is not None:
-        return replace(payment, rate=compose("a * b", a=payment.rate, b=factor))
-    amount = kind_of(payment).terms().amount
-    mean = compose("a * b", a=amount.mean, b=factor)
-    if not isinstance(payment.amount, RandomAmount):
-        return replace(payment, amount=mean)
+def _scaled_amount(amount: Amount, factor: FormulaLike) -> Formula | RandomAmount:
+    mean = _times(amount.mean, factor)
+    if amount.family == FIXED:
+        return mean
     if amount.family == GAMMA:
-        return replace(payment, amount=RandomAmount("gamma", mean=mean, shape=amount.shape))
-    return replace(payment, amount=RandomAmount("lognormal", mean=mean, sigma=amount.shape))
+        return RandomAmount("gamma", mean=mean, shape=amount.shape)
+    return RandomAmount("lognormal", mean=mean, sigma=amount.shape)
+
+
+def _times(left: FormulaLike, right: FormulaLike) -> Formula:
+    return compose("left * right", left=left, right=right)
 
 
 def with_spread(case: Case, spread: float) -> Case:
-    """Add a constant to every continuously compounded rate."""
+    """`case` with the constant `spread` added to every continuously compounded rate."""
     if isinstance(case.interest, Curve):
         return replace(case, interest=ShiftedCurve(case.interest, spread))
     if isinstance(case.interest, Chain):
         return replace(case, interest=shifted_chain(case.interest, spread))
-    states = case.contract.states
     forces = [compose("force + spread", force=force, spread=spread) for force in case.forces]
-    shifted = forces[0] if len(set(forces)) == 1 else dict(zip(states, forces, strict=True))
-    return replace(case, interest=GivenInterest(force=shifted))
+    if len(set(forces)) == 1:
+        return replace(case, interest=GivenInterest(force=forces[0]))
+    return replace(case, interest=GivenInterest(force=dict(zip(case.contract.states, forces, strict=True))))

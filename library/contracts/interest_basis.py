@@ -16,7 +16,16 @@ from .keys import read_formula
 
 @dataclass(frozen=True)
 class GivenInterest:
-    """Either the `force` of interest or the `effective` yearly rate: a formula, or one for each state."""
+    """Interest that is known in advance. Give one of the two arguments, as a formula or a dict of them by state.
+
+    Args:
+        force: The force of interest, which is the continuously compounded rate.
+        effective: The effective yearly rate `i`, whose force is `log(1 + i)`.
+
+    Example:
+        >>> flat = GivenInterest(effective=0.03)
+        >>> rising = GivenInterest(force="0.01 + 0.001 * min(t, 20)")
+    """
 
     _: KW_ONLY
     force: FormulaLike | Mapping[str, FormulaLike] | None = None
@@ -31,14 +40,15 @@ class GivenInterest:
 
 
 def given_formulas(interest: GivenInterest) -> dict[str, Formula]:
-    """By key: "force", or "force.active" for one state's."""
+    """The formulas of `interest` by key: "force", or "force.active" for one state's."""
     key, rates = _stated(interest)
-    sources = {f"{key}.{state}": rate for state, rate in rates.items()} if isinstance(rates, Mapping) else {key: rates}
-    return {place: read_formula(source, place) for place, source in sources.items()}
+    if not isinstance(rates, Mapping):
+        return {key: read_formula(rates, key)}
+    return {f"{key}.{state}": read_formula(rate, f"{key}.{state}") for state, rate in rates.items()}
 
 
 def given_forces(interest: GivenInterest, states: Sequence[str]) -> list[Formula]:
-    """The force of interest in each state."""
+    """The force of `interest` in each of the `states`."""
     key, rates = _stated(interest)
     by_state = rates if isinstance(rates, Mapping) else dict.fromkeys(states, rates)
     for state in by_state:
@@ -59,7 +69,7 @@ Interest = GivenInterest | Curve | Chain
 
 
 def as_chain(interest: Interest) -> Chain | None:
-    """The chain of an interest basis. A curve is a chain of one phase, and given interest has none."""
+    """The chain of an `interest` basis. A curve is a chain of one phase, and given interest has none."""
     if isinstance(interest, Curve):
         return Chain([0.0], [[0.0]], exact=interest)
     if not isinstance(interest, GivenInterest | Chain):

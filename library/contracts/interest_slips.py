@@ -17,6 +17,7 @@ _HIGH_RATE = 0.5
 
 
 def interest_slips(case: Case) -> Iterator[str]:
+    """Warnings of rates in `case` that seem to be in the wrong unit, or of the wrong date."""
     if isinstance(case.interest, GivenInterest):
         yield from high_rates(case.interest, case.contract.parameters, "interest")
     if (chain := as_chain(case.interest)) is None:
@@ -31,13 +32,14 @@ def interest_slips(case: Case) -> Iterator[str]:
 
 
 def high_rates(interest: GivenInterest, parameters: Mapping[str, float | str], place: str) -> Iterator[str]:
+    """Warnings of rates of `interest` that, with these `parameters`, seem to be in percent. `place` is its section."""
     for key, formula in given_formulas(interest).items():
         if abs(rate := constant(formula, parameters)) >= _HIGH_RATE:
             yield f"{place}.{key} is {rate:.0%} a year. Rates are decimals: 0.03 for 3%."
 
 
 def curve_warnings(interest: Interest, horizon: float) -> list[str]:
-    """What the user of this basis should know of its curve."""
+    """What the user of this `interest` basis should know of its curve, for payments up to `horizon`."""
     chain = as_chain(interest)
     if chain is None or (curve := chain.exact) is None:
         return []

@@ -12,22 +12,30 @@ from dataclasses import KW_ONLY, dataclass, field
 import pandas as pd
 
 from ..errors import InputError, suggest
-from ..formulas.tree import Formula
+from ..interest.curves.curve import BP
 from .case import Case
 from .contract import jumps_of
-from .edits import Reserves, compose, with_amounts, with_intensities, with_spread
+from .edits import Reserves, with_scaled_amounts, with_scaled_intensities, with_spread
 from .keys import Jump, label, read_jumps
-from .transitions import Transition
 
 _LARGEST_SHIFT_BP = 10_000
+# What is being valued, for progress lines.
 CHANGE = ContextVar("change", default="the base")
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """`scale` multiplies the intensities of transitions, such as "active -> dead", or the payments of products.
+    """A what-if change to a valuation. The premium stays at its base value.
 
-    `curve_shift_bp` is added to every continuously compounded rate, and `parameters` replace the contract's.
+    Args:
+        name: What the results call it.
+        scale: Factors for the intensities of transitions, such as "active -> dead", or for the payments of products.
+        curve_shift_bp: Basis points that are added to every continuously compounded rate.
+        parameters: Values in place of the contract's.
+
+    Example:
+        >>> longer_lives = Scenario("longer lives", scale={"alive -> dead": 0.8})
+        >>> lower_rates = Scenario("lower rates", curve_shift_bp=-100)
     """
 
     name: str
@@ -48,8 +56,7 @@ class Scenario:
             raise InputError(f"the shift is {self.curve_shift_bp!r}", cure, place="curve_shift_bp")
 
 
-def _check(scenario: Scenario, case: Case, premium: str | None = None, used_elsewhere: Collection[str] = ()) -> None:
-    _factors(scenario, case)
+def _check_parameters(scenario: Scenario, case: Case, premium: str | None, used_elsewhere: Collection[str]) -> None:
     known = {name: value for name, value in case.contract.parameters.items() if name != premium}
     used = {name for _, formula in case.formulas() for name in formula.names}
     for name, value in scenario.parameters.items():
@@ -67,12 +74,14 @@ def _check(scenario: Scenario, case: Case, premium: str | None = None, used_else
 
 
 def _factors(scenario: Scenario, case: Case) -> dict[Jump | str, float]:
-    pairs = jumps_of(case.contract)
+    """By jump or product. Any key that is neither is refused."""
+    jumps, products = jumps_of(case.contract), case.contract.products
     factors: dict[Jump | str, float] = {}
     for key, factor in scenario.scale.items():
-        target = read_jumps(key)[0] if key.count("->") == 1 and key not in case.contract.products else key
-        if target not in (*pairs, *case.contract.products):
-            cure = suggest(key, [*map(label, pairs), *case.contract.products])
+        names_a_jump = key.count("->") == 1 and key not in products
+        target = read_jumps(key)[0] if names_a_jump else key
+        if target not in (*jumps, *products):
+            cure = suggest(key, [*map(label, jumps), *products])
             raise InputError(f"'{key}' is neither a transition nor a product", cure, place="scale")
         if target in factors:
             raise InputError(f"'{key}' is scaled twice", "Remove one.", place="scale")
@@ -81,26 +90,27 @@ def _factors(scenario: Scenario, case: Case) -> dict[Jump | str, float]:
 
 
 def apply_scenario(scenario: Scenario, case: Case) -> Case:
+    """`case` with the changes of `scenario`."""
     factors = _factors(scenario, case)
-
-    def scaled(term: Transition, pair: Jump) -> Formula | None:
-        return compose("a * b", a=factors[pair], b=term.intensity) if pair in factors else None
-
-    case = with_amounts(with_intensities(case, scaled), lambda payment: factors.get(payment.product))
-    return (with_spread(case, scenario.curve_shift_bp / 1e4) if scenario.curve_shift_bp else case).with_parameters(
-        scenario.parameters
-    )
+    case = with_scaled_intensities(case, lambda _, jump: factors.get(jump))
+    case = with_scaled_amounts(case, lambda payment: factors.get(payment.product))
+    if scenario.curve_shift_bp:
+        case = with_spread(case, scenario.curve_shift_bp / BP)
+    return case.with_parameters(scenario.parameters)
 
 
 def describe_scenario(scenario: Scenario) -> str:
-    parts = [f"{key} times {factor:g}" for key, factor in scenario.scale.items()]
-    parts += [f"continuous rates {scenario.curve_shift_bp:+g} bp"] if scenario.curve_shift_bp else []
-    return "; ".join([*parts, *(f"{name} = {value!r}" for name, value in scenario.parameters.items())]) or "no change"
+    """The changes of `scenario`, in words."""
+    changes = [f"{key} times {factor:g}" for key, factor in scenario.scale.items()]
+    if scenario.curve_shift_bp:
+        changes.append(f"continuous rates {scenario.curve_shift_bp:+g} bp")
+    changes += [f"{name} = {value!r}" for name, value in scenario.parameters.items()]
+    return "; ".join(changes) or "no change"
 
 
 @contextmanager
 def under(what: str) -> Iterator[None]:
-    """Name the change to the case that is being valued, in progress lines and in an input error."""
+    """Name `what` change to the case is being valued, in progress lines and in an input error."""
     token = CHANGE.set(what)
     try:
         yield
@@ -114,19 +124,33 @@ def under(what: str) -> Iterator[None]:
 def check_scenarios(
     case: Case, scenarios: Sequence[Scenario], premium: str | None = None, used_elsewhere: Collection[str] = ()
 ) -> None:
-    """`used_elsewhere` are parameters that something outside the case may read."""
+    """Refuse any scenario that cannot be applied, or that would change nothing by mistake.
+
+    Args:
+        case: The base.
+        scenarios: The changes to it.
+        premium: The name of the parameter that is solved for, which no scenario may set.
+        used_elsewhere: Parameters that something outside the case may read.
+    """
     for number, scenario in enumerate(scenarios, 1):
         try:
             if scenario.name in [earlier.name for earlier in scenarios[: number - 1]]:
                 raise InputError(f"two scenarios are called '{scenario.name}'", "Rename one.", place="name")
-            _check(scenario, case, premium, used_elsewhere)
+            _factors(scenario, case)
+            _check_parameters(scenario, case, premium, used_elsewhere)
         except InputError as error:
             error.place = f"scenarios[{number}].{error.place}"
             raise
 
 
 def scenario_effects(case: Case, scenarios: Sequence[Scenario], reserves: Reserves) -> pd.DataFrame:
-    """The reserve under each scenario, and its change from the base."""
+    """The reserve under each scenario, and its change from the base.
+
+    Args:
+        case: The base.
+        scenarios: The changes to it.
+        reserves: Values a changed case.
+    """
     check_scenarios(case, scenarios)
     base, rows = reserves(case), []
     for scenario in scenarios:

@@ -2,49 +2,49 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...contracts.case import Case
-from ...contracts.contract import jumps_of
-from ...contracts.edits import Reserves, tagged_pairs
+from ...contracts.edits import Reserves, tagged_jumps
 from ...contracts.interest_basis import GivenInterest
-from ...contracts.keys import Jump, label
+from ...contracts.keys import Jump
 from ...contracts.scenarios import under
 from ...errors import InputError
 from ...numerics.arrays import Floats
+from .mass_lapse import lapsed_at_once
+from .notes import LEFT_OUT, method_notes, stress_warnings
 from .parameters import SolvencySettings
-from .stresses import HIGHEST_RATE, Stresses
+from .stresses import TAGS, Stresses, risk_tags
 
-_TAGS = {
-    "mortality": ("mortality",),
-    "longevity": ("mortality",),
-    "disability": ("disability", "recovery"),
-    "expense": ("expense",),
-    "revision": ("revision",),
-    "lapse": ("lapse",),
-    "catastrophe": ("mortality",),
-}
+# From the name of a stress and the stressed case, to the change in the reserve of each row of policies.
+_Change = Callable[[str, Case], Floats]
+
+# These count only for the policies whose provision they raise.
 _ONLY_WHERE_RAISED = ("mortality", "longevity", "catastrophe")
-_LEFT_OUT = (
-    "Assets. Each figure is a change in the best estimate alone, so the interest figures are not the interest charge.",
-    "The risk margin.",
-    "The health, market, counterparty default and operational risk modules.",
-    "Reinsurance, management actions, and the loss-absorbing capacity of technical provisions and deferred taxes.",
-    "Contract boundaries: every payment up to the horizon is counted.",
-)
+# A constant rate and its flat curve give reserves that differ by less than this share of the upward shock.
+_SAME_AS_FLAT_CURVE = 1e-4
 
 
 @dataclass(frozen=True)
 class Solvency:
-    """`modules` has the charge of each life sub-module and `life` their aggregate.
+    """The life module of the standard formula, as the `solvency2` method of a valuation gives it.
 
-    `lapse` has its three scenarios, and `interest` the change in the best estimate under the shocks up and down.
+    `life = sqrt(sum over i, j of correlation[i, j] modules[i] modules[j])` (Article 136).
+
+    Attributes:
+        best_estimate: The reserve before any stress.
+        modules: The charge of each life sub-module.
+        life: Their aggregate.
+        lapse: The charges of the three lapse scenarios, of which the largest counts.
+        interest: The change in the best estimate under the shocks up and down; nan where there is no curve to shock.
+        notes: How the stresses were applied.
+        warnings: What to know before using the figures.
     """
 
     best_estimate: float
@@ -67,13 +67,13 @@ class Solvency:
             "life": self.life,
             "interest": {name: None if np.isnan(change) else change for name, change in self.interest.items()},
             "notes": list(self.notes),
-            "left_out": list(_LEFT_OUT),
+            "left_out": list(LEFT_OUT),
         }
 
 
-def check_tags(case: Case) -> set[str]:
-    tags = {term.risk for term in case.transitions if term.risk} | {term.risk for term in case.payments if term.risk}
-    if not tags:
+def check_tags(case: Case) -> None:
+    """Refuse a `case` to which the stresses cannot be applied."""
+    if not risk_tags(case):
         raise InputError(
             "nothing is tagged with a risk, so there is nothing to stress",
             'Add risk = "mortality", "disability", "recovery" or "lapse" to transitions, and risk = "expense" or '
@@ -83,29 +83,109 @@ def check_tags(case: Case) -> set[str]:
     if any(node.op == "number" and node.value == np.inf for node in case.horizon_formula.walk()):
         cure = 'Some stresses change with time, so give a finite one, such as "130 - age".'
         raise InputError("[solvency2] cannot be used with an infinite horizon", cure, place="policy.horizon")
-    return tags
 
 
 def solvency2(case: Case, settings: SolvencySettings, reserves: Reserves) -> Solvency:
-    tags, stresses = check_tags(case), Stresses(case, settings)
+    """Apply every stress, and aggregate the charges.
+
+    Args:
+        case: The base, for one policy or a book.
+        settings: The parameter set, and how its stresses are applied.
+        reserves: Values a changed case.
+    """
+    check_tags(case)
+    stresses = Stresses(case, settings)
     base = reserves(case)
 
     def change(name: str, stressed: Case) -> Floats:
         with under(f"the {name} stress"):
             return reserves(stressed) - base
 
-    lapse = _lapse(stresses, change)
-    charges = dict.fromkeys(_TAGS, 0.0) | {"lapse": max(lapse.values())}
-    for name, needed in _TAGS.items():
-        if name != "lapse" and tags & {*needed}:
-            changes = change(name, getattr(stresses, name)())
-            charges[name] = max(float((changes.clip(0.0) if name in _ONLY_WHERE_RAISED else changes).sum()), 0.0)
-    parameters = stresses.parameters
-    vector = np.array([charges[name] for name in parameters.correlation])
-    life = float(np.sqrt(vector @ np.array(list(parameters.correlation.values())) @ vector))
+    lapse = _lapse_charges(stresses, change)
+    charges = dict.fromkeys(TAGS, 0.0) | _other_charges(stresses, change) | {"lapse": max(lapse.values())}
+    interest = _interest_changes(stresses, change)
+    return Solvency(
+        best_estimate=float(base.sum()),
+        modules=pd.Series(charges, name="charge"),
+        life=_aggregate(charges, stresses.parameters.correlation),
+        lapse=pd.Series(lapse, name="charge"),
+        interest=pd.Series(interest or {"up": np.nan, "down": np.nan}, name="change"),
+        notes=tuple(method_notes(stresses)),
+        warnings=tuple(stress_warnings(stresses, has_interest_shocks=interest is not None)),
+        _parameters=_described(stresses),
+    )
 
-    interest = _interest(stresses, change)
-    described = {
+
+def _aggregate(charges: dict[str, float], correlation: dict[str, list[float]]) -> float:
+    vector = np.array([charges[module] for module in correlation])
+    matrix = np.array(list(correlation.values()))
+    return float(np.sqrt(vector @ matrix @ vector))
+
+
+def _other_charges(stresses: Stresses, change: _Change) -> dict[str, float]:
+    """The charges of the sub-modules that have one stress each, where anything is tagged for them."""
+    stressed_cases = {
+        "mortality": stresses.mortality,
+        "longevity": stresses.longevity,
+        "disability": stresses.disability,
+        "expense": stresses.expense,
+        "revision": stresses.revision,
+        "catastrophe": stresses.catastrophe,
+    }
+    charges = {}
+    for module, stressed in stressed_cases.items():
+        if stresses.reaches(module):
+            losses = change(module, stressed())
+            if module in _ONLY_WHERE_RAISED:
+                losses = losses.clip(0.0)
+            charges[module] = max(float(losses.sum()), 0.0)
+    return charges
+
+
+def _lapse_charges(stresses: Stresses, change: _Change) -> dict[str, float]:
+    """Each policy is stressed on those options that raise its provision, and discontinued in its worst way."""
+    options = tagged_jumps(stresses.case, "lapse")
+    if not options:
+        return {"up": 0.0, "down": 0.0, "mass": 0.0}
+
+    def permanent(name: str, stress: Callable[[Collection[Jump]], Case]) -> float:
+        alone = np.column_stack([change(name, stress([option])) for option in options])
+        costly = alone > 0  # by policy and option
+        losses = alone.max(axis=1)
+        for chosen in np.unique(costly, axis=0):
+            if chosen.sum() > 1:
+                together = change(name, stress(list(compress(options, chosen))))
+                losses = np.where((costly == chosen).all(axis=1), together, losses)
+        return float(losses.clip(0.0).sum())
+
+    strains = [change("mass lapse", lapsed_at_once(stresses.case, option)) for option in options]
+    worst = np.max(strains, axis=0).clip(0.0)
+    return {
+        "up": permanent("lapse up", stresses.lapse_up),
+        "down": permanent("lapse down", stresses.lapse_down),
+        "mass": stresses.mass_lapse_share * float(worst.sum()),
+    }
+
+
+def _interest_changes(stresses: Stresses, change: _Change) -> dict[str, float] | None:
+    """None where there is no curve to shock."""
+    curve = stresses.base_curve()
+    if curve is None:
+        return None
+    # Measured on the same maturities, so that interpolation between them is no part of the change.
+    start = change("interest", stresses.interest(curve, None))
+    up = change("interest up", stresses.interest(curve, "up")) - start
+    down = change("interest down", stresses.interest(curve, "down")) - start
+    # A constant rate is its flat curve exactly, unless a book's column has replaced the parameter that it names.
+    curve_differs = np.abs(start).sum() > _SAME_AS_FLAT_CURVE * np.abs(up).sum()
+    if isinstance(stresses.case.interest, GivenInterest) and curve_differs:
+        return None
+    return {"up": float(up.sum()), "down": float(down.sum())}
+
+
+def _described(stresses: Stresses) -> dict[str, Any]:
+    parameters, settings = stresses.parameters, stresses.settings
+    return {
         "name": parameters.name,
         "source": parameters.source,
         "in_force_from": parameters.in_force_from.isoformat(),
@@ -114,111 +194,3 @@ def solvency2(case: Case, settings: SolvencySettings, reserves: Reserves) -> Sol
         "changed": sorted(settings.stresses),
         "applied_to": settings.applied_to,
     }
-    return Solvency(
-        float(base.sum()),
-        pd.Series(charges, name="charge"),
-        life,
-        pd.Series(lapse, name="charge"),
-        pd.Series(interest, name="change"),
-        tuple(_notes(stresses, tags)),
-        tuple(_warnings(stresses, not np.isnan(interest["up"]))),
-        described,
-    )
-
-
-def _interest(stresses: Stresses, change: Callable[[str, Case], Floats]) -> dict[str, float]:
-    not_given = {"up": np.nan, "down": np.nan}
-    if (unshocked := stresses.interest(None)) is None:
-        return not_given
-    # Measured on the same maturities, so that interpolation between them is no part of the change.
-    start = change("interest", unshocked)
-    up, down = (change(f"interest {way}", stresses.interest(way) or unshocked) - start for way in ("up", "down"))
-    # A constant rate is its flat curve exactly, unless a book's column has replaced the parameter that it names.
-    if isinstance(stresses.case.interest, GivenInterest) and np.abs(start).sum() > 1e-4 * np.abs(up).sum():
-        return not_given
-    return {"up": float(up.sum()), "down": float(down.sum())}
-
-
-def _lapse(stresses: Stresses, change: Callable[[str, Case], Floats]) -> dict[str, float]:
-    """Each policy is stressed on those options that raise its provision, and discontinued in its worst way."""
-    options = tagged_pairs(stresses.case, "lapse")
-    if not options:
-        return {"up": 0.0, "down": 0.0, "mass": 0.0}
-
-    def permanent(name: str, stress: Callable[[Collection[Jump]], Case]) -> float:
-        alone = np.column_stack([change(name, stress([option])) for option in options])
-        losses = alone.max(axis=1)
-        for chosen in np.unique(alone > 0, axis=0):
-            if chosen.sum() > 1:
-                together = change(name, stress([option for option, used in zip(options, chosen, strict=True) if used]))
-                losses = np.where(((alone > 0) == chosen).all(axis=1), together, losses)
-        return float(losses.clip(0.0).sum())
-
-    strain = np.max([change("mass lapse", stresses.lapse_now(option)) for option in options], axis=0).clip(0.0)
-    return {
-        "up": permanent("lapse up", stresses.lapse_up),
-        "down": permanent("lapse down", stresses.lapse_down),
-        "mass": _mass_share(stresses) * float(strain.sum()),
-    }
-
-
-def _mass_share(stresses: Stresses) -> float:
-    return stresses.sizes["mass_lapse_group_pension_funds" if stresses.settings.group_pension_funds else "mass_lapse"]
-
-
-def _notes(stresses: Stresses, tags: set[str]) -> list[str]:
-    parameters, settings = stresses.parameters, stresses.settings
-    notes = [f"The parameters are the set {parameters.name}: {parameters.source}, Articles 136 to 143, 166 and 167."]
-    if stresses.on_rates:
-        notes.append(
-            "A mortality or lapse intensity m is turned into the yearly rate q = 1 - exp(-m), stressed, and turned "
-            f"back. A stress raises no rate above {HIGHEST_RATE:.0%}, and a table's closing rate of 100% stays. "
-            "Stresses on disability and recovery multiply the intensity itself."
-        )
-    else:
-        notes.append(
-            "Each stress on a rate is applied to the intensity itself. Where the yearly rate is high, this changes it "
-            "by less than the regulation's percentage."
-        )
-    notes.append(
-        "Mortality, longevity, catastrophe and lapse stresses count only for the policies whose provision they raise; "
-        "each row is a policy. Premiums stay as they are."
-    )
-    if "expense" in tags:
-        notes.append(
-            f"Expenses rise by {stresses.sizes['expense']:.0%}, and their inflation by "
-            f"{100 * stresses.sizes['expense_inflation']:g} percentage point from {settings.assumed_inflation:.2%}."
-        )
-    if "lapse" in tags:
-        notes.append(
-            f"In the mass lapse {_mass_share(stresses):.0%} of the policies leave at once, each in the way that costs "
-            "most, and their expenses and the instalments due in advance leave with them."
-        )
-    if untagged := [name for name, needed in _TAGS.items() if not tags & {*needed}]:
-        notes.append(f"Nothing is tagged for these sub-modules, so they are nil: {', '.join(untagged)}.")
-    return notes
-
-
-def _warnings(stresses: Stresses, has_curve: bool) -> list[str]:
-    case, parameters, warnings = stresses.case, stresses.parameters, []
-    tagged = {pair for term in case.transitions if term.risk for pair in term.jumps}
-    plain = dict.fromkeys(label(p) for p in jumps_of(case.contract) if p not in tagged)
-    if plain:
-        warnings.append(f"Solvency II: no stress reaches these transitions, which have no `risk`: {', '.join(plain)}.")
-    payments = case.contract.payments
-    if costs := {p.product: None for p in payments if not p.risk and re.search(r"(?i)expense|\bcost", p.product)}:
-        warnings.append(f"Solvency II: no stress reaches these expenses, which have no `risk`: {', '.join(costs)}.")
-    if changed := stresses.settings.stresses:
-        sizes = ", ".join(f"{name} = {size:g}" for name, size in changed.items())
-        warnings.append(f"Solvency II: these stresses are the run's own, not the regulation's: {sizes}.")
-    if case.valuation_date and case.valuation_date > parameters.checked_until:
-        warnings.append(
-            f"Solvency II: the parameter set {parameters.name} is for valuations up to {parameters.checked_until}. "
-            "Amended rules may apply at this date, above all to the interest shocks."
-        )
-    if not has_curve:
-        warnings.append(
-            "Solvency II: the interest shocks are not given. They need a curve, a chain, or one constant rate for "
-            "every policy and state."
-        )
-    return warnings

@@ -15,10 +15,13 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from ...errors import InputError, suggest
 
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+_LIKELY_PERCENT = 0.5  # an inflation this high was not meant as a decimal
 
 
 @dataclass(frozen=True)
 class Parameters:
+    """One set of the standard formula's parameters, as a file under data/solvency2 gives it."""
+
     name: str
     source: str
     in_force_from: datetime.date
@@ -31,6 +34,7 @@ class Parameters:
 
 @cache
 def parameter_set(name: str) -> Parameters:
+    """The published set of this `name`."""
     files = {file.name.removesuffix(".toml"): file for file in (resources.files("thiele.data") / "solvency2").iterdir()}
     if name not in files:
         raise InputError(f"unknown parameter set '{name}'", f"Use one of: {', '.join(sorted(files))}.")
@@ -40,6 +44,16 @@ def parameter_set(name: str) -> Parameters:
 
 
 class SolvencySettings(BaseModel):
+    """The keys of `[solvency2]`.
+
+    Args:
+        parameters: The name of the parameter set.
+        applied_to: Whether mortality and lapse stresses act on the yearly "rate" or on the "intensity".
+        assumed_inflation: The yearly inflation that the expenses already include.
+        group_pension_funds: Whether the higher mass lapse of group pension funds applies.
+        stresses: Sizes, by name, in place of the regulation's.
+    """
+
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     # The default never moves on, so that a run file keeps its meaning.
@@ -57,17 +71,18 @@ class SolvencySettings(BaseModel):
                 raise InputError(f"unknown stress '{name}'", suggest(name, known))
             if not 0 <= size < 1:
                 raise InputError(f"the stress '{name}' is {size:g}", "Give its size as a decimal: 0.15 for 15%.")
-        if not abs(self.assumed_inflation) < 0.5:
+        if not abs(self.assumed_inflation) < _LIKELY_PERCENT:
             raise InputError(f"`assumed_inflation` is {self.assumed_inflation:g}", "Give a decimal: 0.02 for 2%.")
         return self
 
     def chosen(self) -> Parameters:
+        """The parameter set, with the run's own stresses over it."""
         published = parameter_set(self.parameters)
         return replace(published, stresses=published.stresses | self.stresses)
 
 
 def solvency_settings(keys: Mapping[str, Any]) -> SolvencySettings:
-    """The settings from Python keywords."""
+    """The settings from `keys` given in Python, with any mistake as an input error."""
     try:
         return SolvencySettings(**keys)
     except ValidationError as failure:

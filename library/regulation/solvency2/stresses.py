@@ -3,41 +3,56 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from ...contracts.case import Case
-from ...contracts.edits import compose, with_amounts, with_intensities, with_stressed_exits
-from ...contracts.interest_basis import GivenInterest, given_forces
-from ...contracts.keys import Jump, label
-from ...contracts.payments import kind_of
-from ...contracts.transitions import Transition, parsed_transition
-from ...formulas.tree import ONE, Formula, number
+from ...contracts.edits import Stress, compose, with_scaled_amounts, with_scaled_intensities, with_stressed_exits
+from ...contracts.interest_basis import GivenInterest
+from ...contracts.keys import Jump
+from ...formulas.tree import Formula, number
 from ...interest.chains.chain import Chain, on_curve
 from ...interest.curves.curve import Curve
-from ...interest.curves.shocks import eiopa_shocked
-from ...numerics.tolerances import CERTAIN, INSTANT
-from ...rules.timing import ADVANCE
+from ...interest.curves.shocks import LAST_YEAR, eiopa_shocked
+from ...numerics.tolerances import INSTANT
 from .parameters import SolvencySettings
 
 # The intensity of a rate of 100% is infinite, so a stress raises a rate no further than this.
 HIGHEST_RATE = 0.99
-# A mass lapse happens within this many years of the valuation.
-_AT_ONCE = 2.5e-7
+# The `risk` tags that each sub-module stresses.
+TAGS = {
+    "mortality": {"mortality"},
+    "longevity": {"mortality"},
+    "disability": {"disability", "recovery"},
+    "expense": {"expense"},
+    "revision": {"revision"},
+    "lapse": {"lapse"},
+    "catastrophe": {"mortality"},
+}
+
+
+def risk_tags(case: Case) -> set[str]:
+    """Every `risk` that a transition or a payment of `case` has."""
+    of_transitions = {entry.risk for entry in case.transitions if entry.risk}
+    of_payments = {payment.risk for payment in case.payments if payment.risk}
+    return of_transitions | of_payments
 
 
 def _rate(intensity: Formula) -> Formula:
+    """The yearly rate, `q = 1 - exp(-intensity)`."""
     return Formula("negate", Formula("expm1", Formula("negate", intensity)))
 
 
 def _intensity(rate: Formula) -> Formula:
+    """`-log(1 - rate)`."""
     return Formula("negate", Formula("log1p", Formula("negate", rate)))
 
 
 def _raised(intensity: Formula, template: str, size: float) -> Formula:
+    """The intensity whose rate is `template`, a formula in the old rate `q` and `size`. It is never lowered."""
     rate = compose(f"min({template}, highest)", q=_rate(intensity), size=size, highest=HIGHEST_RATE)
     return compose("max(old, new)", old=intensity, new=_intensity(rate))
 
@@ -50,20 +65,40 @@ def _lowered(intensity: Formula, rate: Formula) -> Formula:
 
 
 class Stresses:
+    """Each method gives the case under one stress.
+
+    Args:
+        case: The base.
+        settings: The parameter set, and how its stresses are applied.
+    """
+
     def __init__(self, case: Case, settings: SolvencySettings) -> None:
         self.case = case
         self.settings = settings
         self.parameters = settings.chosen()
         self.sizes = self.parameters.stresses
         self.on_rates = settings.applied_to == "rate"
+        self._tags = risk_tags(case)
+
+    def reaches(self, module: str) -> bool:
+        """Whether anything is tagged for this sub-`module`."""
+        return bool(TAGS[module] & self._tags)
+
+    @property
+    def mass_lapse_share(self) -> float:
+        """The share of the policies that leave in the mass lapse (Article 142(6))."""
+        return self.sizes["mass_lapse_group_pension_funds" if self.settings.group_pension_funds else "mass_lapse"]
 
     def mortality(self) -> Case:
+        """Mortality rises for good (Article 137)."""
         return with_stressed_exits(self.case, "mortality", self._times(1 + self.sizes["mortality"]))
 
     def longevity(self) -> Case:
+        """Mortality falls for good (Article 138)."""
         return with_stressed_exits(self.case, "mortality", self._times(1 - self.sizes["longevity"]))
 
     def catastrophe(self) -> Case:
+        """Mortality rises by a fixed amount for one year (Article 143)."""
         size = self.sizes["catastrophe"]
 
         def stress(old: Formula) -> Formula:
@@ -73,29 +108,30 @@ class Stresses:
         return with_stressed_exits(self.case, "mortality", stress)
 
     def disability(self) -> Case:
+        """Disablement rises, most in the first year, and recovery falls (Article 139)."""
         first, later = 1 + self.sizes["disability_first_year"], 1 + self.sizes["disability_later"]
-        factors = {
+        factors: dict[str | None, Formula] = {
             "disability": compose("where(t < 1, first, later)", first=first, later=later),
             "recovery": number(1 - self.sizes["recovery"]),
         }
-        return with_intensities(
-            self.case,
-            lambda term, _: compose("a * b", a=factors[term.risk], b=term.intensity) if term.risk in factors else None,
-        )
+        return with_scaled_intensities(self.case, lambda entry, _: factors.get(entry.risk))
 
     def expense(self) -> Case:
+        """Expenses rise, and so does their inflation (Article 140)."""
         growth = 1 + self.sizes["expense_inflation"] / (1 + self.settings.assumed_inflation)
         factor = compose("level * growth**t", level=1 + self.sizes["expense"], growth=growth)
-        return with_amounts(self.case, lambda payment: factor if payment.risk == "expense" else None)
+        return self._with_scaled_payments("expense", factor)
 
     def revision(self) -> Case:
-        factor = 1 + self.sizes["revision"]
-        return with_amounts(self.case, lambda payment: factor if payment.risk == "revision" else None)
+        """Annuities that can be revised rise (Article 141)."""
+        return self._with_scaled_payments("revision", number(1 + self.sizes["revision"]))
 
     def lapse_up(self, options: Collection[Jump]) -> Case:
+        """The use of these `options` rises for good (Article 142(2))."""
         return self._each_option(options, self._times(1 + self.sizes["lapse_up"]))
 
     def lapse_down(self, options: Collection[Jump]) -> Case:
+        """The use of these `options` falls for good, by no more than a limit (Article 142(3))."""
         kept, limit = 1 - self.sizes["lapse_down"], self.sizes["lapse_down_limit"]
 
         def stress(old: Formula) -> Formula:
@@ -105,60 +141,42 @@ class Stresses:
 
         return self._each_option(options, stress)
 
-    def lapse_now(self, option: Jump) -> Case:
-        """Every policy whose intensity for this option is positive uses it at once, before instalments in advance."""
-        conditions = [
-            compose(
-                "due and 1e9 * intensity > 0",
-                due=parsed_transition(term).formulas.get("when", ONE),
-                intensity=term.intensity,
-            )
-            for term in self.case.contract.transitions
-            if term.risk == "lapse" and option in parsed_transition(term).jumps
-        ]
-        is_open = conditions[0]
-        for condition in conditions[1:]:
-            is_open = Formula("or", is_open, condition)
-        now = compose("t < moment and is_open", moment=_AT_ONCE, is_open=is_open)
-        payments = []
-        for payment in self.case.contract.payments:
-            before, after = (state in kind_of(payment).terms().states for state in option)
-            if kind_of(payment).terms().timing != ADVANCE or before == after:
-                payments.append(payment)
-                continue
-            # The jump comes just after today's instalments, so the old state is made to pay those of the new.
-            others = [state for state in kind_of(payment).terms().states if state != option[0]]
-            when = compose(f"due and {'not ' * before}now", due=kind_of(payment).when or ONE, now=now)
-            payments += [replace(payment, state=others)] if others else []
-            payments.append(replace(payment, state=option[0], when=when))
-        case = replace(self.case, contract=replace(self.case.contract, payments=payments))
-        return with_intensities(case, lambda *_: None, extra=[Transition(label(option), CERTAIN, when=now)])
+    def interest(self, curve: Curve, direction: Literal["up", "down"] | None) -> Case:
+        """The case on a shocked curve (Articles 166 and 167).
 
-    def interest(self, direction: Literal["up", "down"] | None) -> Case | None:
-        """With no direction, the base on the shocked curves' maturities. None where interest is not a curve."""
-        interest, curve = self.case.interest, self._curve()
-        if curve is None:
-            return None
+        Args:
+            curve: The base curve, from `base_curve`.
+            direction: That of the shock. With none, it is the base on the shocked curves' maturities.
+        """
         table = self.parameters.interest
-        factors = table[direction] if direction else np.zeros(len(table["maturities"]))
-        rise = self.sizes["interest_minimum_rise"]
-        curve = eiopa_shocked(curve, direction or "down", table["maturities"], factors, minimum_rise=rise)
-        return replace(self.case, interest=on_curve(interest, curve) if isinstance(interest, Chain) else curve)
+        maturities = table["maturities"]
+        if direction is None:
+            shocked = eiopa_shocked(curve, "down", maturities, np.zeros(len(maturities)))
+        else:
+            rise = self.sizes["interest_minimum_rise"]
+            shocked = eiopa_shocked(curve, direction, maturities, table[direction], minimum_rise=rise)
+        if isinstance(self.case.interest, Chain):
+            return replace(self.case, interest=on_curve(self.case.interest, shocked))
+        return replace(self.case, interest=shocked)
 
-    def _curve(self) -> Curve | None:
+    def base_curve(self) -> Curve | None:
+        """The interest basis as a curve. None for given interest that is not one constant rate."""
         interest = self.case.interest
         if isinstance(interest, Chain):
-            years = np.arange(1.0, 151.0)
+            years = np.arange(1.0, LAST_YEAR + 1)
             return interest.exact or Curve(years, interest.price(years))
         if not isinstance(interest, GivenInterest):
             return interest
-        force, *others = set(given_forces(interest, self.case.contract.states))
+        force, *others = set(self.case.forces)
         constants = {name for name, value in self.case.contract.parameters.items() if not isinstance(value, str)}
         if others or force.tables or not force.names <= constants:
             return None
         return Curve([1.0], [math.exp(-float(self.case.scope().at(0.0)(force)))])
 
-    def _times(self, factor: float) -> Callable[[Formula], Formula]:
+    def _with_scaled_payments(self, risk: str, factor: Formula) -> Case:
+        return with_scaled_amounts(self.case, lambda payment: factor if payment.risk == risk else None)
+
+    def _times(self, factor: float) -> Stress:
         def stress(old: Formula) -> Formula:
             if not self.on_rates:
                 return compose("factor * old", factor=factor, old=old)
@@ -168,7 +186,7 @@ class Stresses:
 
         return stress
 
-    def _each_option(self, options: Collection[Jump], stress: Callable[[Formula], Formula]) -> Case:
+    def _each_option(self, options: Collection[Jump], stress: Stress) -> Case:
         case = self.case
         for option in options:
             case = with_stressed_exits(case, "lapse", stress, [option])
