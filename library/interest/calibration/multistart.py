@@ -125,7 +125,8 @@ def _spread_out(groups: list[list[Chain]]) -> list[Chain]:
     every = sorted((chain for group in groups for chain in group), key=_risk)
     chosen = every[:1] + every[-1:]
     chosen += [group[len(group) // 2] for group in groups if not any(chain in group for chain in chosen)]
-    return sorted(list(dict.fromkeys(chosen + every))[:_MOST_ALTERNATIVES], key=_risk)
+    by_preference = list(dict.fromkeys(chosen + every))
+    return sorted(by_preference[:_MOST_ALTERNATIVES], key=_risk)
 
 
 def _risk(chain: Chain) -> float:
@@ -152,4 +153,5 @@ def _typical(fits: list[Fit], family: Family) -> Fit:
     """Of the fits that tie for best, the one of median risk: a thousandth of a bp should not set the variance."""
     tied = [fit for fit in fits if fit.loss <= fits[0].loss * (1 + _TIE_SHARE) + _TIE_BP]
     tied = [fit for fit in tied if fit.converged] or tied
-    return sorted(tied, key=lambda fit: _risk(family.chain(fit.params)))[(len(tied) - 1) // 2]
+    tied.sort(key=lambda fit: _risk(family.chain(fit.params)))
+    return tied[(len(tied) - 1) // 2]

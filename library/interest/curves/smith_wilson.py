@@ -14,6 +14,9 @@ from ...numerics.arrays import Floats
 from ...numerics.tolerances import SAME_TIME
 from .curve import Curve, facts_of
 
+_LOWEST_UFR, _HIGHEST_UFR = -0.05, 0.25
+_LOWEST_STATED_ALPHA, _HIGHEST_STATED_ALPHA = 0.001, 20
+# EIOPA's rule for alpha, and the search that follows it.
 _LEAST_ALPHA = 0.05
 _ALPHAS_TRIED = _LEAST_ALPHA * 1.25 ** np.arange(25)
 _ALPHA_TOLERANCE = 1e-12
@@ -106,10 +109,11 @@ def smith_wilson(
         >>> print(np.expm1(curve.forward_rate(60)).round(4))
         0.0329
     """
-    if not -0.05 <= ufr <= 0.25:
+    if not _LOWEST_UFR <= ufr <= _HIGHEST_UFR:
         raise InputError(f"the ufr is {ufr:g}", "Give it as a decimal: 0.033 for 3.3%.")
-    if alpha is not None and not 1e-3 <= alpha <= 20:
-        raise InputError(f"alpha is {alpha:g}", "Give a speed between 0.001 and 20; EIOPA's are near 0.1.")
+    if alpha is not None and not _LOWEST_STATED_ALPHA <= alpha <= _HIGHEST_STATED_ALPHA:
+        cure = f"Give a speed between {_LOWEST_STATED_ALPHA} and {_HIGHEST_STATED_ALPHA}; EIOPA's are near 0.1."
+        raise InputError(f"alpha is {alpha:g}", cure)
     if alpha is not None and convergence_point is not None:
         raise InputError("alpha and convergence_point both set the speed of convergence", "Give one of them.")
     maturities = curve.maturities[curve.maturities <= (last_liquid_point or math.inf) + SAME_TIME]

@@ -1,4 +1,4 @@
-"""The mass lapse of Article 142(6), as a changed case in which every policy that can leave does so at once."""
+"""The mass lapse of Article 142, as a changed case in which every policy that can leave does so at once."""
 
 from __future__ import annotations
 

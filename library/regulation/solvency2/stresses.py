@@ -86,7 +86,7 @@ class Stresses:
 
     @property
     def mass_lapse_share(self) -> float:
-        """The share of the policies that leave in the mass lapse (Article 142(6))."""
+        """The share of the policies that leave in the mass lapse (Article 142)."""
         return self.sizes["mass_lapse_group_pension_funds" if self.settings.group_pension_funds else "mass_lapse"]
 
     def mortality(self) -> Case:
@@ -127,11 +127,11 @@ class Stresses:
         return self._with_scaled_payments("revision", number(1 + self.sizes["revision"]))
 
     def lapse_up(self, options: Collection[Jump]) -> Case:
-        """The use of these `options` rises for good (Article 142(2))."""
+        """The use of these `options` rises for good (Article 142)."""
         return self._each_option(options, self._times(1 + self.sizes["lapse_up"]))
 
     def lapse_down(self, options: Collection[Jump]) -> Case:
-        """The use of these `options` falls for good, by no more than a limit (Article 142(3))."""
+        """The use of these `options` falls for good, by no more than a limit (Article 142)."""
         kept, limit = 1 - self.sizes["lapse_down"], self.sizes["lapse_down_limit"]
 
         def stress(old: Formula) -> Formula:
