@@ -6,7 +6,7 @@ import functools
 import json
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _TOTALS = ("total", "totals", "grandtotal", "sum", "average", "mean", "ialt", "summe", "gesamt", "totaal")
 _LONGEST_NAME = 2000
@@ -68,6 +68,12 @@ def listed(names: Iterable[str], most: int = 60) -> str:
     """The first `most` names in quotes, and a count of the rest."""
     shown = [quoted(name[:100]) for name in names]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
+
+
+def either(texts: Sequence[str]) -> str:
+    """The texts as `a, b or c`."""
+    *others, last = texts
+    return f"{', '.join(others)} or {last}" if others else last
 
 
 def column_letters(index: int) -> str:

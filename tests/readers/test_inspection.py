@@ -1,4 +1,5 @@
 import datetime
+import re
 import tomllib
 from pathlib import Path
 
@@ -12,8 +13,13 @@ from thiele.readers.policies.read import PortfolioSettings
 from thiele.readers.tables.read import TableFile, read_improvement
 
 
+def lines(file):
+    return inspect_file(file).rpartition("\n\n")[2]
+
+
 def pasted(file):
-    return tomllib.loads(inspect_file(file).rpartition("\n\n")[2])
+    """The lines for the run file, with the first candidate for each key that is to be chosen."""
+    return tomllib.loads(re.sub(r"""'CHOOSE (?:one of .*such as )?("(?:\\.|[^"])*"|\w+).*'""", r"\1", lines(file)))
 
 
 def loaded(file):
@@ -40,13 +46,13 @@ def loaded(file):
         ("age,improvement\n60,0.01\n61,0.01\n", "Improvement"),
     ],
 )
-def test_the_pasted_lines_work(write, text, kind):
+def test_the_pasted_lines_work_once_chosen(write, text, kind):
     assert type(loaded(write(text))).__name__ == kind
 
 
 def test_what_the_file_leaves_open_is_marked(write):
     text = inspect_file(write("maturity,zero rate\n1,2.5\n2,3\n"))
-    assert 'unit = "percent"  # CHECK: the file does not say; it could be "decimal"' in text
+    assert """unit = 'CHOOSE "percent" or "decimal"'""" in text
     assert "quote =" not in text
 
 

@@ -10,8 +10,9 @@ from typing import Any, Literal, Self, TypeVar
 from pydantic import BaseModel, ConfigDict, PositiveInt, ValidationError, field_validator, model_validator
 
 from ...errors import InputError, ThieleWarning, suggest
-from ...words import toml_value
+from ...words import either, toml_value
 from .block import Block, parse_block
+from .unchosen import refuse_unchosen
 
 Choices = tuple[str | int | bool | datetime.date, ...]
 
@@ -28,8 +29,8 @@ class OpenKeysError(InputError):
 
 
 def alternatives(values: Choices) -> str:
-    *others, last = map(toml_value, values)
-    return f"{', '.join(others)} or {last}" if others else last
+    """The values as a run file spells them, as `1, 2 or 4`."""
+    return either([toml_value(value) for value in values])
 
 
 class FileKeys(BaseModel):
@@ -43,6 +44,12 @@ class FileKeys(BaseModel):
     header_row: PositiveInt | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _is_chosen(cls, value: Any) -> Any:
+        refuse_unchosen(value)
+        return value
 
     @field_validator("range")
     @classmethod
@@ -84,7 +91,11 @@ def checked(model: type[Keys], keys: dict[str, Any]) -> Keys:
         if first["type"] == "extra_forbidden":
             unknown = str(first["loc"][-1])
             raise InputError(f"the key '{unknown}' is unknown", suggest(unknown, model.model_fields)) from None
-        raise InputError(first["msg"].removeprefix("Value error, "), place=key, file=keys["file"]) from None
+        cause = first.get("ctx", {}).get("error", first["msg"])
+        if isinstance(cause, InputError):
+            place = ".".join(filter(None, (key, cause.place)))
+            raise InputError(cause.problem, cause.cure, place=place, file=keys["file"]) from None
+        raise InputError(str(cause), place=key, file=keys["file"]) from None
 
 
 def warn_of(sentences: Iterable[str]) -> None:

@@ -2,103 +2,105 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+import pyarrow as pa
 
 from ...errors import InputError
-from ...words import listed, mentions, squeezed, toml_value
+from ...words import either, listed, squeezed, toml_value
 from ..files.dates import looks_like_date
 from ..files.frame import Frame, find_header
-from ..files.grid import Grid, filled, is_missing
-from ..policies.read import BIRTH_DATES
+from ..files.grid import Grid, filled, is_error, is_missing
+from ..files.unchosen import unchosen
+from ..policies.read import OWN_COLUMNS, Cells, ColumnRule
+from ..policies.roles import Candidate, candidates
 from ..policies.typed import TypedFrame
-from .trial import Description
+from .description import Description
+from .trial import Keys
 
-_POLICY_WORDS = "id policy_number policy_no sum_assured count birth dob premium pension benefit state status"
-_POLICY_COLUMNS = {
-    "id": "id policyid policy policynumber policyno pointid memberid",
-    "age": "age attainedage currentage alder alter",
-    "state": "state status",
-    "count": "count policycount lives antal anzahl",
-}
-_POLICY_DATES = {
-    "age": BIRTH_DATES,
-    "duration": "issuedate dateofissue startdate entrydate",
-}
-_END_DATES = "maturitydate dateofmaturity maturity expirydate dateofexpiry expiry enddate ablaufdatum udlobsdato"
+_FIRST_VALUES = 3
+_MOST_COLUMNS = 200
+_SAMPLE = 200
+_LONGEST_VALUE = 20
 
 
-def has_ages(names: list[str]) -> bool:
-    known = f"{_POLICY_COLUMNS['age']} {_POLICY_DATES['age']} ageatentry entryage issueage".split()
-    return any(squeezed(name) in known for name in names)
+def describe_policies(cells: Grid | TypedFrame, keys: Keys) -> Description:
+    """Each column's first values and its extent, and the rules for `columns` that the headers call for."""
+    frame = Frame(cells, find_header(cells, OWN_COLUMNS)) if isinstance(cells, Grid) else cells
+    shown = frame.header[:_MOST_COLUMNS]
+    dates = [name for name in shown if _has_dates(frame, name)]
+    sample = [["column", "first values", "holds"], *([name, *_summary(frame, name, name in dates)] for name in shown)]
+    findings = [f"Only the first {len(shown)} of its columns are shown."] if len(shown) < len(frame.header) else []
+    roles, lines = candidates(frame.header, dates), []
+    for role, found in roles.items():
+        rules = [_written(candidate.rule) for candidate in found]
+        if not _is_settled(found):
+            findings.append(f"`{role}` could be {either(rules)}. Set columns.{role} to what is right at the valuation.")
+            lines.append(f"columns.{role} = {unchosen(rules)}")
+        elif squeezed(found[0].rule.column or "") != role:
+            lines.append(f"columns.{role} = {rules[0]}")
+    lacking = ["No column is the attained age: name it under columns, or give age under [policy]."]
+    holds, remarks = f"{len(frame):,} rows of policies", [] if "age" in roles else lacking
+    return Description(holds, "portfolio", keys, sample, frame.notes, findings=findings, lines=lines, remarks=remarks)
 
 
-def has_policy_terms(names: list[str]) -> bool:
-    return any(len(name) < 30 and mentions(name, _POLICY_WORDS) for name in names)
+def _is_settled(found: list[Candidate]) -> bool:
+    return len(found) == 1 and found[0].is_usual
 
 
-def _policy_columns(frame: Frame | TypedFrame) -> dict[str, str]:
-    """TOML values for the roles that the file has under other names."""
-
-    def named(names: str) -> str | None:
-        return next((header for header in frame.header if squeezed(header) in names.split()), None)
-
-    mapped = {role: toml_value(name) for role, names in _POLICY_COLUMNS.items() if (name := named(names))}
-    for role, names in _POLICY_DATES.items():
-        if name := named(names):
-            mapped.setdefault(role, f"{{ since = {toml_value(name)} }}")
-    if (name := named(_END_DATES)) and _has_dates(frame, name):
-        mapped["term"] = f"{{ until = {toml_value(name)} }}"
-    months, entry = named("durationmth durationmonths durationinitmonths"), named("ageatentry entryage issueage")
-    if months and months.isidentifier():
-        mapped.setdefault("duration", toml_value(f"{months} / 12"))
-        if entry and entry.isidentifier():
-            mapped.setdefault("age", toml_value(f"{entry} + {months} / 12"))
-    return {role: value for role, value in mapped.items() if not frame.find(role)}
+def _written(rule: ColumnRule) -> str:
+    if rule.column:
+        return toml_value(rule.column)
+    return f"{{ since = {toml_value(rule.since)} }}" if rule.since else f"{{ until = {toml_value(rule.until)} }}"
 
 
-def describe_policies(cells: Grid | TypedFrame, keys: dict[str, Any]) -> Description:
-    frame = Frame(cells, find_header(cells, _POLICY_COLUMNS)) if isinstance(cells, Grid) else cells
-    mapped = _policy_columns(frame)
-    lines = ["[portfolio]", *(f"{key} = {toml_value(value)}" for key, value in keys.items())]
-    if mapped:
-        lines.append(f"columns = {{ {', '.join(f'{role} = {value}' for role, value in mapped.items())} }}")
-    sample = [["column", "holds"], *([name, _summary(frame, name)] for name in frame.header)]
-    lacking = not frame.find("age") and "age" not in mapped
-    remarks = ["No column is the attained age: name it under columns, or give age under [policy]."] if lacking else []
-    return Description(f"{len(frame):,} rows of policies", frame.notes, sample, lines, remarks=remarks)
-
-
-def _has_dates(frame: Frame | TypedFrame, name: str) -> bool:
+def _has_dates(frame: Cells, name: str) -> bool:
+    """Whether most cells are dates: a mistake in one must not hide a column of them."""
     try:
-        texts = [text for text in frame.text(name).unique()[:200].to_pylist() if not is_missing(text)]
+        texts = frame.text(name).unique()[:_SAMPLE].to_pylist()
     except InputError:  # a repeated header
         return False
-    return bool(texts) and all(map(looks_like_date, texts))
+    texts = [text for text in texts if not is_missing(text) and not is_error(text)]
+    return 2 * sum(map(looks_like_date, texts)) > len(texts)
 
 
-def _date_summary(frame: Frame | TypedFrame, name: str) -> str:
+def _summary(frame: Cells, name: str, has_dates: bool) -> tuple[str, str]:
+    """The first values as they are read, and what the whole column holds."""
+    try:
+        text = frame.text(name)
+        numbers = frame.numbers(name)
+    except InputError as error:
+        return "", f"{error.problem}. {error.cure}"
+    present, known = filled(text), ~np.isnan(numbers)
+    empty = "" if present.all() else f"; {(~present).sum():,} empty"
+    if has_dates:
+        first, holds = _date_summary(frame, name, text)
+        return first, holds + empty
+    if 2 * known.sum() > present.sum():
+        first = _first(text, ["" if np.isnan(value) else f"{value:.10g}" for value in numbers[:_FIRST_VALUES]])
+        others = text.filter(present & ~known)
+        unread = f"; {len(others):,} not numbers: {_some(others)}" if len(others) else ""
+        return first, f"numbers from {np.nanmin(numbers):,.10g} to {np.nanmax(numbers):,.10g}{unread}{empty}"
+    return _first(text), f"text: {_some(text.filter(present))}{empty}"
+
+
+def _date_summary(frame: Cells, name: str, text: pa.Array) -> tuple[str, str]:
     try:
         dates = frame.dates(name)
     except InputError as error:
-        return f"dates, but {error.problem}"
+        return _first(text), f"dates, but {error.problem}"
     known = dates[~np.isnat(dates)]
     if not known.size:
-        return "dates, but years need four digits"
-    unread = filled(frame.text(name)).sum() - known.size
-    return f"dates from {known.min()} to {known.max()}" + (f"; {unread:,} not dates" if unread else "")
+        return _first(text), "dates, but years need four digits"
+    unread = filled(text).sum() - known.size
+    first = _first(text, ["" if np.isnat(date) else str(date) for date in dates[:_FIRST_VALUES]])
+    return first, f"dates from {known.min()} to {known.max()}" + (f"; {unread:,} not dates" if unread else "")
 
 
-def _summary(frame: Frame | TypedFrame, name: str) -> str:
-    try:
-        text, numbers = frame.text(name), frame.numbers(name)
-    except InputError as error:
-        return f"{error.problem}. {error.cure}"
-    present = filled(text)
-    empty = "" if present.all() else f"; {(~present).sum():,} empty"
-    if present.any() and not np.isnan(numbers[present]).any():
-        return f"numbers from {np.nanmin(numbers):,.10g} to {np.nanmax(numbers):,.10g}{empty}"
-    if _has_dates(frame, name):
-        return _date_summary(frame, name) + empty
-    return f"text: {listed(text.filter(present).unique().to_pylist(), 5)}{empty}"
+def _first(text: pa.Array, read: list[str] | None = None) -> str:
+    """The first cells as they were `read`; those that were not, as text in quotes."""
+    cells = [toml_value(cell[:_LONGEST_VALUE]) for cell in text[:_FIRST_VALUES].to_pylist()]
+    return ", ".join(cells if read is None else (value or cell for value, cell in zip(read, cells, strict=True)))
+
+
+def _some(text: pa.Array) -> str:
+    return listed(text.unique().to_pylist(), 5)

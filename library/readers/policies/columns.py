@@ -118,6 +118,12 @@ class Columns:
     def idle_rules(self) -> list[str]:
         return [name for name in self._rules if name not in self.asked and name != "id"]
 
+    def read_for(self, name: str) -> set[str]:
+        """The columns that the formula for `name` reads; none if it has no formula."""
+        rule = self._rules.get(name)
+        formula = self._formula(rule.column) if rule and rule.column else None
+        return set(filter(self.has, formula.names)) if formula else set()
+
     def check_direction(self, names: Collection[str]) -> None:
         """Refuse a rule that has the file's header on the left, and one of the formulas' `names` on the right."""
         for header, rule in self._rules.items():

@@ -15,9 +15,11 @@ from ...words import listed, mentions, squeezed
 from ..files.keys import OpenKeysError
 from .columns import Columns
 from .read import BIRTH_DATES, Cells
+from .roles import names_months_in_force
 
 Naming = Callable[[Bools], str]  # counts the marked rows and names the first; empty if there are none
 
+_YEAR_AND_A_BIT = 1.01
 _LIKELY_HEADERS = {
     "age": "age birth born dob birthdate alder alter",
     "duration": "duration issue issued inception start commencement",
@@ -56,6 +58,7 @@ def doubts(
             yield f"The policies have no column `{name}`, so it is {_own_defaults(case)[name]} for every one.{hint}"
     for name in sorted(names & {"t", "year", "r"} & {header.lower() for header in unused}):
         yield f"In formulas `{name}` keeps its own meaning. To use the column of that name, rename it under `columns`."
+    yield from _stale_durations(source, naming)
     for name in source.idle_rules():
         nearest = suggest(name, [*names, *_LIKELY_HEADERS])
         yield f"Nothing uses `{name}` of `columns`. {nearest if nearest.startswith('Did') else ''}".strip()
@@ -69,6 +72,18 @@ def doubts(
             )
 
 
+def _stale_durations(source: Columns, naming: Naming) -> Iterator[str]:
+    """Months in force that go into the age, and that the duration belies."""
+    for header in sorted(source.read_for("age")) if source.has("duration") else ():
+        if names_months_in_force(header):
+            gaps = np.abs(source.get(header).values / 12 - source.get("duration").values)
+            if rows := naming(gaps > _YEAR_AND_A_BIT):
+                yield (
+                    f"In {rows} `age` is worked out from '{header}', which is more than a year from `duration`. "
+                    "If that column is out of date, add `duration` to the age at entry instead."
+                )
+
+
 def stale_ages(case: Case, cells: Cells, unused: Sequence[str], ages: Floats, naming: Naming) -> Iterator[str]:
     """Ages that an unused date of birth belies, such as ages at entry or those of an earlier valuation."""
     for header in unused:
@@ -76,7 +91,7 @@ def stale_ages(case: Case, cells: Cells, unused: Sequence[str], ages: Floats, na
             today = np.datetime64(case.valuation_date, "D")
             exact = [(today - born) / np.timedelta64(1, "D") / 365.25 for born in _date_readings(cells, header)]
             # An age last or next birthday is up to a year out.
-            if exact and (rows := naming(np.all([np.abs(years - ages) > 1.01 for years in exact], axis=0))):
+            if exact and (rows := naming(np.all([np.abs(years - ages) > _YEAR_AND_A_BIT for years in exact], axis=0))):
                 yield (
                     f"In {rows} `age` is more than a year from the age that '{header}' gives at the valuation date. "
                     f'`age` is used. To use the dates, put age = {{ since = "{header}" }} under `columns`.'

@@ -17,6 +17,7 @@ from ..files.dates import DateOrder
 from ..files.frame import Frame, read_frame
 from ..files.keys import FileKeys, checked
 from ..files.source import FileName, find_file
+from ..files.unchosen import refuse_unchosen
 from .typed import TypedFrame, read_parquet
 
 OWN_COLUMNS = ("id", "age", "duration", "state", "count")
@@ -46,6 +47,8 @@ class ColumnRule(BaseModel):
 
 
 class PortfolioSettings(FileKeys):
+    """`[portfolio]`. docs/portfolio.md explains the keys."""
+
     date_order: DateOrder | None = None
     columns: dict[str, ColumnRule] = Field(default_factory=dict)
     group_by: tuple[str, ...] = ()
@@ -57,6 +60,8 @@ class PortfolioSettings(FileKeys):
     def _spelled_out(cls, columns: Any) -> Any:
         if not isinstance(columns, dict):
             return columns
+        for name, rule in columns.items():
+            refuse_unchosen(rule, name)
         return {
             name: {"column": str(rule)} if isinstance(rule, str | int | float) else rule
             for name, rule in columns.items()
@@ -86,7 +91,12 @@ class Policies:
 
 
 def read_policies(source: pd.DataFrame | FileName, **keys: Any) -> Policies:
-    """The policies in a DataFrame or a file. `keys` are those of `[portfolio]`."""
+    """The policies in a DataFrame or a file.
+
+    Args:
+        source: A DataFrame, or the path of a text file, a workbook or a Parquet file.
+        **keys: Those of `[portfolio]` in a run file, but for `file`.
+    """
     if isinstance(source, pd.DataFrame):
         settings = checked(PortfolioSettings, {**keys, "file": ""})
         settings.refuse(_KEYS_OF_CELLS, "a DataFrame")

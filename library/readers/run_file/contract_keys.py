@@ -14,6 +14,8 @@ from .fields import Formula, Names, Number, Section, formula
 
 
 class Term(Section):
+    """A section that is checked by building what it describes."""
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.build()
@@ -24,6 +26,8 @@ class Term(Section):
 
 
 class TransitionKeys(Term):
+    """An entry of `transitions`."""
+
     transition: Names
     intensity: Formula
     when: Formula | None = None
@@ -34,11 +38,15 @@ class TransitionKeys(Term):
 
 
 class ModelKeys(Section):
+    """`[model]`."""
+
     states: Names
     transitions: list[TransitionKeys] = Field(default_factory=list)
 
 
 class RandomAmountKeys(Term):
+    """An `amount` that is drawn from a distribution."""
+
     distribution: str
     mean: Formula | None = None
     shape: Formula | None = None
@@ -55,6 +63,8 @@ def _amount(value: Any) -> Any:
 
 
 class PaymentKeys(Term):
+    """An entry of `[[payments]]`."""
+
     product: str
     state: Names | None = None
     transition: Names | None = None
@@ -74,6 +84,8 @@ class PaymentKeys(Term):
 
 
 class PolicyKeys(Term):
+    """`[policy]`."""
+
     horizon: Formula
     age: Number = 0.0
     duration: Number = 0.0

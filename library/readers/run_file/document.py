@@ -17,28 +17,31 @@ from .lines import key_lines, line_of
 
 FORMAT = 1
 
-_CURES = (  # by tomllib's message, then by the line itself
-    (r"Cannot declare|Cannot overwrite|Duplicate", "", "It is given twice. Remove one, or write [[name]] for a list."),
-    ("", "[\u2018\u2019\u201c\u201d\u201e]", 'Use straight quotes ("), not those of a word processor.'),
-    ("", "[\u00a0\u200b\u202f\ufeff]", "The line holds an invisible or no-break space. Type it again."),
-    ("", "[\u2212\u2013]\\s*\\d", "Write a minus as a plain hyphen."),
-    (r"escape|Escape|hex value", r"\\", "Write a path with / in place of \\, or put it in single quotes."),
-    ("", r"=\s*\d+([./-])\d+\1\d+\s*(#|$)", "Write a date as 2024-12-31."),
-    ("", r"=\s*-?[\d.]+[, ']\d", "Write a number with a decimal point and no thousands separators."),
-    ("", r"=\s*-?[\d.]+\s*%", "Write a percentage as a decimal, such as 0.03."),
-    ("", r"[=,\[]\s*-?(\.\d|\d+\.\s*([,\]#]|$))", "A decimal point needs a digit on each side, as in 0.5."),
-    ("", r"(?i)=\s*(true|false|yes|no)\s*(#|$)", "Write true or false, in lower case."),
-    ("", "^```", "Remove the lines of backticks that came with the pasted text."),
-    ("", r"^\s*(;|//)", "Start a comment with #."),
-    ("", r"^\s*\w+\s*:", "Write `key = value`."),
-    ("", r"=\s*(#|$)", "Give the key a value, or remove it."),
-    ("", r"=\s*[^\s\"'\[{][^\"']*$", 'Put text and formulas in quotes, as in rate = "-P".'),
-    ("", r"\{[^}]*$", "Keep a { table } on one line."),
+_GIVEN_TWICE = "It is given twice. Remove one, or write [[name]] for a list."
+_CURES = (  # by what the line holds
+    ("[\u2018\u2019\u201c\u201d\u201e]", 'Use straight quotes ("), not those of a word processor.'),
+    ("[\u00a0\u200b\u202f\ufeff]", "The line holds an invisible or no-break space. Type it again."),
+    ("[\u2212\u2013]\\s*\\d", "Write a minus as a plain hyphen."),
+    (r'"[^"]*\\([^"btnfr\\]|"\s*$)', "Write a path with / in place of \\, or put it in single quotes."),
+    (r"=\s*\d+([./-])\d+\1\d+\s*(#|$)", "Write a date as 2024-12-31."),
+    (r"=\s*-?[\d.]+[, ']\d", "Write a number with a decimal point and no thousands separators."),
+    (r"=\s*-?[\d.]+\s*%", "Write a percentage as a decimal, such as 0.03."),
+    (r"[=,\[]\s*-?(\.\d|\d+\.\s*([,\]#]|$))", "A decimal point needs a digit on each side, as in 0.5."),
+    (r"(?i)=\s*(true|false|yes|no)\s*(#|$)", "Write true or false, in lower case."),
+    ("^```", "Remove the lines of backticks that came with the pasted text."),
+    (r"^\s*(;|//)", "Start a comment with #."),
+    (r"^\s*\w+\s*:", "Write `key = value`."),
+    (r"=\s*(#|$)", "Give the key a value, or remove it."),
+    (r"=\s*[^\s\"'\[{][^\"']*$", 'Put text and formulas in quotes, as in rate = "-P".'),
+    (r"[{,]\s*(\w+)\s*=[^{}]*,\s*\1\s*=", _GIVEN_TWICE),
+    (r"\{[^}]*$", "Keep a { table } on one line."),
 )
 
 
 @dataclass(frozen=True)
 class Document:
+    """The text of the run file at `path`, which was read in `encoding`."""
+
     path: Path
     text: str
     encoding: str
@@ -49,6 +52,7 @@ class Document:
         return cls(Path(path), decode(source), find_encoding(source))
 
     def parse(self) -> dict[str, Any]:
+        """The keys, once the text is known to be TOML of a format that this version reads."""
         try:
             data = tomllib.loads(self.text)
         except tomllib.TOMLDecodeError as error:
@@ -74,24 +78,33 @@ class Document:
             raise
 
     def _syntax_error(self, message: str) -> InputError:
+        # Before Python 3.14, tomllib gives the position only at the end of its message.
         problem, _, where = message.rpartition(" (at ")
         lines = self.text.split("\n")
         number = int(found[1]) if (found := re.match(r"line (\d+)", where)) else len(self.text.rstrip().split("\n"))
         line = lines[number - 1].strip(" \t")[:200]
-        cures: Iterator[str] = (
-            cure for said, seen, cure in _CURES if re.search(said, problem) and re.search(seen, line)
-        )
+        cures = [cure for seen, cure in _CURES if re.search(seen, line)]
+        if _is_valid(lines[number - 1]) and _is_valid("\n".join(lines[: number - 1])):
+            cures = [_GIVEN_TWICE]  # nothing else can be wrong with two valid parts
         usual = "Check the quotes, commas and brackets here and on the line before."
         if not self.encoding.startswith("utf") and not line.isascii():
-            cures, usual = iter(()), "Save the file as UTF-8."
+            cures, usual = [], "Save the file as UTF-8."
         if self.path.suffix.lower() != ".toml":
             usual = "Give the run file, which ends in .toml; `thiele init DIR` writes examples."
         return InputError(
             f"`{line[:80]}` is not valid TOML ({problem[:1].lower()}{problem[1:200]})",
-            next(cures, usual),
+            cures[0] if cures else usual,
             place=f"line {number}",
             file=self.path,
         )
+
+
+def _is_valid(text: str) -> bool:
+    try:
+        tomllib.loads(text)
+    except (RecursionError, ValueError):
+        return False
+    return True
 
 
 def _check_format(data: dict[str, Any]) -> None:

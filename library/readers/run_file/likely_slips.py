@@ -24,6 +24,7 @@ _OUTPUTS_USED = {
 
 
 def doubts(run_file: RunFile) -> Iterator[str]:
+    """The warnings that a run file calls for, before any of its inputs is read."""
     yield from _guessed_encoding(run_file)
     yield from _idle_outputs(run_file)
     bases = run_file.sections.bases

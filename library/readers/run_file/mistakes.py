@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import json
 from collections.abc import Iterator, Sequence
-from typing import Any, TypeVar, get_args
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -30,6 +30,7 @@ _BOUNDS = {"gt": "above {}", "ge": "of at least {}", "lt": "below {}", "le": "of
 
 
 def validated(model: type[Model], data: dict[str, Any]) -> Model:
+    """`data` as a `model`; or an `InputError` for its first mistake."""
     try:
         return model.model_validate(data)
     except OverflowError:
@@ -65,16 +66,15 @@ def _translated(found: ErrorDetails, model: type[BaseModel], data: dict[str, Any
         bound = f"at least {context['min_length']}" if kind == "too_short" else f"at most {context['max_length']:,}"
         return InputError(f"it has {len(value):,} entries", f"Give {bound}.", place=place)
     if kind == "value_error":
-        return InputError(found["msg"].removeprefix("Value error, "), place=place)
-    return InputError(f"it is {typed(value)}", _cure(found, place), place=place)
+        return InputError(str(context["error"]), place=place)
+    return InputError(f"it is {typed(value)}", _cure(found, place, model), place=place)
 
 
-def _cure(found: ErrorDetails, place: str) -> str:
+def _cure(found: ErrorDetails, place: str, model: type[BaseModel]) -> str:
     value, context = found["input"], found.get("ctx", {})
     family = found["type"].split("_")[0]
     if family == "literal":
-        choices = [choice.strip("'") for choice in context["expected"].replace(" or ", ", ").split(", ")]
-        return suggest(str(value), choices)
+        return suggest(str(value), map(str, _allowed(found["loc"], model)))
     for name, phrase in _BOUNDS.items():
         if name in context:
             return f"Give a number {phrase.format(format(context[name], ',.12g'))}."
@@ -112,6 +112,24 @@ def _models(annotation: Any) -> Iterator[type[BaseModel]]:
 def _below(models: Sequence[type[BaseModel]], key: int | str) -> list[type[BaseModel]]:
     fields = [model.model_fields[str(key)] for model in models if key in model.model_fields]
     return [inner for field in fields for inner in _models(field.annotation)]
+
+
+def _literals(annotation: Any) -> Iterator[Any]:
+    if get_origin(annotation) is Literal:
+        yield from get_args(annotation)
+    else:
+        for argument in get_args(annotation):
+            yield from _literals(argument)
+
+
+def _allowed(location: Sequence[int | str], top: type[BaseModel]) -> list[Any]:
+    """The values that the key at this location may take."""
+    models, allowed = [top], []
+    for part in map(str, location):
+        if fields := [model.model_fields[part] for model in models if part in model.model_fields]:
+            allowed = [value for field in fields for value in _literals(field.annotation)]
+        models = _below(models, part) or models
+    return allowed
 
 
 def _home(key: str, location: Sequence[int | str], top: type[BaseModel]) -> str:
