@@ -19,7 +19,8 @@ def lines(file):
 
 def pasted(file):
     """The lines for the run file, with the first candidate for each key that is to be chosen."""
-    return tomllib.loads(re.sub(r"""'CHOOSE (?:one of .*such as )?("(?:\\.|[^"])*"|\w+).*'""", r"\1", lines(file)))
+    text = lines(file).replace("# date =", "date =")
+    return tomllib.loads(re.sub(r"""'CHOOSE (?:one of .*such as )?("(?:\\.|[^"])*"|\w+).*'""", r"\1", text))
 
 
 def loaded(file):

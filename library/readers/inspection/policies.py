@@ -40,7 +40,17 @@ def describe_policies(cells: Grid | TypedFrame, keys: Keys) -> Description:
             lines.append(f"columns.{role} = {rules[0]}")
     lacking = ["No column is the attained age: name it under columns, or give age under [policy]."]
     holds, remarks = f"{len(frame):,} rows of policies", [] if "age" in roles else lacking
-    return Description(holds, "portfolio", keys, sample, frame.notes, findings=findings, lines=lines, remarks=remarks)
+    return Description(
+        holds,
+        "portfolio",
+        keys,
+        sample,
+        frame.notes,
+        warnings=frame.warnings,
+        findings=findings,
+        lines=lines,
+        remarks=remarks,
+    )
 
 
 def _is_settled(found: list[Candidate]) -> bool:

@@ -63,8 +63,9 @@ def candidates(headers: Sequence[str], dates: Sequence[str]) -> dict[str, list[C
     numbers = [header for header in headers if header not in dates]
     found["duration"] += _durations(numbers, dates)
     found["age"] += _ages(numbers, dates, has_duration=bool(found["duration"]))
-    if not found["age"]:
-        found["age"] = [Candidate(_in_years(header), is_usual=False) for header in numbers if names_age(header)]
+    if not any(candidate.is_usual for candidate in found["age"]):
+        others = [Candidate(_in_years(header), is_usual=False) for header in numbers if names_age(header)]
+        found["age"] += [candidate for candidate in others if candidate not in found["age"]]
     found["term"] = [Candidate(ColumnRule(until=header)) for header in dates if _is_one_of(header, _END_DATES)]
     return {role: rules for role, rules in found.items() if rules}
 
