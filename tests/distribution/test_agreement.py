@@ -11,6 +11,10 @@ LEVELS = np.array([0.05, 0.5, 0.95, 0.995])
 PATHS = 50_000
 
 
+def largest_atom(distribution):
+    return distribution.atoms["probability"].to_numpy().max(initial=0.0)
+
+
 def assert_agree(valuation, **origin):
     grid = valuation.distribution(levels=LEVELS, **origin)
     simulation = valuation.distribution("simulation", levels=LEVELS, paths=PATHS, **origin)
@@ -29,11 +33,11 @@ def assert_agree(valuation, **origin):
     assert (simulation.cdf(grid.ppf(LEVELS) - slack) <= LEVELS + noise).all()
     gaps = np.abs(grid.expected_shortfall(LEVELS) - simulation.expected_shortfall(LEVELS))
     assert (gaps <= 4 * simulation.summary()["expected_shortfall_error"] + slack).all()
-    largest = grid._law.atoms.max()
-    assert simulation._law.atoms.max() == pytest.approx(largest, abs=4 * (largest / PATHS) ** 0.5 + 5e-4)
+    largest = largest_atom(grid)
+    assert largest_atom(simulation) == pytest.approx(largest, abs=4 * (largest / PATHS) ** 0.5 + 5e-4)
 
 
-@pytest.mark.parametrize("seed", [*range(29, 39), *range(40, 50)])
+@pytest.mark.parametrize("seed", range(29, 50))
 def test_random_models(seed):
     assert_agree(random_valuation(seed))
 

@@ -30,7 +30,7 @@ def assert_matches(valuation, quantile):
 def test_ahmad_and_bladt_table_2_as_corrected():
     found = th.Valuation(pension(0.17421163), FORTY, CHAIN).distribution(levels=[0.95, 0.97, 0.99, 0.995])
     assert found.ppf(found.levels) == pytest.approx([3.60, 5.18, 9.56, 12.13], abs=0.01)
-    assert found._to_dict()["relative_error"] < 0.005
+    assert found.to_dict()["relative_error"] < 0.005
 
 
 def test_whole_life_assurance_is_a_power_of_a_uniform():
@@ -83,7 +83,7 @@ def test_fixed_claims_without_interest_are_poisson():
     atoms = claims(8, 2.5, horizon=5, interest=force(0)).distribution().atoms
     assert atoms["probability"].sum() == pytest.approx(1)
     assert atoms["probability"].to_numpy() == pytest.approx(
-        stats.poisson(40).pmf((atoms["value"] / 2.5).round()), abs=grid._ATOM_TARGET
+        stats.poisson(40).pmf((atoms["value"] / 2.5).round()), abs=1e-4
     )
 
 
@@ -137,8 +137,8 @@ def test_a_missed_target_is_reported(monkeypatch):
     monkeypatch.setattr(grid, "_MOST_WORK", 0)
     with pytest.warns(th.ThieleWarning, match="missed its target"):
         found = th.Valuation(pension(0.17), FORTY, CHAIN).distribution()
-    assert found._to_dict()["relative_error"] > 0.005
-    assert not found._to_dict()["reliable"]
+    assert found.to_dict()["relative_error"] > 0.005
+    assert not found.reliable
 
 
 def test_a_disagreement_with_the_moments_is_reported(monkeypatch):

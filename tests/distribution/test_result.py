@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import thiele as th
+from thiele.solvers.distribution.estimate import Estimate
 from thiele.solvers.distribution.law import Law
 from thiele.solvers.distribution.result import Distribution
 
@@ -16,7 +17,7 @@ from thiele.solvers.distribution.result import Distribution
 def mixed():
     """Half is uniform on (0, 4), with 0.3 on the value 1 and 0.2 on 6."""
     law = Law(np.array([0.0, 4.0]), np.array([0.5]), np.array([1.0, 6.0]), np.array([0.3, 0.2]))
-    return Distribution("grid", law, np.array([0.5]), np.zeros((2, 1)), scale=1.0, details={})
+    return Distribution(Estimate("grid", law, np.array([0.5]), np.zeros((2, 1)), "refinement", std=1.0))
 
 
 @pytest.fixture(scope="module")
@@ -57,13 +58,13 @@ def test_overlapping_blocks_keep_their_mean_and_quantiles_invert(blocks):
 @pytest.mark.parametrize("levels", [[0.9, 0.1], []])
 def test_the_block_is_strict_json_and_survives_pickling(annuity, method, levels):
     found = annuity.distribution(method, levels=levels, paths=5000)
-    block = found._to_dict()
-    assert json.loads(json.dumps(block, allow_nan=False)) == pickle.loads(pickle.dumps(found))._to_dict()
+    block = found.to_dict()
+    assert json.loads(json.dumps(block, allow_nan=False)) == pickle.loads(pickle.dumps(found)).to_dict()
     assert block["quantiles"] == found.summary()["quantile"].tolist() == found.ppf(levels).tolist()
 
 
 def test_the_plot_shows_an_atom_as_a_step(annuity):
-    block = annuity.distribution()._to_dict()
+    block = annuity.distribution().to_dict()
     plot, (atom,) = block["plot"], block["atoms"]
     assert np.diff(np.array(plot["cdf"])[np.array(plot["x"]) == atom["value"]]) == pytest.approx([atom["probability"]])
     assert np.trapezoid(plot["density"], plot["density_x"]) == pytest.approx(1 - atom["probability"], abs=1e-3)

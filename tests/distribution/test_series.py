@@ -21,7 +21,7 @@ def five_states():
 def test_ahmad_and_bladt_table_2_as_corrected_is_flagged():
     basis = {"alpha": 1, "beta": 0.05, "lower": -4, "upper": 70}
     valuation = th.Valuation(pension(0.17421163), FORTY, CHAIN)
-    block = valuation.distribution("jacobi", levels=[0.95, 0.97, 0.99, 0.995], order=20, jacobi=basis)._to_dict()
+    block = valuation.distribution("jacobi", levels=[0.95, 0.97, 0.99, 0.995], order=20, jacobi=basis).to_dict()
     assert block["quantiles"] == pytest.approx([3.08, 6.23, 8.83, 9.69], abs=0.005)
     assert not (block["monotone"] or block["settled"] or block["reliable"])
     assert block["negative_mass"] > 0.01
@@ -43,7 +43,7 @@ def test_hermite_from_moments_equals_hermite_by_integration(five_states, order):
     for n in range(1, order + 1):
         coefficient = weights @ special.eval_hermitenorm(n, (x - mean) / std) / math.factorial(n)
         expected -= coefficient * special.eval_hermitenorm(n - 1, z) * stats.norm.pdf(z)
-    assert found._to_dict()["order"] == order
+    assert found.to_dict()["order"] == order
     assert found.cdf(at) == pytest.approx(expected, abs=1e-4)
 
 
@@ -59,7 +59,7 @@ def test_order_60_does_not_blow_up(money):
     valuation = one_life(th.Payment("sum", transition=DEATH, amount=money), mortality=0.03, horizon=np.inf)
     found = valuation.distribution("jacobi", order=60, jacobi={"alpha": 0, "beta": 0, "lower": 0, "upper": money})
     assert found.ppf(LEVELS) / money == pytest.approx(LEVELS, abs=1e-4)
-    assert 20 < found._to_dict()["order"] < 60
+    assert 20 < found.to_dict()["order"] < 60
     (warning,) = found.warnings
     assert "stops at order" in warning
 
@@ -69,7 +69,7 @@ def test_the_automatic_basis_finds_a_smooth_law():
     valuation = one_state(th.Payment("sum", state="open", amount=amount, at="t == 1"), horizon=1, interest=force(0))
     found = valuation.distribution("jacobi")
     assert found.ppf(LEVELS) == pytest.approx(stats.gamma(40, scale=1 / 40).ppf(LEVELS), abs=0.005 * valuation.std)
-    assert found._to_dict()["settled"]
+    assert found.to_dict()["settled"]
 
 
 def test_hermite_takes_the_atom_out():
@@ -92,7 +92,7 @@ def test_a_poisson_count_is_its_own_series(mean):
     found = claims(mean / 10, 7).count_distribution(order=40)
     counts = np.arange(700)
     assert found.cdf(counts) == pytest.approx(stats.poisson(mean).cdf(counts), abs=1e-9)
-    assert not found.warnings
+    assert found.reliable
 
 
 def test_the_number_of_deaths_is_0_or_1():
@@ -109,4 +109,5 @@ def test_a_count_of_instalments_by_chance_is_binomial():
 def test_a_count_that_is_far_from_poisson_is_flagged():
     found = one_life(th.Payment("pay", state="alive", rate=1, frequency=12), mortality=0.1).count_distribution()
     assert any("goes negative" in warning for warning in found.warnings)
-    assert not found._to_dict()["settled"]
+    assert not found.to_dict()["settled"]
+    assert not found.reliable

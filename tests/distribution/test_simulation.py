@@ -1,7 +1,6 @@
 import math
 import tracemalloc
 
-import numba
 import numpy as np
 import pytest
 from distribution.hard_models import ANNUITY, ASSURANCE, DEATH, claims, one_life, one_state
@@ -11,9 +10,7 @@ from scipy import stats
 import thiele as th
 from thiele.interest.chains.time_scale import TimeScale
 from thiele.solvers.distribution.start import find_start
-from thiele.solvers.simulation import path_kernels
 from thiele.solvers.simulation.monte_carlo import simulate
-from thiele.solvers.simulation.path_tables import _alias_table
 from thiele.solvers.simulation.tally import Tally
 
 LEVELS = np.linspace(0.01, 0.99, 50)
@@ -83,30 +80,8 @@ def test_an_endless_simulation_is_refused():
         claims(100, 1).distribution("simulation", paths=10**9)
 
 
-def test_alias_tables_keep_the_probabilities():
-    for probabilities in np.random.default_rng(0).dirichlet([0.3] * 7, 20):
-        height, entries = _alias_table(probabilities)
-        shares = np.column_stack([height.clip(max=1), 1 - height.clip(max=1)]) / 7
-        assert np.bincount(entries.ravel(), shares.ravel()) == pytest.approx(probabilities, abs=1e-12)
-
-
-def test_each_lane_of_the_pool_is_numpys_sfc64():
-    pool = path_kernels._new_pool(np.random.default_rng(0))
-    lanes = pool.view(np.uint64)[:-1].reshape(5, -1)[2:].T
-    generator, expected = np.random.SFC64(), []
-    for lane in lanes:
-        generator.state = generator.state | {"state": {"state": np.append(lane, np.uint64(1))}}
-        expected.append(((generator.random_raw(200) >> np.uint64(12)) + 0.5) / 2**52)
-    refill = numba.njit(lambda pool: path_kernels._refill(pool))
-    for uniforms, logged in np.transpose(expected).reshape(100, 2, -1):
-        refill(pool)
-        drawn, waits = pool[:-1].reshape(5, -1)[:2]
-        assert np.array_equal(drawn, uniforms)
-        np.testing.assert_allclose(waits, -np.log(logged), rtol=1e-15)
-
-
 @pytest.mark.parametrize("time_scale", [None, TimeScale("gompertz", -0.1, 5.0)])
-@pytest.mark.parametrize("pace", [0.01, 1.0])  # at 1, a path has more changes than the pool holds
+@pytest.mark.parametrize("pace", [0.01, 1.0])
 def test_changes_of_phase_give_the_moments(pace, time_scale):
     changes = pace * np.array([[0, 30, 10], [5, 0, 45], [60, 20, 0]])
     valuation = one_life(ANNUITY, mortality=1e-9, interest=th.Chain([0.0, 0.1, 0.2], changes, time_scale=time_scale))

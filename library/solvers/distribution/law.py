@@ -9,6 +9,8 @@ from ...numerics.arrays import Floats
 # A level that the distribution function misses by this share of the nearer tail counts as reached. So with q = 0.005
 # the 99.5% quantile does not hang on a rounding error.
 _TIE = 1e-7
+# A block with no width gets this much: a share of its distance from 0, and a width for the block at 0.
+_THINNEST_SHARE, _THINNEST = 1e-14, 1e-100
 
 
 class Law:
@@ -39,9 +41,13 @@ class Law:
         return cls(np.empty(0), np.empty(0), values, probabilities)
 
     @classmethod
+    def sure(cls, value: float) -> Law:
+        return cls.discrete(np.array([value], dtype=float), np.ones(1))
+
+    @classmethod
     def of_blocks(cls, low: Floats, high: Floats, mass: Floats, values: Floats, probabilities: Floats) -> Law:
         """From uniform blocks, which may overlap. The total is scaled to 1."""
-        high = np.maximum(high, low + np.maximum(1e-14 * np.abs(low), 1e-100))
+        high = np.maximum(high, low + np.maximum(_THINNEST_SHARE * np.abs(low), _THINNEST))
         knots = np.union1d(low, high)
         first = np.searchsorted(knots, low)
         counts = np.searchsorted(knots, high) - first

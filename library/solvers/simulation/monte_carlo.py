@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
@@ -11,11 +12,12 @@ from ... import limits
 from ...errors import InputError
 from ...numerics.arrays import Floats
 from ...numerics.cores import cores
+from ..distribution.estimate import Estimate
 from ..distribution.law import Law
-from ..distribution.result import Distribution
 from ..distribution.start import Start
-from .path_kernels import draw
-from .path_tables import PathTables
+from .paths import present_values
+from .tables import Tables
+from .tabulate import no_history, tabulate
 from .tally import Tally
 
 _PILOT_PATHS = 32
@@ -23,67 +25,97 @@ _BATCH_PATHS = 2**15
 _BATCH_EVENTS = 2**22
 _FEW_PATHS = 20  # beyond a quantile
 _SUSPICIOUS = 5.0  # standard errors
+_BIN_UNIT = 1 / 64  # in standard deviations: further from the mean than this, the bins widen
+# Values are one if they differ by less than these shares of the standard deviation, and of the payments' size.
+_SAME_IN_STD, _SAME_IN_SIZE = 1e-9, 1e-13
+_SAME_IF_SURE = 1e-7  # of the payments' size
 
 
-def simulated_distribution(start: Start, levels: Floats, paths: int, seed: int) -> Distribution:
+def simulated_distribution(start: Start, levels: Floats, paths: int, seed: int) -> Estimate:
     law = simulate(start, paths, seed)
-    mean, variance = law.mean_and_variance()
-    warnings = []
-    tail = np.minimum(levels, 1 - levels)
-    if start.std and (thin := levels[(paths + 1) * tail < _FEW_PATHS]).size:
-        named = ", ".join(f"{100 * level:.10g}%" for level in thin)
-        warnings.append(
-            f"Fewer than {_FEW_PATHS} simulated paths lie beyond the quantile at {named}, so neither it nor its "
-            f"standard error can be trusted. Use at least {_FEW_PATHS / tail.min():,.0f} paths."
-        )
-    if start.std and variance < start.std**2 / 2:
-        warnings.append(
-            f"The simulated paths show only {variance / start.std**2:.0%} of the true variance: they miss rare large "
-            "values, so the standard errors are too small. Use more paths, or the grid."
-        )
-    elif start.std and (gap := abs(mean - start.mean) / start.std * paths**0.5) > _SUSPICIOUS:
-        warnings.append(f"The simulated mean is {gap:.1f} standard errors from the mean of the moment equations.")
-    details = {"paths": paths, "seed": seed, "mean_standard_error": (variance / paths) ** 0.5}
-    errors = _standard_errors(law, levels, paths)
-    blur = paths**-0.2
-    return Distribution(
-        "simulation", law, levels, errors, scale=start.std, blur=blur, details=details, warnings=warnings
+    _, variance = law.mean_and_variance()
+    return Estimate(
+        method="simulation",
+        law=law,
+        levels=levels,
+        errors=_standard_errors(law, levels, paths),
+        error_kind="standard error",
+        std=start.std,
+        details={"paths": paths, "seed": seed, "mean_standard_error": (variance / paths) ** 0.5},
+        warnings=tuple(_warnings(start, law, levels, paths)),
+        blur=paths**-0.2,  # the usual rate for the window of a density estimate
     )
 
 
 def simulate(start: Start, paths: int, seed: int, threads: int | None = None) -> Law:
     """Each batch has its own stream of random numbers, so the result does not depend on the number of threads."""
-    tables = PathTables(start)
+    tables = tabulate(start, no_history(start.process))
+    size = _batch_size(tables, paths, seed)
 
-    def run(stream: int, count: int) -> tuple[Floats, int]:
-        random = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(stream,))))
-        values = np.empty(count)
-        return values, draw(random, tables.clock, tables.tables, tables.terms, start.state, values)
+    def batch(stream: int, count: int) -> Floats:
+        values, _ = present_values(_generator(seed, stream), tables, count)
+        return values
 
-    events = 1 + run(0, _PILOT_PATHS)[1] // _PILOT_PATHS
+    sample = batch(1, min(size // 2 + 1, paths))
+    tally = _tally_for(start, sample)
+    tally.add(sample)
+    threads = threads or cores()
+    with ThreadPoolExecutor(threads) as pool:
+        running: deque[Future[Floats]] = deque()
+        for stream, done in enumerate(range(sample.size, paths, size), 2):
+            running.append(pool.submit(batch, stream, min(size, paths - done)))
+            if len(running) > 2 * threads:  # which bounds the memory
+                tally.add(running.popleft().result())
+        for future in running:
+            tally.add(future.result())
+    return tally.law()
+
+
+def _generator(seed: int, stream: int) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(stream,))))
+
+
+def _batch_size(tables: Tables, paths: int, seed: int) -> int:
+    """From the number of events in a few paths. A simulation that would not end is refused."""
+    _, pilot_events = present_values(_generator(seed, 0), tables, _PILOT_PATHS)
+    events = 1 + pilot_events // _PILOT_PATHS
     if events * paths > limits.SIMULATED_EVENTS:
         raise InputError(
             f"{paths:,} paths of about {events:,} events each are too many to simulate",
             f"Ask for at most {limits.SIMULATED_EVENTS // events:,} paths, or use the grid.",
             place="outputs.paths",
         )
-    size = max(min(_BATCH_PATHS, _BATCH_EVENTS // events), 1)
-    sample = run(1, min(size // 2 + 1, paths))[0]
-    # The moments only place the bins.
-    same = max(1e-9 * start.std, 1e-13 * start.size) if start.std else 1e-7 * start.size
-    tally = Tally(start.mean, (start.std or start.size) / 64, same, sample)
-    tally.add(sample)
+    return max(min(_BATCH_PATHS, _BATCH_EVENTS // events), 1)
 
-    threads = threads or cores()
-    with ThreadPoolExecutor(threads) as pool:
-        running: deque[Future[tuple[Floats, int]]] = deque()
-        for stream, done in enumerate(range(sample.size, paths, size), 2):
-            running.append(pool.submit(run, stream, min(size, paths - done)))
-            if len(running) > 2 * threads:
-                tally.add(running.popleft().result()[0])
-        for future in running:
-            tally.add(future.result()[0])
-    return tally.law()
+
+def _tally_for(start: Start, sample: Floats) -> Tally:
+    """The moments only place the bins."""
+    if not start.std:
+        return Tally(start.mean, _BIN_UNIT * start.size, _SAME_IF_SURE * start.size, sample)
+    same = max(_SAME_IN_STD * start.std, _SAME_IN_SIZE * start.size)
+    return Tally(start.mean, _BIN_UNIT * start.std, same, sample)
+
+
+def _warnings(start: Start, law: Law, levels: Floats, paths: int) -> Iterator[str]:
+    if not start.std:
+        return
+    tail = np.minimum(levels, 1 - levels)
+    thin = levels[(paths + 1) * tail < _FEW_PATHS]
+    if thin.size:
+        named = ", ".join(f"{100 * level:.10g}%" for level in thin)
+        yield (
+            f"Fewer than {_FEW_PATHS} simulated paths lie beyond the quantile at {named}, so neither it nor its "
+            f"standard error can be trusted. Use at least {_FEW_PATHS / tail.min():,.0f} paths."
+        )
+    mean, variance = law.mean_and_variance()
+    gap = abs(mean - start.mean) / start.std * paths**0.5
+    if variance < start.std**2 / 2:
+        yield (
+            f"The simulated paths show only {variance / start.std**2:.0%} of the true variance: they miss rare large "
+            "values, so the standard errors are too small. Use more paths, or the grid."
+        )
+    elif gap > _SUSPICIOUS:
+        yield f"The simulated mean is {gap:.1f} standard errors from the mean of the moment equations."
 
 
 def _standard_errors(law: Law, levels: Floats, paths: int) -> Floats:

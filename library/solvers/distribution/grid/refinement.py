@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....numerics.arrays import Floats
+from ..estimate import Estimate
 from ..law import Law
-from ..result import Distribution
 from ..start import Start
 from .backward import Backward, Pass
 
@@ -22,10 +22,15 @@ _WATCHED = np.array([0.05, 0.5, 0.95, 0.995])
 _UNSEEN = 0.35  # the error that counts within a rough block, in widths of the block
 _BLUR = 0.02
 _LAST_LEVEL = 8
+_LAST_SPARE_LEVEL = 3  # up to which a pass that has met its targets is refined, if that is cheap
+_ENOUGH_STEPS = 64
 _MOST_HALVINGS = 7
 # Work is counted, not timed, so that results do not depend on the machine.
 _CHEAP_WORK = 3_000_000
 _MOST_WORK = 1_500_000_000
+# The same for the first pass, whose work the later ones multiply.
+_CHEAP_FIRST_WORK = _CHEAP_WORK / 60
+_MOST_FIRST_WORK = _MOST_WORK / 50
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,8 @@ class _Errors:
 
     def of_averages(self) -> float:
         """The largest of those that do not depend on the fine detail of the law."""
-        return max(self.figures[1].max(initial=0.0), self.elsewhere, 5 * abs(self.mean), abs(self.variance))
+        mean = abs(self.mean) * (TARGET / _MEAN_TARGET)
+        return max(self.figures[1].max(initial=0.0), self.elsewhere, mean, abs(self.variance))
 
     def warnings(self, levels: Floats) -> list[str]:
         found = []
@@ -63,30 +69,28 @@ class _Errors:
         return found
 
 
-def grid_distribution(start: Start, levels: Floats) -> Distribution:
+def grid_distribution(start: Start, levels: Floats) -> Estimate:
     if start.std:
         fine, errors = _refine(start, levels)
     else:
-        fine, errors = (
-            Pass(start.sure_law(), np.empty(0), np.empty((3, 0)), (start.mean, 0.0), 0, 0),
-            _Errors(np.zeros((2, levels.size))),
-        )
+        fine = Pass(Law.sure(start.mean), np.empty(0), np.empty((3, 0)), (start.mean, 0.0), steps=0, work=0)
+        errors = _Errors(np.zeros((2, levels.size)))
     details = {
         "cells": max(fine.edges.size - 1, 0),
         "steps": fine.steps,
         "mean_error": errors.mean,
         "variance_error": errors.variance,
     }
-    in_money = errors.figures * start.std
-    return Distribution(
-        "grid",
-        fine.law,
-        levels,
-        in_money,
-        scale=start.std,
-        blur=_BLUR,
+    return Estimate(
+        method="grid",
+        law=fine.law,
+        levels=levels,
+        errors=errors.figures * start.std,
+        error_kind="refinement",
+        std=start.std,
         details=details,
-        warnings=errors.warnings(levels),
+        warnings=tuple(errors.warnings(levels)),
+        blur=_BLUR,
     )
 
 
@@ -98,11 +102,12 @@ def _refine(start: Start, levels: Floats) -> tuple[Pass, _Errors]:
         coarse = backward.solve(0, halvings)
     steps_error = None  # known once the steps are short enough, after which only the cells are refined
     for level in range(1, _LAST_LEVEL + 1):
-        halvings += steps_error is None
+        if steps_error is None:
+            halvings += 1
         fine = backward.solve(level, halvings)
         errors = _estimate(start, levels, coarse, fine, steps_error or 0.0)
         next_work = fine.work * max(fine.work / max(coarse.work, 1), 2.0)
-        if next_work > (_MOST_WORK if errors.warnings(levels) else _CHEAP_WORK if level < 3 else -1):
+        if not _is_worth_refining(level, next_work, on_target=not errors.warnings(levels)):
             break
         # Changes of phase fall only between steps, which leaves ripples that expected shortfalls do not show.
         smooth = start.process.phases == 1 or fine.steps > 5 / TARGET
@@ -113,6 +118,12 @@ def _refine(start: Start, levels: Floats) -> tuple[Pass, _Errors]:
     return fine, errors
 
 
+def _is_worth_refining(level: int, next_work: float, *, on_target: bool) -> bool:
+    if on_target:
+        return level < _LAST_SPARE_LEVEL and next_work <= _CHEAP_WORK
+    return next_work <= _MOST_WORK
+
+
 def _moment_errors(start: Start, mean: float, variance: float) -> tuple[float, float]:
     return (mean - start.mean) / start.std, variance / start.std**2 - 1
 
@@ -120,8 +131,9 @@ def _moment_errors(start: Start, mean: float, variance: float) -> tuple[float, f
 def _wants_shorter_steps(start: Start, rough: Pass) -> bool:
     """Only the steps in time can spoil the mean and the variance. Short ones also make the density smoother."""
     mean, variance = _moment_errors(start, *rough.moments)
-    far_off = abs(mean) > 4 * _MEAN_TARGET or abs(variance) > 2 * _VARIANCE_TARGET
-    return rough.work < _MOST_WORK / 50 if far_off else 0 < rough.steps < 64 and rough.work < _CHEAP_WORK / 60
+    if abs(mean) > 4 * _MEAN_TARGET or abs(variance) > 2 * _VARIANCE_TARGET:
+        return rough.work < _MOST_FIRST_WORK
+    return rough.steps > 0 and rough.steps < _ENOUGH_STEPS and rough.work < _CHEAP_FIRST_WORK
 
 
 def _estimate(start: Start, levels: Floats, coarse: Pass, fine: Pass, steps_error: float) -> _Errors:
@@ -148,9 +160,8 @@ def _within_cells(levels: Floats, coarse: Pass, fine: Pass) -> Floats:
         np.abs(fine.law.spread_below(around) - coarse.law.spread_below(around)).max(axis=1),
     )
     moved = np.abs(fine.law.ppf(np.clip([levels - gap, levels + gap], 0.0, 1.0)) - quantiles).mean(axis=0)
-    return np.asarray(
-        np.maximum(moved, np.where(np.isin(quantiles, fine.law.atom_table()[0]), 0.0, _UNSEEN * rough_width))
-    )
+    is_atom = np.isin(quantiles, fine.law.atom_table()[0])
+    return np.asarray(np.maximum(moved, np.where(is_atom, 0.0, _UNSEEN * rough_width)))
 
 
 def _largest_atoms(law: Law) -> Floats:

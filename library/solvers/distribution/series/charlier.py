@@ -11,13 +11,18 @@ import numpy as np
 from ....errors import InputError
 from ....numerics.arrays import Floats
 from ....rules.timing import RATE
-from ....valuation.distributions import DEFAULT_LEVELS, check_levels, check_order
 from ...single.moment_series import FACTORIAL
 from ...single.solver import Solver
 from ..law import Law
+from ..request import DEFAULT_LEVELS, check_levels, check_order
 from ..result import Distribution
 from ..start import find_start
-from .expansion import Expansion, decimals, exact, many_digits, series_distribution, solve_twice, trusted
+from .diagnosis import diagnose
+from .expansion import Expansion, decimals, exact, many_digits, solve_twice, trusted
+
+_NO_SPREAD = 1e-6  # a count is sure if its standard deviation is this share of a Poisson count's
+_LEAST_MEAN = 1e-6  # of that Poisson count
+_NEGLIGIBLE = 1e-15  # a probability
 
 
 def count_distribution(
@@ -41,10 +46,11 @@ def count_distribution(
     # These are the derivatives at 0 of E[(1 + s)^N] exp(-s E N), which is 1 for a Poisson count.
     mean, moments = solve_twice(find_start(solver, time, state), order, weight, family=FACTORIAL, discounted=False)
     std = math.sqrt(max(float(moments[0, 2]) + mean, 0.0))
-    if std <= 1e-6 * math.sqrt(max(mean, 1e-6)):
-        sure = exact(Law.discrete(np.array([round(mean)], dtype=float), np.ones(1)), order)
-        return series_distribution("charlier", sure, checked, asked=order, std=0.0)
-    return series_distribution("charlier", _expand(mean, moments), checked, asked=order, std=std)
+    if std <= _NO_SPREAD * math.sqrt(max(mean, _LEAST_MEAN)):
+        expansion, std = exact(Law.sure(round(mean)), order), 0.0
+    else:
+        expansion = _expand(mean, moments)
+    return Distribution(diagnose("charlier", expansion, checked, asked=order, std=std))
 
 
 def _expand(mean: float, moments: np.ndarray) -> Expansion:
@@ -62,7 +68,10 @@ def _expand(mean: float, moments: np.ndarray) -> Expansion:
             terms.append(term * moments[0, n] / math.factorial(n))
             term = np.array([Decimal(0), *term[:-1]]) - term
         probabilities = np.cumsum(terms, axis=0).astype(float)
-    probabilities[np.abs(probabilities) < 1e-15] = 0.0
-    return Expansion(
-        order, lambda n: Law.discrete(counts[probabilities[n] != 0], probabilities[n][probabilities[n] != 0])
-    )
+    probabilities[np.abs(probabilities) < _NEGLIGIBLE] = 0.0
+
+    def law(cut: int) -> Law:
+        possible = probabilities[cut] != 0
+        return Law.discrete(counts[possible], probabilities[cut][possible])
+
+    return Expansion(order, law)

@@ -9,28 +9,29 @@ import numpy as np
 from scipy import special
 
 from ....numerics.arrays import Floats
+from ..estimate import Estimate
 from ..law import Law
-from ..result import Distribution
 from ..start import Start
-from .expansion import Expansion, Polynomials, decimals, exact, many_digits, series_distribution, solve_twice
+from .diagnosis import diagnose
+from .expansion import Expansion, Polynomials, decimals, exact, many_digits, solve_twice
 
 _KNOTS = 8001
 # With less than this beside the atoms, its moments would be lost in the atoms' errors.
 _LEAST_REST = 1e-4
 
 
-def hermite_distribution(start: Start, grid: Distribution, order: int) -> Distribution:
+def hermite_distribution(start: Start, grid: Estimate, order: int) -> Estimate:
     """The grid gives the atoms and the levels, and is the check of the result."""
-    levels = np.array(grid.levels)
-    values, probabilities = grid._law.atom_table()
+    levels = grid.levels
+    values, probabilities = grid.law.atom_table()
     expansion = None
     if 1 - probabilities.sum() > _LEAST_REST:
         expansion = _expand(*solve_twice(start, order), values, probabilities)
     if expansion is None:
-        return series_distribution(
-            "hermite", exact(grid._law, max(order, 3)), levels, asked=order, std=start.std, warnings=grid.warnings
+        return diagnose(
+            "hermite", exact(grid.law, max(order, 3)), levels, asked=order, std=start.std, warnings=grid.warnings
         )
-    return series_distribution("hermite", expansion, levels, asked=order, std=start.std, grid=grid)
+    return diagnose("hermite", expansion, levels, asked=order, std=start.std, grid=grid)
 
 
 def _expand(mean: float, moments: np.ndarray, values: Floats, probabilities: Floats) -> Expansion | None:

@@ -10,16 +10,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....errors import InputError
+from ..estimate import Estimate
 from ..law import Law
-from ..result import Distribution
 from ..start import Start
-from .expansion import Expansion, Polynomials, exact, series_distribution, solve_twice
+from .diagnosis import diagnose
+from .expansion import Expansion, Polynomials, exact, solve_twice
 
 _PLACE = "outputs.jacobi"
 _KNOTS = 4001
 _LARGEST_EXPONENT = 1000
 _OUTSIDE = 1e-9  # the probability beyond each end of an automatic support
-_MARGIN = 0.02
+_MARGIN = 0.02  # added to each end of an automatic support, as a share of its width
+_LEAST_EXPONENT = -0.9  # that is chosen
+_GRID_BLUR = 0.05  # in standard deviations: the grid spreads a little beyond a sharp end
+_MOST_OUTSIDE = 1e-5  # the probability beyond the support that needs no warning
+_LARGEST_SMOOTHED = 0.001  # the atom that needs none
 # Shares of the concentration that matches the variance. A flatter reference has heavier tails, so it converges in
 # more cases, but more slowly.
 _FLATTENINGS = (1.0, 0.7, 0.5, 0.35, 0.25, 0.15)
@@ -28,7 +33,14 @@ _JUDGED = np.array([0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.995])
 
 @dataclass(frozen=True)
 class JacobiBasis:
-    """The reference density is in proportion to `(upper - x)^alpha (x - lower)^beta`. What is left out is chosen."""
+    """The reference density, in proportion to `(upper - x)^alpha (x - lower)^beta`. What is left out is chosen.
+
+    Args:
+        alpha: The exponent at the upper end, above -1.
+        beta: The exponent at the lower end, above -1.
+        lower: The lower end of the support, in money.
+        upper: The upper end.
+    """
 
     alpha: float | None = None
     beta: float | None = None
@@ -48,40 +60,49 @@ class JacobiBasis:
             raise InputError("`lower` is not below `upper`", "Correct them, or leave them out.", place=_PLACE)
 
 
-def jacobi_distribution(start: Start, grid: Distribution, order: int, given: JacobiBasis) -> Distribution:
+def jacobi_distribution(start: Start, grid: Estimate, order: int, given: JacobiBasis) -> Estimate:
     """The grid gives the support and the levels, and is the check of the result."""
-    levels, rough = np.array(grid.levels), grid._law
+    levels, rough = grid.levels, grid.law
     if not start.std:
         details = dataclasses.asdict(given)
-        return series_distribution("jacobi", exact(rough, order), levels, asked=order, std=0.0, details=details)
+        return diagnose("jacobi", exact(rough, order), levels, asked=order, std=0.0, details=details)
     lower, upper = _support(start, rough, given)
     mean, moments = solve_twice(start, order)
     place = (mean - lower) / (upper - lower)
     concentration = max(place * (1 - place) * ((upper - lower) / start.std) ** 2 - 1, 0.0)
 
     def exponent(own: float | None, share: float) -> float:
-        return min(max(share * concentration - 1, -0.9), _LARGEST_EXPONENT) if own is None else float(own)
+        if own is not None:
+            return float(own)
+        return min(max(share * concentration - 1, _LEAST_EXPONENT), _LARGEST_EXPONENT)
 
     shapes = [(exponent(given.alpha, (1 - place) * f), exponent(given.beta, place * f)) for f in _FLATTENINGS]
     trials = {shape: _expand(mean, moments, *shape, lower, upper) for shape in dict.fromkeys(shapes)}
     alpha, beta = min(trials, key=lambda shape: (trials[shape].order <= 2, trials[shape].change(_JUDGED).mean()))
 
+    details = {"alpha": alpha, "beta": beta, "lower": lower, "upper": upper}
+    warnings = _misfits(rough, lower, upper, start.std)
+    expansion = trials[alpha, beta]
+    return diagnose(
+        "jacobi", expansion, levels, asked=order, std=start.std, grid=grid, details=details, warnings=warnings
+    )
+
+
+def _misfits(rough: Law, lower: float, upper: float, std: float) -> list[str]:
+    """Warnings of what no series on this support can show."""
     warnings = []
-    blur = 0.05 * start.std  # the grid spreads a little beyond a sharp end
-    if (outside := float(rough.cdf(np.array(lower - blur)) + rough.sf(np.array(upper + blur)))) > 1e-5:
+    blur = _GRID_BLUR * std
+    outside = float(rough.cdf(np.array(lower - blur)) + rough.sf(np.array(upper + blur)))
+    if outside > _MOST_OUTSIDE:
         warnings.append(
             f"A probability of about {outside:.1g} lies outside the Jacobi series' support, {lower:g} to {upper:g}, so "
             "the series cannot converge. Widen the support, or leave it to be chosen."
         )
-    if rough.atoms.max() > 0.001:
+    if rough.atoms.max() > _LARGEST_SMOOTHED:
         warnings.append(
             f"The Jacobi series smooths over atoms, of which the largest has probability {rough.atoms.max():.3g}."
         )
-    details = {"alpha": alpha, "beta": beta, "lower": lower, "upper": upper}
-    expansion = trials[alpha, beta]
-    return series_distribution(
-        "jacobi", expansion, levels, asked=order, std=start.std, grid=grid, details=details, warnings=tuple(warnings)
-    )
+    return warnings
 
 
 def _support(start: Start, rough: Law, given: JacobiBasis) -> tuple[float, float]:

@@ -1,0 +1,45 @@
+"""Checks of what is asked of a distribution: its levels, its order and other whole numbers."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Sequence
+
+import numpy as np
+
+from ... import limits
+from ...errors import InputError
+from ...numerics.arrays import Floats
+
+DEFAULT_LEVELS = (0.005, 0.05, 0.5, 0.95, 0.99, 0.995)
+_DEFAULT_ORDER = 20
+_LEAST_ORDER = 2  # a series needs the mean and the variance
+
+
+def check_levels(levels: Sequence[float]) -> Floats:
+    listed = np.ravel(np.array(levels, dtype=object)).tolist()
+    for level in listed:
+        if not (isinstance(level, numbers.Real) and 0 < float(level) < 1):
+            raise InputError(
+                f"the level is {level!r}",
+                "Give probabilities between 0 and 1; 99.5% is 0.995.",
+                place="outputs.quantiles",
+            )
+    return np.array(listed, dtype=float)
+
+
+def check_order(order: int | None, highest: int = limits.ORDER) -> int:
+    """The order of a series. If none is given, it does not exceed `highest`, that of the moments which exist."""
+    if order is None:
+        return max(min(_DEFAULT_ORDER, highest), _LEAST_ORDER)
+    return max(check_whole(order, "moments", 1, limits.ORDER), _LEAST_ORDER)
+
+
+def check_whole(value: object, key: str, lowest: int, highest: int) -> int:
+    """The value of this key of `[outputs]`."""
+    number = int(value) if isinstance(value, float) and value.is_integer() else value
+    if isinstance(number, bool) or not isinstance(number, numbers.Integral) or not lowest <= int(number) <= highest:
+        raise InputError(
+            f"{value!r} will not do", f"Give a whole number from {lowest} to {highest:,}.", place=f"outputs.{key}"
+        )
+    return int(number)

@@ -1,0 +1,128 @@
+"""Fills the tables that simulated lives read. They share only the process with the grid and the moments."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from ...numerics.arrays import Bools, Floats
+from ...rules.amounts import FIXED
+from ...rules.reachability import leading_to
+from ...rules.timing import ON_A_DATE, RATE
+from ..distribution.legs import Legs, legs_of
+from ..distribution.start import Start
+from ..single.process import NumericProcess
+from .cells import as_powers, cut_into_cells, integrate, upper_bound
+from .tables import NO_FACTOR, Cells, Dates, Events, History, Payments, Stays, Tables
+
+_FORGOTTEN = 1e-10  # the discount factor at which a path without a horizon ends
+
+
+def no_history(process: NumericProcess) -> History:
+    """That of a Markov contract, whose payments do not depend on the path."""
+    return History(factor=np.full(process.source.size, NO_FACTOR), deferred=np.zeros(process.states))
+
+
+def tabulate(start: Start, history: History, *, every_date: bool = False) -> Tables:
+    """With `every_date` no instalments are summed ahead. That is slower, and is the check of those sums."""
+    process, legs = start.process, legs_of(start.process)
+    edges, values = cut_into_cells(process, start.time)
+    later = process.dates >= start.time
+    times, columns, new_period = process.dates[later], process.dated[later], process.forget[later]
+    cells = Cells(edges, 2 / np.diff(edges), as_powers(values), np.searchsorted(times, edges[:-1]))
+
+    stops = _random_payments(process, legs, columns)
+    stops |= np.arange(process.states)[:, None] != new_period.T
+    stops |= (times == start.time) | (times == process.horizon)  # only some of their payments are due
+    stops[history.deferred > 0] = True
+    stops |= every_date
+    dates = Dates(np.append(times, np.inf), columns, new_period, _next_stops(stops))
+
+    first_leg = np.searchsorted(legs.state, np.arange(process.states + 1))
+    return Tables(
+        state=start.state,
+        start=start.time,
+        horizon=float(process.horizon),
+        least_discount=_FORGOTTEN if process.perpetual else 0.0,
+        cells=cells,
+        events=_events(start, legs, edges, values),
+        dates=dates,
+        payments=Payments(legs, first_leg, process.mean, process.chance, process.shape),
+        stays=_stays(process, legs, cells, values, dates, stops),
+        history=history,
+    )
+
+
+def _random_payments(process: NumericProcess, legs: Legs, columns: Floats) -> Bools:
+    """For each state and date, whether a payment must be drawn."""
+    found = np.zeros((process.states, len(columns)), dtype=bool)
+    for leg in np.flatnonzero(np.isin(legs.timing, ON_A_DATE)):
+        is_random = (columns[:, process.chance[leg]] < 1) | (legs.family[leg] != FIXED)
+        found[legs.state[leg]] |= (is_random & (columns[:, process.mean[leg]] != 0)).any(axis=1)
+    return found
+
+
+def _next_stops(stops: Bools) -> np.ndarray:
+    """For each state and date, the first stop from then on. Beyond the last date there is always one."""
+    states, dates = stops.shape
+    numbers = np.column_stack([np.where(stops, np.arange(dates), dates), np.full(states, dates)])
+    return np.ascontiguousarray(np.minimum.accumulate(numbers[:, ::-1], axis=1)[:, ::-1])
+
+
+def _events(start: Start, legs: Legs, edges: Floats, values: Floats) -> Events:
+    process = start.process
+    changes = process.generator - np.diag(np.diag(process.generator))
+    changing = changes.sum(axis=1)
+    total = np.zeros((edges.size - 1, process.states, process.phases, values.shape[-1]))
+    total += changing[:, None] * values[:, process.speed, None, None]
+    for source, columns in zip(process.source, process.intensity, strict=True):
+        total[:, source] += values[:, columns]
+    bound = np.where(process.instant[process.series.panel(edges[:-1])], np.inf, upper_bound(total))
+    live = leading_to(legs.state.tolist(), process.model.links())
+    return Events(
+        bound=_cell_after_phase(bound),
+        first_edge=np.searchsorted(process.source, np.arange(process.states + 1)),
+        target=process.target,
+        intensity=process.intensity,
+        speed=process.speed,
+        changing=changing,
+        next_phase=_cumulative(changes),
+        first_phase=_cumulative(start.phases),
+        live=np.isin(np.arange(process.states), list(live)),
+    )
+
+
+def _cumulative(weights: Floats) -> Floats:
+    """Probabilities in proportion to the weights on the last axis. Weights that are all 0 are never drawn from."""
+    sums = np.cumsum(weights, axis=-1)
+    return np.divide(sums, sums[..., -1:], out=np.ones(sums.shape), where=sums[..., -1:] > 0)
+
+
+def _stays(process: NumericProcess, legs: Legs, cells: Cells, values: Floats, dates: Dates, stops: Bools) -> Stays:
+    """With the force r and the rate b: discount(t) = exp(-integral of r), and rates(t) = integral of b * discount."""
+    lengths = np.diff(cells.edges)
+    growth, whole_growth = integrate(_cell_after_phase(values[:, process.force]), lengths)
+    discount = np.exp(-growth)
+    rates = np.zeros(discount.shape)
+    for leg in np.flatnonzero(legs.timing == RATE):
+        rates[legs.state[leg]] += values[:, process.mean[leg]].swapaxes(0, 1)
+    paid, whole_paid = integrate(rates * discount, lengths)
+
+    discount = as_powers(discount)
+    instalments = np.zeros((process.states, process.phases, len(dates.columns)))
+    for leg in np.flatnonzero(np.isin(legs.timing, ON_A_DATE)):
+        state = legs.state[leg]
+        instalments[state] += np.where(stops[state], 0.0, dates.columns[:, process.mean[leg]].T)
+    last_date = np.append(cells.first_date[1:], len(dates.columns))
+    for cell in np.flatnonzero(last_date > cells.first_date):
+        own = slice(cells.first_date[cell], last_date[cell])
+        x = (dates.times[own] - cells.edges[cell]) * cells.scale[cell] - 1
+        factors = polynomial.polyval(x, np.moveaxis(discount[:, :, cell], -1, 0))
+        instalments[..., own] = np.cumsum(instalments[..., own] * factors, axis=-1)
+        whole_paid[..., cell] += instalments[..., last_date[cell] - 1]
+    return Stays(discount, as_powers(paid), instalments, np.exp(-whole_growth), np.ascontiguousarray(whole_paid))
+
+
+def _cell_after_phase(values: Floats) -> Floats:
+    """From the axes cell, state, phase to state, phase, cell."""
+    return np.ascontiguousarray(np.moveaxis(values, 0, 2))
