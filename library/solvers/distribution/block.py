@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
 
 from ...numerics.arrays import Floats, Ints
+from ...strict_json import strict
 from .estimate import Estimate
 
 _ATOMS_LISTED = 200
@@ -43,7 +43,7 @@ def results_block(estimate: Estimate) -> dict[str, Any]:
         **estimate.details,
         "plot": _plot(estimate),
     }
-    return {key: _strict(value) for key, value in block.items()}
+    return dict(strict(block))
 
 
 def _plot(estimate: Estimate) -> dict[str, Floats]:
@@ -69,14 +69,3 @@ def _plot(estimate: Estimate) -> dict[str, Floats]:
 
 def _likeliest(probabilities: Floats, count: int) -> Ints:
     return np.sort(np.argsort(-probabilities, kind="stable")[:count])
-
-
-def _strict(value: Any) -> Any:
-    """Plain Python for strict JSON, in which a figure that is not finite is null."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_strict(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

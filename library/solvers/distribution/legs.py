@@ -23,4 +23,4 @@ class Legs(NamedTuple):
 
 def legs_of(process: NumericProcess) -> Legs:
     legs = process.model.legs
-    return Legs._make(np.array([getattr(leg, name) for leg in legs], dtype=np.int64) for name in Legs._fields)
+    return Legs(*(np.array([getattr(leg, name) for leg in legs], dtype=np.int64) for name in Legs._fields))

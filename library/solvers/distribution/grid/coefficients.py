@@ -103,7 +103,7 @@ class Coefficients:
         )
         matrix, changes = self._mixing(stages.windows * (stages.length * means[:, process.speed])[:, None])
         mixing = Mixing(matrix, changes, _average(rates) * length, means[:, process.force] * length)
-        return Steps._make(map(np.ascontiguousarray, steps)), Mixing._make(map(np.ascontiguousarray, mixing))
+        return Steps(*map(np.ascontiguousarray, steps)), Mixing(*map(np.ascontiguousarray, mixing))
 
     def _due_dates(self, stages: Stages, timing: int) -> tuple[Ints, Ints]:
         """The stages that are dates on which this timing counts, and their rows among the process's dates."""
