@@ -20,11 +20,13 @@ from ..files.grid import Grid, is_missing
 from ..files.keys import OpenKeysError
 from ..files.numbers import looks_numeric
 from ..files.workbook import Workbook
-from .dates import choose_date
-from .keys import CurveKeys
+from .dates import choose_date, refuse_date_keys
+from .keys import BOND_KEYS, CurveKeys
 
 BASIC_SHEET = "RFR_spot_no_VA"
 ADJUSTED_SHEET = "RFR_spot_with_VA"
+
+_FIXED_BY_LAYOUT = ("header_row", "maturities", "dates", "values", "leave_out", "date_order", "frequency", *BOND_KEYS)
 
 # The monthly zip's other workbooks, by the start of a sheet's name.
 _OTHER_WORKBOOKS = {
@@ -186,6 +188,10 @@ def curve_from_sheet(
     for key, fixed in (("quote", "zero"), ("unit", "decimal"), ("compounding", "annual")):
         if getattr(keys, key) not in (None, fixed):
             raise InputError("EIOPA's curves are zero rates, as decimals, compounded yearly", f"Remove the key {key}.")
+    keys.refuse(_FIXED_BY_LAYOUT, "EIOPA's curves, whose layout is known")
+    if keys.maturity_unit != "years":
+        keys.refuse(["maturity_unit"], "EIOPA's curves, whose maturities are years")
+    refuse_date_keys(keys, dated=bool(date), has_dates=False)
     country = sheet.country(keys.name)
     column = sheet.countries[country]
     curve = sheet.curve(country)
@@ -215,6 +221,7 @@ def curve_from_sheet(
 
 
 def curve_from_workbook(book: Workbook, keys: CurveKeys, valuation_date: datetime.date | None) -> Curve:
+    keys.refuse(["range"], "EIOPA's workbook, whose layout is known")
     keys = _wanted(book, keys)
     sheet = rate_sheet(book, ADJUSTED_SHEET if keys.volatility_adjustment else BASIC_SHEET)
     date, doubts = workbook_date(book, sheet)

@@ -14,17 +14,22 @@ from ...interest.curves.curve import Curve
 from ...interest.curves.smith_wilson import smith_wilson
 from ..files.grid import Grid
 from ..files.keys import checked, warn_of
-from ..files.sheets import choose_sheet, read_grid
+from ..files.sheets import choose_sheet, open_workbook, read_cells
 from ..files.source import FileName, Source, open_source
 from ..files.workbook import Workbook
 from ..tables.layout import names_ages
 from ..tables.soa import is_xtbml
 from . import eiopa
-from .bonds import curve_from_bonds, find_bonds
+from .bond_columns import find_bonds
+from .bonds import curve_from_bonds
 from .dates import date_warnings
 from .keys import CurveKeys
-from .layout import find_layout
+from .layout import find_curves, find_layout, no_curves
 from .sheet import curve_from_grid
+
+_LOWEST_YIELD, _HIGHEST_YIELD = -0.05, 0.45
+# How far a forward rate may lie from the yield, beyond the yield's own size.
+_SPIKE = 0.2
 
 
 class CurveFile(CurveKeys):
@@ -39,8 +44,26 @@ class CurveFile(CurveKeys):
 def read_curve(file: FileName, *, valuation_date: datetime.date | str | None = None, **keys: Any) -> Curve:
     """Read a curve from EIOPA's workbook or zip, or from any CSV file or workbook of prices, rates or coupon bonds.
 
-    The keys are those of `[curve]` in a run file: `name`, `sheet`, `date`, `quote`, `unit`, `compounding`, `ufr` and
-    the others of docs/curves.md. One that the file leaves open is asked for by name, in an `InputError`.
+    Args:
+        file: A text file, a workbook, or a zip of one.
+        valuation_date: Picks the curve where the file has dates. Maturities that are dates count from it.
+        **keys: Those of `[curve]` in a run file, such as `name`, `sheet`, `date`, `quote`, `unit`, `compounding`,
+            `maturities` and `ufr`. docs/curves.md explains them all.
+
+    Returns:
+        The curve. Its `notes` say how it was read, and its `warnings` are also given as `ThieleWarning`s.
+
+    Raises:
+        InputError: The file cannot be read, leaves a key open, or has no use for one that is given.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = pathlib.Path(folder, "rates.csv")
+        ...     _ = file.write_text("Date,Spot 1Y (%),Spot 10Y (%)\\n2024-12-31,2.5,3\\n")
+        ...     curve = read_curve(file, valuation_date="2024-12-31", compounding="annual")
+        >>> print(f"{curve.price(10):.6f}")
+        0.744094
     """
     today = checked(CurveFile, {"file": str(file), "date": valuation_date}).date
     curve = checked(CurveFile, {"file": str(file), **keys}).load(Path, today)
@@ -49,7 +72,10 @@ def read_curve(file: FileName, *, valuation_date: datetime.date | str | None = N
 
 
 def holds_curves(grid: Grid) -> bool:
-    return not names_ages(grid) and bool(eiopa.find_rates(grid) or find_bonds(grid) or find_layout(grid))
+    """Whether the grid is laid out as a curve or a list of bonds is, even if it leaves keys open."""
+    if names_ages(grid):
+        return False
+    return bool(eiopa.find_rates(grid) or find_bonds(grid, CurveKeys(file=grid.file)) or find_layout(grid))
 
 
 def _read_contents(source: Source, keys: CurveKeys) -> Grid | Workbook:
@@ -57,12 +83,13 @@ def _read_contents(source: Source, keys: CurveKeys) -> Grid | Workbook:
     if not source.is_workbook:
         if is_xtbml(source):
             raise InputError("this is a table of the Society of Actuaries, not a curve", "Name it under [tables].")
-        return read_grid(source, keys.sheet, keys.encoding, keys.decimal, holds_curves)
-    book = Workbook(source, keys.decimal)
-    return book if eiopa.is_eiopa(book) else choose_sheet(book, keys.sheet, holds_curves)
+        return read_cells(source, keys, holds_curves)
+    book = open_workbook(source, keys)
+    return book if eiopa.is_eiopa(book) else choose_sheet(book, keys.sheet, holds_curves, keys.block)
 
 
 def curve_from(contents: Grid | Workbook, keys: CurveKeys, valuation_date: datetime.date | None) -> Curve:
+    """The curve in a sheet's cells, or in EIOPA's workbook."""
     with np.errstate(over="ignore"):
         if isinstance(contents, Workbook):
             curve = eiopa.curve_from_workbook(contents, keys, valuation_date)
@@ -91,32 +118,31 @@ def _from_sheet(grid: Grid, keys: CurveKeys, valuation_date: datetime.date | Non
 
 
 def _from_cells(grid: Grid, keys: CurveKeys, valuation_date: datetime.date | None) -> Curve:
-    if names_ages(grid):
-        raise grid.error("this is a table by age, not a curve", "Name it under [tables] or [portfolio].")
-    if keys.quote in (None, "price", "bond") and (bonds := find_bonds(grid, keys.header_row)):
+    if keys.maturities is None and names_ages(grid):
+        cure = "Name it under [tables] or [portfolio]. If it is a curve, name its maturities with the key maturities."
+        raise grid.error("this is a table by age, not a curve", cure)
+    if keys.quote in (None, "price", "bond") and (bonds := find_bonds(grid, keys)):
         return curve_from_bonds(grid, bonds, keys, valuation_date)
     if keys.quote == "bond":
-        raise grid.error("there is no header with a maturity, a coupon and a price", "Name those three columns.")
-    layout = find_layout(grid, keys.header_row)
-    if layout is None:
-        raise grid.error(
-            "no maturities with values were found",
-            "Give a column headed 'maturity' beside the values, or a row of tenors such as 6M and 10Y above them.",
-        )
-    return curve_from_grid(grid, layout, keys, valuation_date)
+        cure = "Name those three columns with the keys maturities, coupons and values."
+        raise grid.error("there is no header with a maturity, a coupon and a price", cure)
+    curves = find_curves(grid, keys)
+    if not curves:
+        raise no_curves(grid, keys)
+    return curve_from_grid(grid, curves, keys, valuation_date)
 
 
 def _implausible(curve: Curve) -> list[str]:
     """Real rates have reached 41%, so large ones are doubted and not refused."""
     rates = curve.zero_rate(curve.maturities)
-    if rates.max() > 0.45 or rates.min() < -0.05:
+    if rates.max() > _HIGHEST_YIELD or rates.min() < _LOWEST_YIELD:
         worst = np.argmax(np.abs(rates))
         return [
             f"The curve's continuous yield at {curve.maturities[worst]:.4g} years is {rates[worst]:.1%}: "
             "check the keys quote and unit."
         ]
     forwards = curve.forward_rate(curve.maturities[:-1])
-    off = np.flatnonzero(np.abs(forwards - rates[:-1]) > 0.2 + np.abs(rates[:-1]))
+    off = np.flatnonzero(np.abs(forwards - rates[:-1]) > _SPIKE + np.abs(rates[:-1]))
     return [
         f"The curve's forward rate after {curve.maturities[index]:.4g} years is {forwards[index]:.1%}: "
         "check the values around that maturity."

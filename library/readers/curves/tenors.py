@@ -1,49 +1,92 @@
-"""Maturities written as tenors or dates."""
+"""Maturities written as tenors, alone or within a header, and the units of plain ones."""
 
 from __future__ import annotations
 
 import calendar
 import datetime
 import re
+from functools import lru_cache
+from typing import Literal, NamedTuple
 
+from ... import limits
 from ...words import mentions, words
 
-PER_YEAR = {"years": 1.0, "months": 12.0, "weeks": 365 / 7, "days": 365.0}
+TimeUnit = Literal["years", "half-years", "quarters", "months", "weeks", "days", "business days"]
+PER_YEAR: dict[TimeUnit, float] = {
+    "years": 1.0,
+    "half-years": 2.0,
+    "quarters": 4.0,
+    "months": 12.0,
+    "weeks": 365 / 7,
+    "days": 365.0,
+    "business days": 252.0,
+}
+MATURITY_WORDS = (
+    "maturity maturities mat tenor tenors term terms ttm lobetid loebetid loptid laufzeit restlaufzeit maturite "
+    "echeance looptijd plazo scadenza redemption expiry"
+)
 
-_UNIT_WORDS = {
-    "years": "y yr yrs year years a ar aar an ans annee annees j jahr jahre jahren jaar ano anos anni",
-    "months": "m mo mos mon mth mths month months md mdr maned maneder monat monate monaten mois maand maanden",
+_UNIT_WORDS: dict[TimeUnit, str] = {
+    "years": "y yr yrs year years a ar aar an ans annee annees j jahr jahre jahren jaar ano anos anni 年 年物",
+    "months": "m mo mos mon mth mths month months md mdr maned maneder monat monate monaten mois maand maanden "
+    "meses mesi ヶ月 カ月 か月 个月",
     "weeks": "w wk wks week weeks uge uger woche wochen",
-    "days": "d day days dag dage tag tage jour jours",
+    "days": "d day days dag dage tag tage tagen jour jours dias",
+}
+# Units that head a column of plain maturities and are no part of a tenor, each with the unit that its name contains.
+_HEADER_UNITS: dict[TimeUnit, tuple[str, str]] = {
+    "half-years": ("half_year half_years semester semesters", "years"),
+    "quarters": ("quarter quarters qtr quartal quartale kvartal", ""),
+    "business days": ("business_days working_days trading_days dias_uteis", "days"),
 }
 _UNIT_OF = {word: unit for unit, vocabulary in _UNIT_WORDS.items() for word in vocabulary.split()}
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _WORD = r"([^\d\s_.,\-]+)\.?"
+# A number that ends a span or a ratio, as in "1-30 years" and "30/360 days", is no tenor.
+_NUMBER_THEN_WORD = re.compile(rf"(?<!\d)(?<!\d[-/\u2013.,]){_NUMBER}[\s_-]*([^\W\d_]+)")
+_WORD_THEN_NUMBER = re.compile(rf"(?i)(?<![a-z])(year|month)[\s_]*{_NUMBER}")
+_SPAN = re.compile(r"(?i)(?:\b(?:to|over|under|above|below|bis)|[<>=])\s*$")
+_CODE_IN_BRACKETS = re.compile(r"\((\w+(?:\.\w+){2,})\)$")
+_JOINTS = " _.,-/:\u2013"
+_LONGEST_HEADER = 400
 
 
-def _unit(word: str) -> str | None:
+class Tenor(NamedTuple):
+    """A tenor, and the text on either side of it in its cell."""
+
+    years: float
+    before: str = ""
+    after: str = ""
+
+    @property
+    def curve(self) -> str:
+        """The cell without its tenor, which is what the points of one curve share."""
+        return " ".join(f"{self.before.rstrip(_JOINTS)} {self.after.lstrip(_JOINTS)}".replace("()", "").split())
+
+
+class _Mention(NamedTuple):
+    start: int
+    end: int
+    years: float
+    unit: TimeUnit
+
+
+def _unit(word: str) -> TimeUnit | None:
     # "år" in a code page other than the one assumed.
     return "years" if re.fullmatch(r"[^\x00-\x7f]{1,3}[rR]", word) else _UNIT_OF.get("".join(words(word)))
 
 
-def coded_tenor(text: str) -> tuple[str, float] | None:
-    """The series and the years in a code such as SR_10Y, `Spot 6M`, SVENY10, DGS3MO or ZC025YR."""
-    if match := re.fullmatch(r"ZC(\d{3,4})YR", text):  # the Bank of Canada counts hundredths of a year
-        return "ZC", int(match[1]) / 100
-    if match := re.fullmatch(r"(SVEN(?:Y|PY|F)|DGS)(\d\d?)", text):
-        return match[1], float(match[2])
-    match = re.fullmatch(r"([A-Za-z][A-Za-z _]*?)[ _]?(\d\S*(?: ?[^\W\d]+)?)", text[:60])
-    years = match and tenor_years(match[2])
-    return (match[1], years) if match and years and tenor_years(text) is None else None
+def _years(number: str, unit: TimeUnit) -> float:
+    return float(number.replace(",", ".")) / PER_YEAR[unit]
 
 
 def tenor_years(text: str) -> float | None:
     """The years in a tenor that has its unit, such as 6M, 10 Yr, 10 år, 1Y6M, Year 3 or ON."""
     if text.upper() in ("ON", "O/N", "OVERNIGHT"):
-        return 1 / 365
+        return 1 / PER_YEAR["days"]
     if len(text) > 30:
         return None
-    if match := re.fullmatch(rf"P?{_NUMBER}[\s_-]*{_WORD}(?:\s*{_NUMBER}\s*{_WORD})?", text):
+    if match := re.fullmatch(rf"P?{_NUMBER}[\s_-]*{_WORD}(?:\s*{_NUMBER}[\s_-]*{_WORD})?", text):
         parts = [(match[1], match[2])] + ([(match[3], match[4])] if match[3] else [])
     elif match := re.fullmatch(rf"{_WORD}[\s_]*{_NUMBER}", text):
         parts = [(match[2], match[1])] if match[1].lower() in ("y", "m") or len(match[1]) > 1 else []
@@ -53,14 +96,73 @@ def tenor_years(text: str) -> float | None:
     # 5Y5Y and 6M1Y are forward periods, not sums.
     if not parts or None in units or (len(units) == 2 and units != ["years", "months"]):
         return None
-    pairs = zip(parts, filter(None, units), strict=True)
-    return sum(float(number.replace(",", ".")) / PER_YEAR[unit] for (number, _), unit in pairs)
+    return sum(_years(number, unit) for (number, _), unit in zip(parts, filter(None, units), strict=True))
 
 
-def stated_time_unit(label: str) -> str | None:
-    """The unit that the header of plain maturities states."""
+@lru_cache(maxsize=4096)
+def find_tenor(text: str) -> Tenor | None:
+    """The tenor anywhere in a cell, as in 10Y, SR_10Y, GOV.5YR.YLD or `Yield at 10-year constant maturity`.
+
+    A cell that speaks of two different tenors, as a spread or a forward period does, has none.
+    """
+    if (years := tenor_years(text)) is not None:
+        return Tenor(years)
+    if len(text) > _LONGEST_HEADER:
+        return None
+    if match := re.fullmatch(r"ZC(\d{3,4})YR", text):  # the Bank of Canada counts hundredths of a year
+        return Tenor(int(match[1]) / 100, "ZC")
+    if match := re.fullmatch(r"(SVEN(?:Y|PY|F)|DGS)(\d\d?)", text):  # the Federal Reserve leaves out the unit
+        return Tenor(float(match[2]), match[1])
+    # Descriptions vary within one curve where the codes after them do not.
+    if (match := _CODE_IN_BRACKETS.search(text)) and (tenor := find_tenor(match[1])):
+        return tenor
+    found = _mentions(text)
+    if len({round(mention.years, 9) for mention in found}) != 1 or found[0].years > limits.HORIZON_YEARS:
+        return None
+    ends, starts = [mention.end for mention in found], [mention.start for mention in found[1:]]
+    rest = [text[end:start] for end, start in zip(ends, [*starts, len(text)], strict=True)]
+    before = text[: found[0].start]
+    is_forward_period = any(not piece.strip(" xX") for piece in rest[:-1])
+    return None if is_forward_period or _SPAN.search(before) else Tenor(found[0].years, before, "".join(rest))
+
+
+def _mentions(text: str) -> list[_Mention]:
+    """Each number that has a unit of time. Years and then months are one."""
+    found: list[_Mention] = []
+    for match in _NUMBER_THEN_WORD.finditer(text):
+        unit = _unit(match[2])
+        # In codes such as FZCY25D and R10.A, and in prose, these letters are seldom units.
+        ends_a_code = text[: match.start()][-1:].isalpha() and match[2] in ("D", "A")
+        if unit is None or ends_a_code or match[0].lower().endswith(" a"):
+            continue
+        mention = _Mention(*match.span(), _years(match[1], unit), unit)
+        if found and (found[-1].unit, unit) == ("years", "months") and text[found[-1].end : mention.start] in ("", " "):
+            whole = found.pop()
+            mention = _Mention(whole.start, mention.end, whole.years + mention.years, unit)
+        found.append(mention)
+    if not found and (named := _WORD_THEN_NUMBER.search(text)):
+        unit = _UNIT_OF[named[1].lower()]
+        found.append(_Mention(*named.span(), _years(named[2], unit), unit))
+    return found
+
+
+def stated_time_units(label: str) -> list[TimeUnit]:
+    """The units of time that a header mentions."""
     units = [unit for unit, vocabulary in _UNIT_WORDS.items() if mentions(label, vocabulary.replace(" a ", " "))]
-    return units[0] if len(units) == 1 else None
+    for unit, (vocabulary, contained) in _HEADER_UNITS.items():
+        if mentions(label, vocabulary):
+            units = [other for other in units if other != contained] + [unit]
+    return units
+
+
+def time_units_in_title(title: str) -> list[TimeUnit]:
+    """The units that a title gives the maturities, as in `Maturity in months` and `Days to maturity`."""
+    maturity = "|".join(MATURITY_WORDS.split())
+    unit_after = rf"\b(?:{maturity}) (?:(?:is |are )?(?:in|en|i) )?([^\W\d]{{3,}})\b(?! \d)"
+    unit_before = rf"(?<!\d )\b(\w{{4,}}) to (?:{maturity})\b"
+    phrases = f"{unit_after}|{unit_before}"
+    found = (match for line in title.split(" ; ") for match in re.findall(phrases, " ".join(words(line))))
+    return stated_time_units(" ".join(map("".join, found)))
 
 
 def add_months(date: datetime.date, months: int) -> datetime.date:

@@ -1,0 +1,48 @@
+"""The long form of the SDMX standard, in which the European Central Bank and others publish."""
+
+from __future__ import annotations
+
+from ...words import mentions
+from ..files.grid import Grid
+from ..files.headers import read_header
+from .keys import CurveKeys
+from .series import Axis, Series
+from .signs import CONVENTION_WORDS
+from .tenors import find_tenor
+
+ECB_TENORS = "DATA_TYPE_FM"
+_ECB_ISSUERS = "INSTRUMENT_FM"
+
+
+def sdmx_curves(grid: Grid, keys: CurveKeys) -> list[Series]:
+    """The curves of a file with a row for each date and code, such as SR_10Y; none if it is not such a file."""
+    names, *lines = grid.cells or [[]]
+    if not {"TIME_PERIOD", "OBS_VALUE"} <= set(names) or keys.header_row not in (None, grid.rows[0]):
+        return []
+    date, value = names.index("TIME_PERIOD"), names.index("OBS_VALUE")
+    codes = [column for column, name in enumerate(names) if name == ECB_TENORS] or range(len(names))
+    axis = next((column for column in codes if any(map(find_tenor, {line[column] for line in lines}))), None)
+    if axis is None:
+        return []
+    # The columns before the date identify a series.
+    dimensions = [i for i in range(date) if names[i] == _ECB_ISSUERS or _tells_apart(lines, i, axis)]
+    units = [column for column, name in enumerate(names) if mentions(name, CONVENTION_WORDS)]
+    tenors = {code: find_tenor(code) for code in {line[axis] for line in lines}}
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for row, line in enumerate(lines, 1):
+        if tenor := tenors[line[axis]]:
+            groups.setdefault((line[date], *(line[column] for column in dimensions), tenor.curve), []).append(row)
+    header, found = read_header(grid, 1, 0), []
+    for (day, *labels), rows in groups.items():
+        about = " ; ".join(grid.cells[rows[0]][column] for column in units)
+        points = Axis(False, [(row, axis) for row in rows], rows, names[axis], header, about)
+        found.append(Series(tuple(filter(None, labels)), day, points, value))
+    return found
+
+
+def _tells_apart(lines: list[list[str]], column: int, axis: int) -> bool:
+    """Whether rows with one code differ in this column, and it is not a longer form of the code."""
+    names = {line[column] for line in lines}
+    if len(names) == 1 or any(map(find_tenor, names)):
+        return False
+    return len({(line[axis], line[column]) for line in lines}) > len({line[axis] for line in lines})
