@@ -279,3 +279,10 @@ def test_lifelibs_german_disability_policies(public_data):
     }
     book = opened(public_data / "policies" / "lifelib_de_berufsunfaehigkeit.csv", pension(), columns=columns)
     assert (len(book), book.rows.state.sum(), book.rows.columns["age"][6]) == (13, 1, 35 + 200 / 12)
+
+
+def test_words_that_look_the_same_are_the_same():
+    contract = life(th.Payment("annuity", state="alive", rate='where(scheme == "Régime A", 2, 1)'))
+    cells = ["Régime A", "Re\u0301gime A", "RÉGIME\u00a0A", "Régime B", "Re\u0301gime B"]
+    book = opened({"age": [60] * 5, "scheme": cells}, contract)
+    assert list(book.rows.columns["scheme"]) == ["Régime A"] * 3 + ["Régime B"] * 2

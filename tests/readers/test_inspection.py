@@ -10,7 +10,7 @@ from thiele.errors import InputError
 from thiele.readers.curves.read import CurveFile
 from thiele.readers.inspection.describe import inspect_file
 from thiele.readers.policies.read import PortfolioSettings
-from thiele.readers.tables.read import TableFile, read_improvement
+from thiele.readers.tables.read import TableFile, read_improvement, read_table
 
 
 def lines(file):
@@ -106,3 +106,53 @@ def test_a_missing_file_is_offered_the_nearest_date(tmp_path, form):
         file.touch()
     with pytest.raises(InputError, match=f"Did you mean '{named(2022, 12, 31).name}'"):
         inspect_file(named(2023, 1, 1))
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "role", "rule"),
+    [
+        ("age,dob", "44,1980-05-17", "age", 'CHOOSE "age" or { since = "dob" }'),
+        ("age,Member birth date", "44,1980-05-17", "age", 'CHOOSE "age" or { since = "Member birth date" }'),
+        ("age,Age at entry,duration", "44,40,4", "age", 'CHOOSE "age" or "age_at_entry + duration"'),
+        ("age,spouse_age,spouse_dob,retirement age", "44,40,1984-05-17,67", "age", None),
+        ("Issue age,Duration (months)", "40,50", "age", "issue_age + duration"),
+        ("Issue age,Duration (months)", "40,50", "duration", "duration_months / 12"),
+        ("issue_age", "40", "age", 'CHOOSE "issue_age" if that is right, or else by another'),
+        ("age,duration,issue_date", "44,4,2020-05-17", "duration", 'CHOOSE "duration" or { since = "issue_date" }'),
+        ("age,lives,policy_count", "44,1,2", "count", 'CHOOSE "lives" or "policy_count"'),
+    ],
+)
+def test_the_columns_of_a_policy_file_are_never_picked(write, header, row, role, rule):
+    keys = tomllib.loads(lines(write(f"id,{header}\nA,{row}\nB,{row}\n")))["portfolio"]
+    assert keys.get("columns", {}).get(role) == rule
+
+
+@pytest.mark.parametrize(
+    ("text", "holds"),
+    [
+        ("member age,income\n66,5000\n71,\n63,4000\n80,100\n", "4 rows of policies"),
+        ("id,age,survivors\nA,66,1\nB,71,2\nC,63,1\nD,80,1\n", "4 rows of policies"),
+        ("id,age,qx\n1,60,0.1\n2,61,0.2\n3,62,0.3\n", "a table by age"),
+        ("age,men,women\n60,0.1,0.1\n61,0.2,0.1\n62,0.3,0.2\n", "a table by age"),
+    ],
+)
+def test_lives_are_told_from_rates(write, text, holds):
+    assert inspect_file(write(text)).startswith(f"data.csv holds {holds}")
+
+
+def test_several_sheets_are_left_to_the_user(workbook):
+    sheets = {name: [["age", "qx"], [60, rate], [61, rate]] for name, rate in (("Men", "slip"), ("Women", 0.1))}
+    assert """sheet = 'CHOOSE "Men" or "Women"'""" in lines(workbook({"Read me": [["Our basis"]], **sheets}))
+    assert 'sheet = "Women"' in lines(workbook({"Read me": [["Our basis"]], "Women": sheets["Women"]}))
+
+
+def test_the_first_values_are_shown_as_they_were_read(write):
+    text = inspect_file(write("id;dob;pension\nA;17.05.1980;1.200,50\nB;01.02.1975;#N/A\nC;03.04.1960;7\nD;;8\n"))
+    assert "1980-05-17, 1975-02-01, 1960-04-03" in text
+    assert '1200.5, "#N/A", 7' in text and '1 not numbers: "#N/A"' in text
+
+
+def test_an_unchosen_key_is_refused_from_python_too(write):
+    file = write("age,qx men,qx women\n60,0.1,0.1\n61,0.2,0.1\n")
+    with pytest.raises(InputError, match=r'column: it is still to be chosen. .* by "qx men" or "qx women"'):
+        read_table(**tomllib.loads(lines(file))["tables"]["mortality"])

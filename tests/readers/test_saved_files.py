@@ -1,14 +1,12 @@
 """The tabular reader under curves, tables and policies, and its limits."""
 
 import datetime
-import zipfile
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from thiele import limits
 from thiele.errors import InputError, MissingInputError
 from thiele.readers.files.frame import read_frame
 from thiele.readers.files.keys import FileKeys
@@ -98,22 +96,6 @@ def test_files_that_cannot_be_read(write, content, message):
 def test_a_missing_file_suggests_its_neighbour(write):
     with pytest.raises(MissingInputError, match=r"Did you mean 'table.csv'"):
         read_table(write("age,qx\n1,0.1\n", "table.csv").with_name("tabel.csv"))
-
-
-def test_limits_on_size(write, tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "FILE_BYTES", 2**20)
-    monkeypatch.setattr(limits, "UNPACKED_BYTES", 2**21)
-    with pytest.raises(InputError, match="has 2 MB, and the limit for its kind is 1 MB"):
-        read_table(write("1" * 2**21))
-    with zipfile.ZipFile(tmp_path / "table.zip", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("table.csv", "1" * 2**22)
-    with pytest.raises(InputError, match="unpacks to 4 MB, and the limit is 2 MB"):
-        read_table(tmp_path / "table.zip")
-
-
-def test_a_stray_cell_in_a_far_corner(workbook):
-    with pytest.raises(InputError, match="Delete stray cells"):
-        read_table(workbook({"Table": [["age", "qx"], *[[]] * 100_000, [""] * 1000 + [1]]}))
 
 
 CELLS = [

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import datetime
 import functools
+import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -101,6 +102,14 @@ def years_until(
 
 
 class Columns:
+    """The values of names in a book. It records the headers `used`, the rules `asked` for, and `notes` on them.
+
+    Args:
+        policies: The cells and the rules of `columns`.
+        parameters: The contract's, which the rules' formulas may read.
+        valuation_date: The date from which `since` and `until` count.
+    """
+
     def __init__(
         self, policies: Policies, parameters: Mapping[str, float | str], valuation_date: datetime.date | None
     ) -> None:
@@ -113,9 +122,11 @@ class Columns:
         self._dates = functools.cache(self._cells.dates)
 
     def has(self, name: str) -> bool:
+        """Whether a rule or a header gives the name."""
         return name in self._rules or self._cells.find(name) is not None
 
     def idle_rules(self) -> list[str]:
+        """The rules that nothing has asked for so far."""
         return [name for name in self._rules if name not in self.asked and name != "id"]
 
     def read_for(self, name: str) -> set[str]:
@@ -218,11 +229,7 @@ class Columns:
             truths = np.array([_TRUTH.get(text.lower(), np.nan) for text in texts])[codes]
             values: Any = np.where(np.isnan(numbers), truths, numbers)
         else:
-            exact = set(words)
-            folded = {word.casefold(): word for word in sorted(exact)}
-            folded = folded if len(folded) == len(exact) else {}
-            read = [t if t in exact else folded.get(t.casefold(), None if _is_blank(t) else t) for t in texts]
-            values = pd.Categorical(read).take(codes)
+            values = pd.Categorical(_as_words(texts, set(words))).take(codes)
         return Column(values, lambda row: _complaint(texts[codes[row]], header, "a number"))
 
     def _years(self, name: str, header: str, rule: ColumnRule) -> Column:
@@ -244,6 +251,25 @@ class Columns:
             if rule.since:
                 with contextlib.suppress(InputError):  # it is raised where that name is used
                     yield name, self._dates(rule.since)
+
+
+def _as_words(texts: list[str], words: set[str]) -> list[str | None]:
+    """The cells, with None for blanks. One that looks like one of the `words`, but for its case, is that word."""
+    alike = {_folded(word): word for word in words}
+    if len(alike) < len(words):  # the words themselves differ in no more than that
+        alike = {}
+
+    def read(text: str) -> str | None:
+        if text in words:
+            return text
+        return alike.get(_folded(text), None if _is_blank(text) else unicodedata.normalize("NFC", text))
+
+    return list(map(read, texts))
+
+
+def _folded(text: str) -> str:
+    """An accent can be stored in two ways, and a space in several."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def _is_blank(text: str) -> bool:
