@@ -122,6 +122,13 @@ def test_two_bonds_of_one_maturity_name_their_rows(read):
         read("Coupon (%)", "Clean Price", bonds=[*GILTS, gilt(2027, 3, 1, "1%")])
 
 
+def test_clean_prices_without_coupons_are_not_taken_for_zero_coupon_prices(write):
+    file = write("maturity,clean price\n1,99\n2,98\n")
+    with pytest.raises(InputError, match='the key coupons, or set quote = "price"'):
+        read_curve(file, unit="percent")
+    assert read_curve(file, unit="percent", quote="price").prices == pytest.approx([0.99, 0.98])
+
+
 def test_keys_name_the_columns(write):
     file = write("a,b,c,d\n0,97,1,9\n5,102,2,9\n")
     curve = read_curve(file, maturities="c", coupons="a", values="B", unit="percent", frequency=1)

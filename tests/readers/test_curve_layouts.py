@@ -184,6 +184,16 @@ LAYOUTS = {
     ),
     "months and basis points": ("Term (months),Rate (bp)\n24,250\n60,275\n120,325\n", RATES),
     "days and per cent": ("Days to maturity,Rate (per cent)\n730,2.5\n1825,2.75\n3650,3.25\n", RATES),
+    "x and y": ("x,y\n2,2.5\n5,2.75\n10,3.25\n", ZERO),
+    "a counter beside the years": ("Period,Years,rate\n1,2,2.5\n2,5,2.75\n3,10,3.25\n", ZERO | {"name": "rate"}),
+    "a title that speaks of maturity": ("Rates, years to maturity\nterm,rate\n2,2.5\n5,2.75\n10,3.25\n", ZERO),
+    "maturities again as dates": ("term,rate,due date\n2,2.5,2026-12-31\n5,2.75,\n10,3.25,2034-12-31\n", ZERO),
+    "dates on the right": ("2Y,5Y,10Y,as at\n1,1,1,2024-12-30\n2.5,2.75,3.25,2024-12-31\n", ZERO),
+    "a month as the name": ("term,Nov 2024,Dec 2024\n2,1,2.5\n5,1,2.75\n10,1,3.25\n", ZERO | {"name": "Dec 2024"}),
+    "numbered scenarios": (
+        "scenario,term,rate\n1,2,1\n1,5,1\n2,2,2.5\n2,5,2.75\n2,10,3.25\n",
+        ZERO | {"name": "2"},
+    ),
     "quarters": ("Quarter,Rate\n8,2.5\n20,2.75\n40,3.25\n", ZERO),
     "months in the title": (",Maturity in months,,\nDate,24,60,120\n2024-12-31,2.5,2.75,3.25\n", ZERO),
     "a row of units": ("Date,2Y,5Y,10Y\n,bp,bp,bp\n2024-12-31,250,275,325\n", RATES),
@@ -260,6 +270,7 @@ def test_what_is_not_a_curve_is_refused_with_the_key_that_helps(write, text, mes
         ("Date,1Y,2Y\n2024-12-31,1,2\n2024-12-31,3,4\n", {"values": (2, 3)}),
         ("term,rate,,term,rate\n1,1.5,,2,2.5\n5,2.1,,10,3\n", {"name": ("B", "E")}),
         ("Date,3M bill,2Y note,5Y note\n2024-12-31,1,2,3\n", {"name": ("note", "bill + note")}),
+        ("currency,term,r\nEUR,1,2\nEUR,2,3\nUSD,3,4\nUSD,5,4\n", {"name": ("EUR / r", "USD / r")}),
         ("Date,1Y,2Y\nweek 51,1,2\nweek 52,3,4\n", {"name": ("week 51", "week 52")}),
         ("Term (months or years),rate\n1,1.5\n2,2.5\n", {"maturity_unit": ("years", "months")}),
     ],
@@ -279,6 +290,18 @@ def test_a_column_that_lacks_its_tenor_is_warned_of(write):
     file = write("date,GOV.2YR.YLD,GOV.5YR.YLD,GOV.LONG.YLD\n2024-12-31,2.5,2.75,3.25\n")
     with pytest.warns(ThieleWarning, match='"GOV.LONG.YLD". The key maturities'):
         assert read_curve(file, **ZERO).maturities == pytest.approx([2, 5])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "term,rate,updated\n2Y,2.5,2024-12-31\nLong,3,2024-12-30\n5Y,2.75,2024-12-31\n",
+        "Instrument,rate\nSwap 2Y,2.5\nSwap 5Y,2.75\nLong,3\n",
+    ],
+)
+def test_a_row_that_drops_out_of_the_only_curve_is_warned_of(write, text):
+    with pytest.warns(ThieleWarning, match='not taken for points of the curve .*: "Long"'):
+        assert read_curve(write(text), valuation_date=TODAY, **ZERO).maturities == pytest.approx([2, 5])
 
 
 def test_the_ecb_s_descriptions_may_vary_within_a_curve(write):

@@ -24,16 +24,17 @@ Cells = list[list[str]]
 _SAMPLED_ROWS = 30
 _FIRST_CALENDAR_YEAR = 1800
 _LONGEST_TENOR = 12
+_LONGEST_TITLE = 2000
 _SOLE_NUMBER = re.compile(r"\D*(\d+(?:[.,]\d+)?)\D*")
 
 
 @dataclass(frozen=True)
 class _Group:
-    """The columns of one curve. `years` has their maturities if keys gave them."""
+    """The columns of one curve. `left_out` are those that look as if they belonged, and `years` come from keys."""
 
     labels: tuple[str, ...]
     columns: list[int]
-    left_out: Sequence[str] = ()
+    left_out: Sequence[int] = ()
     years: dict[int, float] = field(default_factory=dict)
 
 
@@ -101,13 +102,16 @@ def _spanned(line: list[str], columns: Sequence[int]) -> list[int]:
 
 
 def _tenor_groups(line: list[str]) -> list[_Group]:
+    where: dict[str, list[int]] = {}
+    for column, text in enumerate(line):
+        where.setdefault(text, []).append(column)
     groups = []
     for family in families(line):
-        columns = [column for column, text in enumerate(line) if text in family.members]
+        columns = sorted(column for text in family.members for column in where[text])
         if all(tenor_years(text) is not None for text in family.members):
             near = [column for column in (columns[0] - 1, columns[-1] + 1) if column in range(len(line))]
             columns = _spanned(line, sorted(columns + [column for column in near if _is_mistyped(line[column])]))
-        groups.append(_Group(family.labels, columns, family.left_out))
+        groups.append(_Group(family.labels, columns, [where[text][0] for text in family.left_out]))
     return groups
 
 
@@ -146,7 +150,8 @@ def _plain_row(cells: Cells, row: int) -> list[_Group]:
     if not rising(values) or values[0] >= _FIRST_CALENDAR_YEAR or any(map(is_date, line)):
         return []
     labels, labels_below = line[: plain[0]], cells[row + 1][: plain[0]]
-    if not any(names_maturities(text) or names_dates(text) for text in labels):
+    heads_dates = not any(labels) and any(map(is_date, labels_below)) and whole_months(values)
+    if not heads_dates and not any(names_maturities(text) or names_dates(text) for text in labels):
         above = {cells[row - 1][column] for column in plain} - {""} if row else set()
         is_data = len(above) > 1 or any(map(looks_numeric, above))
         if is_data or bunched(values) or not whole_months(values):
@@ -163,18 +168,11 @@ def _blocks(grid: Grid, keys: CurveKeys, row: int, groups: list[_Group]) -> list
     title = title_of(cells[:row])
     found: list[Series] = []
     while groups:
-        end, following = _next_block(cells, row, groups[0].columns[0])
-        rows = range(row + 1, end)
-        for group in groups:
-            for part in _told_apart(cells, row, group):
-                found += _curves(grid, keys, Header([], title, row), part, groups, rows)
-        if following:
-            between = itertools.takewhile(lambda line: not any(map(looks_numeric, line)), cells[end - 1 : row : -1])
-            title = " ; ".join(filter(None, [title, title_of(list(between))]))
-        if following and cells[end] == cells[row]:
-            following = groups
-        elif following and groups[0].years:
-            break
+        end, following = _next_block(cells, row, groups)
+        parts = [part for group in groups for part in _told_apart(cells, row, group)]
+        found += _curves(grid, keys, Header([], title, row), parts, range(row + 1, end))
+        between = itertools.takewhile(lambda line: not any(map(looks_numeric, line)), cells[end - 1 : row : -1])
+        title = " ; ".join(filter(None, [title, title_of(list(between))]))[:_LONGEST_TITLE]
         row, groups = end, following
     if isinstance(keys.values, int):
         wanted = named_row(grid, "values", keys.values)
@@ -183,23 +181,24 @@ def _blocks(grid: Grid, keys: CurveKeys, row: int, groups: list[_Group]) -> list
     return found
 
 
-def _next_block(cells: Cells, row: int, first: int) -> tuple[int, list[_Group]]:
-    """The next row of maturities after some values, and its columns; `first` is this block's first column."""
-    header, seen = cells[row], False
-    for index in range(row + 1, len(cells)):
+def _next_block(cells: Cells, row: int, groups: list[_Group]) -> tuple[int, list[_Group]]:
+    """The next row of maturities after some values, and its columns; or the end, and none."""
+    header, first = cells[row], groups[0].columns[0]
+    start = next((index for index in range(row + 1, len(cells)) if any(map(looks_numeric, cells[index]))), len(cells))
+    for index in range(start + 1, len(cells)):
         line = cells[index]
-        if seen and line == header:
-            return index, [_Group((), [first])]
+        if line == header:
+            return index, groups
+        if groups[0].years or is_missing(line[first]):
+            continue
         if not looks_numeric(line[first]):
-            if seen and not is_missing(line[first]) and (groups := _worded_row(cells, index)):
-                return index, groups
-        elif seen and line[:first] == header[:first] != cells[index - 1][:first]:
+            if following := _worded_row(cells, index):
+                return index, following
+        elif line[:first] == header[:first] != cells[index - 1][:first]:
             plain = [column for column, text in enumerate(line) if is_maturity(text)]
             values = plain_numbers([line[column] for column in plain])
             if any(line[:first]) or (whole_months(values) and not bunched(values)):
                 return index, [_Group((), _spanned(line, plain))]
-        else:
-            seen = True
     return len(cells), []
 
 
@@ -237,54 +236,49 @@ def _merged_into(line: list[str], column: int) -> int:
     return next((other for other in range(column, -1, -1) if line[other]), column)
 
 
-def _curves(
-    grid: Grid, keys: CurveKeys, header: Header, group: _Group, groups: list[_Group], rows: range
-) -> Iterator[Series]:
-    """A curve for each of the rows that has values in the group's columns."""
+def _curves(grid: Grid, keys: CurveKeys, header: Header, groups: list[_Group], rows: range) -> Iterator[Series]:
+    """A curve for each group of columns and each of the rows that has values there."""
     cells, row = grid.cells, rows.start - 1
     line = cells[row]
-    for sides, columns in _segments(cells, row, group, groups):
-        dated = _date_column(grid, keys, sides, rows)
-        labelled = [side for side in sides if side != dated and not _has_dates(cells, row, side)]
-        axis = Axis(
-            across=True,
-            places=[(row, column if group.years else _merged_into(line, column)) for column in columns],
-            lines=columns,
-            label=" ".join(line[side] for side in sides).strip(),
-            header=header,
-            about=_about(cells, rows, sides, columns),
-            years=[group.years[column] for column in columns] if group.years else None,
-            left_out=[text for text in group.left_out if _has_numbers(cells, rows, line.index(text))],
-        )
-        for index in rows:
-            texts = cells[index]
-            if texts != line and any(looks_numeric(texts[column]) or is_error(texts[column]) for column in columns):
-                # Row numbers without a header are no names.
-                labels = [
-                    texts[side] for side in labelled if texts[side] and (line[side] or not texts[side].isdecimal())
-                ]
-                yield Series((*labels, *group.labels), "" if dated is None else texts[dated], axis, index)
+    sides_of = _sides(cells, row, groups)
+    dated = {sides: _date_column(grid, keys, sides, rows) for sides in set(sides_of.values())}
+    named = {sides: [i for i in sides if i != dated[sides] and not _has_dates(cells, row, i)] for sides in dated}
+    for group in groups:
+        for sides, members in itertools.groupby(group.columns, key=sides_of.__getitem__):
+            columns, date = list(members), dated[sides]
+            axis = Axis(
+                across=True,
+                places=[(row, column if group.years else _merged_into(line, column)) for column in columns],
+                lines=columns,
+                label=" ".join(line[side] for side in sides).strip(),
+                header=header,
+                about=_about(cells, rows, sides, columns),
+                years=[group.years[column] for column in columns] if group.years else None,
+                left_out=[line[column] for column in group.left_out if _has_numbers(cells, rows, column)],
+            )
+            for index in rows:
+                texts = cells[index]
+                if any(looks_numeric(texts[column]) or is_error(texts[column]) for column in columns):
+                    # Row numbers without a header are no names.
+                    labels = [texts[i] for i in named[sides] if texts[i] and (line[i] or not texts[i].isdecimal())]
+                    yield Series((*labels, *group.labels), "" if date is None else texts[date], axis, index)
 
 
-def _segments(cells: Cells, row: int, group: _Group, groups: list[_Group]) -> list[tuple[list[int], list[int]]]:
-    """The group's columns, split where blocks side by side have dates or names of their own; and those columns."""
+def _sides(cells: Cells, row: int, groups: list[_Group]) -> dict[int, tuple[int, ...]]:
+    """For each column of values, those that hold its dates and names. Blocks side by side may have their own."""
     line = cells[row]
-    taken = {column for other in [group, *groups] for column in other.columns}
+    taken = {column for group in groups for column in group.columns}
     first, last = min(taken), max(taken)
-    is_bare = is_maturity(line[group.columns[0]])
-    sides = [column for column in range(first) if is_bare or _has_names(cells, row, column)]
-    sides += [column for column in range(last + 1, len(line)) if names_dates(line[column])]
-    segments: list[tuple[list[int], list[int]]] = [(sides, [])]
-    own, labels = set(group.columns), set(filter(None, line[:first]))
+    on_the_left = [column for column in range(first) if is_maturity(line[first]) or _has_names(cells, row, column)]
+    on_the_right = [column for column in range(last + 1, len(line)) if line[column] and _has_dates(cells, row, column)]
+    sides, labels = (*on_the_left, *on_the_right), set(filter(None, line[:first]))
+    found = {}
     for column in range(first, last + 1):
-        if column in own:
-            segments[-1][1].append(column)
-        elif column not in taken and (line[column] in labels or _has_dates(cells, row, column)):
-            if column - 1 in segments[-1][0]:
-                segments[-1][0].append(column)
-            else:
-                segments.append(([column], []))
-    return [(sides, columns) for sides, columns in segments if columns]
+        if column in taken:
+            found[column] = sides
+        elif line[column] in labels or _has_dates(cells, row, column):
+            sides = (*sides, column) if column - 1 in sides else (column,)
+    return found
 
 
 def _sample(cells: Cells, row: int, column: int) -> list[str]:
@@ -307,7 +301,7 @@ def _has_numbers(cells: Cells, rows: range, column: int) -> bool:
     return any(looks_numeric(cells[row][column]) for row in reversed(rows))
 
 
-def _date_column(grid: Grid, keys: CurveKeys, sides: list[int], rows: range) -> int | None:
+def _date_column(grid: Grid, keys: CurveKeys, sides: Sequence[int], rows: range) -> int | None:
     row = rows.start - 1
     if not isinstance(keys.dates, str):
         return one_date_column(grid, [side for side in sides if _has_dates(grid.cells, row, side)], rows, row)
@@ -315,7 +309,7 @@ def _date_column(grid: Grid, keys: CurveKeys, sides: list[int], rows: range) -> 
     return next((column for column in named if column in sides), named[0])
 
 
-def _about(cells: Cells, rows: range, sides: list[int], columns: list[int]) -> str:
+def _about(cells: Cells, rows: range, sides: Sequence[int], columns: list[int]) -> str:
     """What rows such as `Unit:` say of these columns."""
     lines = (cells[row] for row in rows[:_SAMPLED_ROWS])
     said = [line for line in lines if any(mentions(line[side], CONVENTION_WORDS) for side in sides)]

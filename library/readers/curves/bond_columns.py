@@ -97,7 +97,9 @@ def _under(grid: Grid, row: int, stated: dict[str, str], keys: CurveKeys) -> Bon
     prices = named("price kurs pris preis prix clean dirty", "date change") or named(
         "bid ask mid offer close", "yield date"
     )
-    if not coupons or not (prices or "values" in stated):
+    # Only coupon bonds have clean and dirty prices, so these are not taken for zero-coupon prices unasked.
+    of_bonds = keys.quote != "price" and named(f"{CLEAN_WORDS} dirty {_ACCRUED_WORDS}")
+    if not (coupons or of_bonds) or not (prices or "values" in stated):
         return None
     return BondColumns(
         header=row,
@@ -122,6 +124,9 @@ def _is_bond_name(text: str) -> bool:
 
 def only_column(grid: Grid, columns: BondColumns, key: str, found: list[int]) -> int:
     """The one of the columns found for a key; if there are several, the user must choose."""
+    if not found:
+        cure = f'Name their column with the key {key}, or set quote = "price" if they are zero-coupon bonds.'
+        raise grid.error(f"the prices are those of bonds, whose {key} were not found", cure, columns.header)
     if len(found) > 1:
         choices = offered_columns(grid, columns.header, found)
         raise grid.question(f"several columns could hold the bonds' {key}", {key: choices})

@@ -31,7 +31,10 @@ def choose_curve(
 ) -> tuple[datetime.date | None, list[Series]]:
     """The date that the run asks for, and the series of that date which share the chosen name."""
     found = _with_dates(grid, curves, keys)
-    if keys.name is not None:
+    if keys.name is not None and (of_date := _named_by_date(found, keys.name)):
+        found = of_date
+        keys = keys.model_copy(update={"date": keys.date or found[0].date})
+    elif keys.name is not None:
         found = _named(grid, found, keys.name)
     if keys.quote:
         quoted = {labels for labels, series in _by_name(found).items() if _quote(series) == keys.quote}
@@ -86,6 +89,13 @@ def _is_slip(series: Series, keys: CurveKeys) -> bool:
     if series.axis.across:
         return keys.latest and (series.date[:1].isdecimal() or is_error(series.date))
     return len(series.axis.lines) < _FEWEST_ROWS
+
+
+def _named_by_date(found: list[_Dated], name: str) -> list[_Dated]:
+    """The curves of a date that `name` has as the file writes it, as in `Dec 2023` or `Dec 2023 / spot`."""
+    parts = name.split(" / ")
+    dated = [pair for pair in found if pair.date and pair.series.date in parts]
+    return [pair for pair in dated if set(parts) <= {pair.series.date, *pair.series.labels}]
 
 
 def _named(grid: Grid, found: list[_Dated], name: str) -> list[_Dated]:

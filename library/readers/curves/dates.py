@@ -38,6 +38,7 @@ _MONTH_FORMS = [
 # Japan's eras, each with the year before its first: R6.12.30 is 30 December 2024.
 _ERAS = {"S": 1925, "H": 1988, "R": 2018}
 _ERA_DATE = re.compile(r"([SHR])(\d\d?)\.(\d\d?\.\d\d?)")
+_DECIMAL = re.compile(r"-?\d*[.,]\d+")
 _COMPARED_ROWS = 40
 
 
@@ -66,6 +67,8 @@ def _without_era(text: str) -> str:
 
 
 def is_date(text: str) -> bool:
+    if _DECIMAL.fullmatch(text):
+        return False
     return looks_like_date(_without_era(text)) or month_end(text) is not None
 
 

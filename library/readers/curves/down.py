@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from ...words import mentions, names_total, squeezed
@@ -14,11 +14,23 @@ from .dates import is_date, names_dates, one_date_column
 from .keys import CurveKeys
 from .maturity_column import Start
 from .named_cells import named_columns, named_row
-from .series import Axis, Family, Series, families, filled_forward
-from .signs import CONVENTION_WORDS, SURELY, is_maturity, names_maturities
-from .tenors import stated_time_units
+from .series import MOST_LEFT_OUT, Axis, Family, Series, families, filled_forward
+from .signs import CONVENTION_WORDS, is_maturity, names_maturities, names_values
+from .tenors import MATURITY_WORDS, stated_time_units
 
 _SAMPLED_ROWS = 200
+# Different names under these headers are different curves, even if they share no maturity.
+_CURVE_WORDS = "curve currency ccy country scenario"
+_NUMBERED_CURVES = ("scenario", "simulation", "path", "curveid")
+
+
+@dataclass(frozen=True)
+class _Block:
+    """A rectangle of cells whose maturities are in the column `axis`."""
+
+    axis: int
+    columns: range
+    rows: range
 
 
 @dataclass
@@ -45,8 +57,11 @@ def curves_down(grid: Grid, keys: CurveKeys, start: Start) -> list[Series]:
     while first < grid.rows.size:
         header = read_header(grid, first, stated)
         rows = range(first, _next_header(grid.cells, first, start.column, header))
-        for axis, columns in _side_by_side(grid, keys, header, start.column, rows):
-            found += _curves(grid, keys, header, Start(first, axis, start.worded), columns, rows)
+        blocks = _side_by_side(grid, keys, header, start.column, rows)
+        # Dates to the left of all the blocks are those of each.
+        shared = _roles(grid, keys, header, range(blocks[0].axis), list(rows)).dates if len(blocks) > 1 else []
+        for block in blocks:
+            found += _curves(grid, keys, header, block, shared, start.worded)
         stated, first = rows.stop, rows.stop + 1
     return found
 
@@ -62,8 +77,8 @@ def _next_header(cells: list[list[str]], first: int, axis: int, header: Header) 
     return len(cells)
 
 
-def _side_by_side(grid: Grid, keys: CurveKeys, header: Header, axis: int, rows: range) -> list[tuple[int, range]]:
-    """Each block's column of maturities, and all its columns."""
+def _side_by_side(grid: Grid, keys: CurveKeys, header: Header, axis: int, rows: range) -> list[_Block]:
+    """The blocks that these rows hold, each with a column of maturities."""
     width, lines = len(grid.columns), grid.cells[rows.start : rows.start + 5]
     numeric = [any(looks_numeric(line[column]) for line in lines) for column in range(width)]
     empty = [not header.own(column) and not any(line[column] for line in lines) for column in range(width)]
@@ -86,23 +101,28 @@ def _side_by_side(grid: Grid, keys: CurveKeys, header: Header, axis: int, rows: 
             edges.append(left + 1)
         else:
             edges.append(right - _lead(header, axes[0], right, most=right - left - 2))
-    return list(zip(axes, itertools.starmap(range, itertools.pairwise([*edges, width])), strict=True))
+    spans = itertools.pairwise([*edges, width])
+    return [_Block(column, range(*span), rows) for column, span in zip(axes, spans, strict=True)]
 
 
 def _heads_a_block(header: Header, line: list[str], axis: int, column: int, empty: list[bool]) -> bool:
     """Whether a column has maturities of its own, and does not give those of `axis` again in another form."""
     name, own = header.own(column), header.own(axis)
-    if not name or not (is_maturity(line[column]) or is_date(line[column])):
+    cell, first = line[column], line[axis]
+    if not name or not (is_maturity(cell) or is_date(cell)):
         return False
     if squeezed(name) == squeezed(own):
         return True
     starts_a_block = column == 0 or empty[column - 1]
     if starts_a_block and any(empty[min(axis, column) : max(axis, column)]):
         return bool(names_maturities(name))
-    alike = stated_time_units(name) == stated_time_units(own) and looks_numeric(line[column]) == looks_numeric(
-        line[axis]
-    )
-    return alike and is_date(line[column]) == is_date(line[axis]) and names_maturities(name) == SURELY
+    if not _surely_maturities(name) or stated_time_units(name) != stated_time_units(own):
+        return False
+    return (looks_numeric(cell), is_date(cell)) == (looks_numeric(first), is_date(first))
+
+
+def _surely_maturities(header: str) -> bool:
+    return mentions(header, MATURITY_WORDS) and not names_values(header)
 
 
 def _lead(header: Header, first: int, axis: int, most: int) -> int:
@@ -123,23 +143,44 @@ def _is_aside(line: list[str], maturity: str, header: list[str] | None) -> bool:
 def _roles(grid: Grid, keys: CurveKeys, header: Header, columns: Sequence[int], rows: list[int]) -> _Roles:
     cells, roles = grid.cells, _Roles()
     stated_dates, stated_values = stated_columns(grid, keys, "dates"), stated_columns(grid, keys, "values")
+    sampled = rows[:_SAMPLED_ROWS]
     for column in columns:
-        sample = [text for row in rows[:_SAMPLED_ROWS] if not is_missing(text := cells[row][column])]
+        sample = [text for row in sampled if not is_missing(text := cells[row][column])]
         own = header.own(column)
-        if column in stated_dates or column in stated_values:
-            (roles.dates if column in stated_dates else roles.values).append(column)
-        elif not sample or (not own and sample == list(map(str, range(len(sample))))):
+        if column in stated_dates:
+            roles.dates.append(column)
+        elif column in stated_values:
+            roles.values.append(column)
+        elif not sample or _is_passed_over(own, sample):
             continue
         elif all(map(is_date, sample)) or (names_dates(own) and not is_date(own)):
             # Dates that differ in every row are those of the maturities.
-            is_shared = len(set(sample)) < len(rows[:_SAMPLED_ROWS]) or len(rows) == 1
-            roles.dates += [column] if is_shared and keys.dates is None else []
-        elif sum(looks_numeric(text) or is_error(text) for text in sample) * 2 < len(sample):
-            roles.tags += [column] if len({cells[row][column] for row in rows} - {""}) * 2 <= len(rows) else []
-            roles.conventions += [column] if mentions(own, CONVENTION_WORDS) else []
-        elif names_maturities(own) != SURELY and squeezed(own) not in ("years", "months", "days"):
-            roles.values += [] if stated_values else [column]
+            is_shared = len(set(sample)) < len(sample) or 2 * len(sample) <= len(sampled) or len(rows) == 1
+            if is_shared and keys.dates is None:
+                roles.dates.append(column)
+        elif _is_text(own, sample):
+            if 2 * len({cells[row][column] for row in rows} - {""}) <= len(rows):
+                roles.tags.append(column)
+            if mentions(own, CONVENTION_WORDS):
+                roles.conventions.append(column)
+        elif not stated_values:
+            roles.values.append(column)
     return roles
+
+
+def _is_passed_over(header: str, sample: list[str]) -> bool:
+    """Whether a column has row numbers, or the maturities again in another form."""
+    if not header:
+        return sample == list(map(str, range(len(sample))))
+    is_maturities = _surely_maturities(header) or squeezed(header) in ("years", "months", "days")
+    return is_maturities and (is_maturity(sample[0]) or is_date(sample[0]))
+
+
+def _is_text(header: str, sample: list[str]) -> bool:
+    """Whether a column holds names and not values. Scenarios may be named by numbers."""
+    if squeezed(header) in _NUMBERED_CURVES and all(map(str.isdecimal, sample)):
+        return True
+    return 2 * sum(looks_numeric(text) or is_error(text) for text in sample) < len(sample)
 
 
 def _filled_down(cells: list[list[str]], rows: list[int], column: int | None) -> list[str]:
@@ -147,36 +188,57 @@ def _filled_down(cells: list[list[str]], rows: list[int], column: int | None) ->
     return filled_forward("" if column is None else cells[row][column] for row in rows)
 
 
-def _curves(grid: Grid, keys: CurveKeys, header: Header, start: Start, block: range, span: range) -> Iterator[Series]:
-    cells, axis = grid.cells, start.column
-    own = slice(block.start, block.stop)
+def _curves(
+    grid: Grid, keys: CurveKeys, header: Header, block: _Block, shared_dates: list[int], worded: bool
+) -> Iterator[Series]:
+    """A curve for each column of values, and in long form for each date and name."""
+    cells, axis = grid.cells, block.axis
+    own = slice(block.columns.start, block.columns.stop)
     names = None if header.row is None else cells[header.row][own]
-    rows = [row for row in span if not _is_aside(cells[row][own], cells[row][axis], names)]
-    roles = _roles(grid, keys, header, [column for column in block if column != axis], rows)
-    # Dates to the left of all the blocks are those of each.
-    shared = roles.dates or _roles(grid, keys, header, range(block.start), rows).dates[:1]
-    dates = _filled_down(cells, rows, one_date_column(grid, shared, rows, header.row))
+    rows = [row for row in block.rows if not _is_aside(cells[row][own], cells[row][axis], names)]
+    roles = _roles(grid, keys, header, [column for column in block.columns if column != axis], rows)
+    dates = _filled_down(cells, rows, one_date_column(grid, roles.dates or shared_dates, rows, header.row))
     maturities = [cells[row][axis] for row in rows]
     repeats = len(set(zip(maturities, dates, strict=True))) < len(rows)
-    tags = [
-        _filled_down(cells, rows, column) for column in roles.tags if repeats or _is_named(keys, cells, rows, column)
-    ]
+    tags = [_filled_down(cells, rows, column) for column in roles.tags]
+    if not repeats:
+        tags = [tag for i, tag in zip(roles.tags, tags, strict=True) if _names_curves(header.own(i), tag, keys)]
+    curves = families(maturities) if worded else [Family((), set(maturities), [])]
+    groups = _grouped(rows, maturities, curves, zip(dates, *tags, strict=True))
     label = " ".join(header.labels[axis])
-    for family in families(maturities) if start.worded else [Family((), set(maturities), [])]:
-        groups: dict[tuple[str, ...], list[int]] = {}
-        for row, maturity, *group in zip(rows, maturities, dates, *tags, strict=True):
-            if maturity in family.members:
-                groups.setdefault(tuple(group), []).append(row)
-        for (date, *tag), members in groups.items():
-            about = " ; ".join({cells[row][column]: None for column in roles.conventions for row in members})
-            points = Axis(False, [(row, axis) for row in members], members, label, header, about, None, family.left_out)
-            for column in roles.values:
-                labels, column_date = _column_labels(grid, keys, header, column, has_date=bool(date))
-                yield Series((*tag, *family.labels, *labels), date or column_date, points, column)
+    is_one_curve = len(curves) == 1 and not tags and len(set(maturities)) == len(rows)
+    for (index, (date, *tag)), members in groups.items():
+        family, places = curves[index], [(row, axis) for row in members]
+        about = " ; ".join(dict.fromkeys(cells[row][column] for column in roles.conventions for row in members))
+        left_out = family.left_out
+        # Where each maturity comes once the file is one curve, from which its dates or wording may drop points.
+        if is_one_curve and len(members) < len(rows):
+            own_texts = {cells[row][axis] for row in members}
+            left_out = list(itertools.islice((text for text in maturities if text not in own_texts), MOST_LEFT_OUT))
+        points = Axis(False, places, members, label, header, about, left_out=left_out)
+        for column in roles.values:
+            labels, column_date = _column_labels(grid, keys, header, column, has_date=bool(date))
+            yield Series((*tag, *family.labels, *labels), date or column_date, points, column)
 
 
-def _is_named(keys: CurveKeys, cells: list[list[str]], rows: list[int], column: int) -> bool:
-    return keys.name is not None and any(cells[row][column] == keys.name for row in rows)
+def _grouped(
+    rows: list[int], maturities: list[str], curves: list[Family], names: Iterable[tuple[str, ...]]
+) -> dict[tuple[int, tuple[str, ...]], list[int]]:
+    """The rows by the index of their family, and by their date and names."""
+    belongs: dict[str, list[int]] = {}
+    for index, family in enumerate(curves):
+        for member in family.members:
+            belongs.setdefault(member, []).append(index)
+    groups: dict[tuple[int, tuple[str, ...]], list[int]] = {}
+    for row, maturity, name in zip(rows, maturities, names, strict=True):
+        for index in belongs.get(maturity, ()):
+            groups.setdefault((index, name), []).append(row)
+    return groups
+
+
+def _names_curves(header: str, texts: list[str], keys: CurveKeys) -> bool:
+    """Whether a column of names tells curves apart, although no maturity comes twice."""
+    return keys.name in texts or (mentions(header, _CURVE_WORDS) and len(set(texts)) > 1)
 
 
 def _column_labels(

@@ -60,7 +60,8 @@ def read_maturities(
     numbers = grid.numbers([places[index] for index in plain])
     unit = _unit(grid, numbers, stated_time_units(label) or time_units_in_title(title), keys)
     if unit == "years" and all(int(number) in _CALENDAR_YEARS for number in numbers):
-        raise grid.error("the maturities are calendar years", "Give them as years from now, or as dates.", *places[0])
+        cure = "Give them as years from now or as dates, or name another column with the key maturities."
+        raise grid.error("the maturities are calendar years", cure, *places[0])
     years[plain] = numbers / PER_YEAR[unit]
     months = np.round(years * 12) / 12
     years = np.where(np.abs(years - months) < _ROUNDED_MONTH, months, years)

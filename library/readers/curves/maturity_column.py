@@ -14,7 +14,7 @@ from ..files.keys import OpenKeysError
 from ..files.numbers import looks_numeric
 from .dates import is_date
 from .keys import CurveKeys
-from .named_cells import head_rows, named_columns, offered_columns
+from .named_cells import HEAD_ROWS, head_rows, named_columns, offered_columns
 from .signs import (
     SURELY,
     bunched,
@@ -26,10 +26,9 @@ from .signs import (
     rising,
     whole_months,
 )
-from .tenors import MATURITY_WORDS, PER_YEAR, find_tenor, stated_time_units, tenor_years
+from .tenors import MATURITY_WORDS, PER_YEAR, TimeUnit, find_tenor, stated_time_units, tenor_years
 
 _HEAD_COLUMNS = 30
-_HEAD_ROWS = 60
 _SAMPLED_ROWS = 30
 # Two columns that give the same maturities in different units or day counts differ by less, in years or as a share.
 _SAME_MATURITY = 0.03
@@ -62,25 +61,44 @@ def _has_values(lines: Sequence[list[str]], column: int) -> bool:
     return any(looks_numeric(text) for line in lines for text in line[:column] + line[column + 1 :])
 
 
+class _Headed(NamedTuple):
+    """A header that may name maturities, in the `row` over the `first` of them."""
+
+    row: int
+    column: int
+    first: int
+    sureness: int
+    units: list[TimeUnit]
+    is_calendar: bool
+
+    @property
+    def rank(self) -> tuple[int, int, int, bool, bool]:
+        """The lowest is the surest: `Years` goes before `Period`, unless it has calendar years."""
+        is_vague = self.sureness != SURELY and not self.units
+        return self.first, -self.sureness, -self.row, self.is_calendar, is_vague
+
+
 def headed_start(grid: Grid, keys: CurveKeys, taken: Collection[int]) -> Start | None:
     """The first maturity under a header that names maturities. Keys give the `taken` columns other roles."""
     cells = grid.cells
-    found: list[tuple[int, int, bool, int, int]] = []
+    found: list[_Headed] = []
     for row in head_rows(grid, keys.header_row):
-        if found and row >= min(found)[0]:
+        if found and row >= found[0].first:
             break
         for column, text in enumerate(cells[row][grid.left : grid.left + _HEAD_COLUMNS], grid.left):
             sureness = names_maturities(text)
             if sureness and column not in taken and (first := _first_under(cells, row, column, sureness)):
-                found.append((first, -sureness, stated_time_units(text) != ["years"], column, row))
+                is_calendar = bool(_CALENDAR_PERIOD.fullmatch(cells[first][column]))
+                found.append(_Headed(row, column, first, sureness, stated_time_units(text), is_calendar))
     if not found:
         return None
-    first, sureness, _, column, row = min(found)
-    rivals = sorted({other[3] for other in found if other[:2] == (first, sureness)})
+    best = min(header.rank for header in found)
+    equals = [header for header in found if header.rank == best]
     # Apart from each other they head blocks of their own.
-    rivals = [other for other in rivals if abs(other - column) == abs(rivals.index(other) - rivals.index(column))]
-    _refuse_rivals(grid, row, first, rivals)
-    return Start(first, column)
+    rivals = [header for step, header in enumerate(equals) if header.column == equals[0].column + step]
+    _refuse_rivals(grid, rivals[0].row, rivals[0].first, [header.column for header in rivals])
+    chosen = next((header for header in equals if header.units == ["years"]), equals[0])
+    return Start(chosen.first, chosen.column)
 
 
 def _first_under(cells: list[list[str]], row: int, column: int, sureness: int) -> int | None:
@@ -124,18 +142,14 @@ def _refuse_rivals(grid: Grid, header: int | None, first: int, columns: list[int
         years.append([value / per_year for value in plain_numbers(texts)] or tenors)
     years = [times for times in years if len(times) == len(lines)]
     if any(not np.allclose(times, years[0], rtol=_SAME_MATURITY, atol=_SAME_MATURITY) for times in years):
-        raise _which_column(grid, header, columns)
-
-
-def _which_column(grid: Grid, header: int | None, columns: list[int]) -> OpenKeysError:
-    choices = offered_columns(grid, header, columns)
-    return grid.question("several columns could hold the maturities", {"maturities": choices})
+        choices = offered_columns(grid, header, columns)
+        raise grid.question("several columns could hold the maturities", {"maturities": choices})
 
 
 def _data_rows(grid: Grid, keys: CurveKeys) -> range:
     """The rows among which the data start."""
     start = 0 if keys.header_row is None else grid.index_of_row(keys.header_row) + 1
-    return range(start, min(grid.rows.size, start + _HEAD_ROWS))
+    return range(start, min(grid.rows.size, start + HEAD_ROWS))
 
 
 def worded_start(grid: Grid, keys: CurveKeys, taken: Collection[int]) -> Start | None:

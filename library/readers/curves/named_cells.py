@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from ...words import column_index, column_letters, squeezed
 from ..files.grid import Grid
 from ..files.numbers import looks_numeric
 
-_HEAD_ROWS = 60
+HEAD_ROWS = 60
 
 
 class NamedColumns(NamedTuple):
@@ -23,7 +24,7 @@ class NamedColumns(NamedTuple):
 
 def head_rows(grid: Grid, header_row: int | None) -> Sequence[int]:
     """The rows in which to look for the header."""
-    return range(min(_HEAD_ROWS, grid.rows.size)) if header_row is None else [grid.index_of_row(header_row)]
+    return range(min(HEAD_ROWS, grid.rows.size)) if header_row is None else [grid.index_of_row(header_row)]
 
 
 def named_columns(grid: Grid, key: str, name: str, header_row: int | None) -> NamedColumns:
@@ -62,4 +63,5 @@ def named_row(grid: Grid, key: str, number: int) -> int:
 def offered_columns(grid: Grid, header: int | None, columns: Sequence[int]) -> tuple[str, ...]:
     """How a key could name each of the columns: by its header if no other has it, and else by its letter."""
     names = [""] * len(grid.columns) if header is None else grid.cells[header]
-    return tuple(names[i] if names[i] and names.count(names[i]) == 1 else column_letters(i) for i in columns)
+    counts = Counter(names)
+    return tuple(names[i] if names[i] and counts[names[i]] == 1 else column_letters(i) for i in columns)

@@ -15,6 +15,7 @@ Place = tuple[int, int]
 
 JOINED = " + "
 _UNNAMED = "plain tenors"
+MOST_LEFT_OUT = 100
 
 
 @dataclass(frozen=True)
@@ -92,15 +93,16 @@ def families(texts: Iterable[str]) -> list[Family]:
     groups: dict[str, dict[str, Tenor]] = {}
     for text, tenor in tenors.items():
         groups.setdefault(squeezed(tenor.curve), {})[text] = tenor
-    lone = {text: tenor for group in groups.values() if len(group) == 1 for text, tenor in group.items()}
+    lone = [item for group in groups.values() if len(group) == 1 for item in group.items()][:MOST_LEFT_OUT]
+    others = [text for text, tenor in found.items() if not tenor][:MOST_LEFT_OUT]
     curves, names = [], []
     for group in groups.values():
         first = next(iter(group.values()))
         names.append(first.curve or (_UNNAMED if len(groups) > 1 else ""))
         if len(group) > 1 or len(groups) == 1:
             years = {tenor.years for tenor in group.values()}
-            left_out = [text for text, tenor in lone.items() if tenor.years not in years]
-            left_out += [text for text, tenor in found.items() if not tenor and _is_worded_like(text, first)]
+            left_out = [text for text, tenor in lone if tenor.years not in years]
+            left_out += [text for text in others if _is_worded_like(text, first)]
             curves.append(Family(tuple(filter(None, names[-1:])), set(group), left_out))
     if len(groups) > 1 and len({tenor.years for tenor in tenors.values()}) == len(tenors):
         curves.append(Family((JOINED.join(names),), set(tenors), []))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import re
 from collections.abc import Sequence
 
 from ...words import mentions
@@ -23,6 +24,7 @@ _VALUE_WORDS = (
     "yield yields yld rate rates ytm price spot structure percent bp bps per_year premium spread "
     "short_term medium_term long_term"
 )
+_NUMBER_BUT_NO_DAY_COUNT = re.compile(r"(?<![\d/])\d+(?![\d/])")
 _LONGEST_NAME = 50
 # In months: maturities are typed as 0.083 and 0.17.
 _ROUNDING = 0.05
@@ -45,7 +47,8 @@ def names_maturities(text: str) -> int:
         return NO
     if mentions(text, MATURITY_WORDS):
         return SURELY
-    if text[0].isdecimal():
+    # `Over 10 years` heads values, and `Days/365` maturities.
+    if _NUMBER_BUT_NO_DAY_COUNT.search(text):
         return NO
     return MAYBE if mentions(text, _TIME_WORDS) or stated_time_units(text) else NO
 

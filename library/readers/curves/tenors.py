@@ -48,7 +48,8 @@ _WORD_THEN_NUMBER = re.compile(rf"(?i)(?<![a-z])(year|month)[\s_]*{_NUMBER}")
 _SPAN = re.compile(r"(?i)(?:\b(?:to|over|under|above|below|bis)|[<>=])\s*$")
 _CODE_IN_BRACKETS = re.compile(r"\((\w+(?:\.\w+){2,})\)$")
 _JOINTS = " _.,-/:\u2013"
-_LONGEST_HEADER = 400
+_LETTER = re.compile(r"[^\d\s_.,\-]")
+_LONGEST_TENOR, _LONGEST_HEADER = 30, 400
 
 
 class Tenor(NamedTuple):
@@ -84,7 +85,7 @@ def tenor_years(text: str) -> float | None:
     """The years in a tenor that has its unit, such as 6M, 10 Yr, 10 år, 1Y6M, Year 3 or ON."""
     if text.upper() in ("ON", "O/N", "OVERNIGHT"):
         return 1 / PER_YEAR["days"]
-    if len(text) > 30:
+    if len(text) > _LONGEST_TENOR or not _LETTER.search(text):
         return None
     if match := re.fullmatch(rf"P?{_NUMBER}[\s_-]*{_WORD}(?:\s*{_NUMBER}[\s_-]*{_WORD})?", text):
         parts = [(match[1], match[2])] + ([(match[3], match[4])] if match[3] else [])
@@ -148,7 +149,8 @@ def _mentions(text: str) -> list[_Mention]:
 
 def stated_time_units(label: str) -> list[TimeUnit]:
     """The units of time that a header mentions."""
-    units = [unit for unit, vocabulary in _UNIT_WORDS.items() if mentions(label, vocabulary.replace(" a ", " "))]
+    mentioned = {_UNIT_OF.get(word) for word in words(label) if word != "a"}
+    units = [unit for unit in _UNIT_WORDS if unit in mentioned]
     for unit, (vocabulary, contained) in _HEADER_UNITS.items():
         if mentions(label, vocabulary):
             units = [other for other in units if other != contained] + [unit]
