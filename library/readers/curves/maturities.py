@@ -117,17 +117,20 @@ def _unit(grid: Grid, numbers: Floats, stated: list[TimeUnit], keys: CurveKeys) 
 
 def check_maturities(grid: Grid, maturities: Maturities, values: Floats, first: Place, keys: CurveKeys) -> None:
     """Refuse maturities that look like yields, and values that are their maturities, unless keys vouch for them."""
-    numbers = maturities.numbers
     if values.size < _FEWEST_TO_JUDGE:
         return
-    if keys.values is None and any(
-        np.allclose(values, times) for times in (maturities.years, numbers) if times is not None
-    ):
-        raise grid.error("the values equal their maturities, and so are hardly rates or prices", _SAY_WHERE, *first)
-    if numbers is None or keys.maturities is not None or whole_months(numbers.tolist()):
-        return
-    counts = values.tolist()
-    swapped = rising(counts) and not bunched(counts) and counts[-1] <= _MOST_YEARS and not (values % 1).any()
-    if bunched(numbers.tolist()) or swapped:
+    numbers = maturities.numbers
+    if keys.values is None:
+        written = maturities.years if numbers is None else numbers
+        if np.allclose(values, maturities.years) or np.allclose(values, written):
+            raise grid.error("the values equal their maturities, so they are hardly rates", _SAY_WHERE, *first)
+    if keys.maturities is None and numbers is not None and _look_like_yields(numbers.tolist(), values.tolist()):
         shown = ", ".join(f"{number:g}" for number in numbers[:_FEWEST_TO_JUDGE])
         raise grid.error(f"the maturities {shown} look like yields", _SAY_WHERE, *first)
+
+
+def _look_like_yields(maturities: list[float], values: list[float]) -> bool:
+    """Two of three signs: the maturities are not round, they lie close together, and the values are like years."""
+    are_whole = all(value.is_integer() for value in values)
+    like_years = are_whole and rising(values) and 2 * values[0] < values[-1] <= _MOST_YEARS
+    return sum([not whole_months(maturities), bunched(maturities), like_years]) >= 2

@@ -10,7 +10,6 @@ import numpy as np
 
 from ...words import words
 from ..files.grid import Grid
-from ..files.keys import OpenKeysError
 from ..files.numbers import looks_numeric
 from .dates import is_date
 from .keys import CurveKeys
@@ -127,7 +126,7 @@ def _is_other_column(header: list[str], lines: list[list[str]], column: int, sur
     if words(header[column])[0] in MATURITY_WORDS.split():
         return False
     numbers = plain_numbers([line[column] for line in lines if looks_numeric(line[column])])
-    return is_history(lines, column) or (sureness != SURELY and bunched(numbers) and not whole_months(numbers))
+    return is_history(lines, column) or (sureness != SURELY and bunched(numbers))
 
 
 def _refuse_rivals(grid: Grid, header: int | None, first: int, columns: list[int]) -> None:
