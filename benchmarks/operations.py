@@ -24,7 +24,7 @@ from thiele.readers.run_file import read_run_file
 from thiele.runs.direct_runner import LocalRunner
 from thiele.runs.environment import one_blas_thread
 from thiele.runs.pipeline import load_inputs
-from thiele.runs.steps import value_policies
+from thiele.runs.valuation_steps import value_policies
 
 ROOT = Path(__file__).resolve().parent.parent
 

@@ -40,7 +40,7 @@ def run_directly(request: Request) -> None:
 
 
 def run_through_prefect(request: Request, dask: str | None) -> None:
-    from thiele.runs.record_steps import check_inputs
+    from thiele.runs.folder_steps import check_inputs
 
     from .preflight import check_before_starting
     from .server import prefect_server, quiet_console
@@ -56,9 +56,9 @@ def run_through_prefect(request: Request, dask: str | None) -> None:
 
 
 def verify_run(folder: Path, rerun: bool) -> bool:
-    from thiele.runs.record import Record
+    from thiele.runs.finished_run import FinishedRun
 
-    record = Record(folder)
+    record = FinishedRun(folder)
     differences = record.changes()
     if not differences:
         say(f"All {len(record.hashes)} files match the manifest. Hash of the run: {record.manifest['sha256']}")
@@ -80,10 +80,10 @@ def compare_runs(old: Path, new: Path, out: Path | None, templates: Path | None)
     from thiele.runs.compare import compare
     from thiele.runs.direct_runner import LocalRunner
     from thiele.runs.environment import one_blas_thread
+    from thiele.runs.finished_run import FinishedRun
     from thiele.runs.folder import write_whole
-    from thiele.runs.record import Record
 
-    before, after = Record(old), Record(new)
+    before, after = FinishedRun(old), FinishedRun(new)
     for record in (before, after):
         if changes := record.changes():
             raise InputError(
@@ -96,16 +96,16 @@ def compare_runs(old: Path, new: Path, out: Path | None, templates: Path | None)
     with one_blas_thread():
         walk = compare(before.run_file(), after.run_file(), before.results(), after.results(), LocalRunner(progress))
     write_whole(page, render_comparison(walk, templates))
-    steps = [(step["name"], step["change"]) for step in walk["steps"]]
-    rows = [("Old reserve", walk["old"]["reserve"]), *steps, ("New reserve", walk["new"]["reserve"])]
+    steps = [(step.name, step.change) for step in walk.steps]
+    rows = [("Old reserve", walk.old.reserve), *steps, ("New reserve", walk.new.reserve)]
     table([(name, amount(value)) for name, value in rows], right=[1])
-    for warning in walk["warnings"]:
+    for warning in walk.warnings:
         warn(warning)
     say(f"Comparison: {page.absolute()}")
 
 
 def show_history(folder: Path, templates: Path | None) -> None:
-    from thiele.report.headline import headline
+    from thiele.report.key_figures import key_figures
     from thiele.report.pages import check_templates, render_history
     from thiele.runs.folder import write_whole
     from thiele.runs.history import find_runs
@@ -115,7 +115,7 @@ def show_history(folder: Path, templates: Path | None) -> None:
     runs, left_out = find_runs(folder)
     rows = [("Valuation date", "Title", "Figure", "", "Warnings", "Folder")]
     for run in runs:
-        manifest, figures = run["manifest"], headline(run["results"])
+        manifest, figures = run.manifest, key_figures(run.results)
         label, text = (figures[0].label, figures[0].text) if figures else ("", "")
         rows.append(
             (
@@ -124,7 +124,7 @@ def show_history(folder: Path, templates: Path | None) -> None:
                 label,
                 text,
                 str(len(manifest["warnings"])),
-                run["folder"],
+                run.folder,
             )
         )
     table(rows, right=[3, 4])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -56,20 +55,22 @@ def progress(title: str, total: int | None = None) -> Iterator[Callable[[], None
 
 
 def summary(folder: Path) -> None:
-    from thiele.report.headline import headline
-    from thiele.runs.folder import REPORT, RESULTS
+    """The headline figures and the warnings of the run in `folder`, and where its report is."""
+    from thiele.report.key_figures import key_figures
+    from thiele.runs.folder import REPORT
+    from thiele.runs.results_file import read_results
 
-    results = json.loads((folder / RESULTS).read_bytes())
+    results = read_results(folder)
     say()
-    say(", ".join(filter(None, [results["title"], results["valuation_date"]])), "bold")
-    in_doubt = results.get("calibration", {}).get("model_risk")
+    say(", ".join(filter(None, [results.title, results.valuation_date])), "bold")
+    in_doubt = results.calibration and results.calibration.model_risk
     table(
         [
             (figure.label, figure.text, figure.note if in_doubt and figure.key == "std" else "")
-            for figure in headline(results)
+            for figure in key_figures(results)
         ],
         right=[1],
     )
-    for warning in results["warnings"]:
+    for warning in results.warnings:
         warn(warning)
     say(f"Report: {folder / REPORT}")

@@ -11,7 +11,7 @@ from thiele.runs.recorded_run import Request, record_run
 from thiele.tasks.artifacts import post_artifacts
 
 from .dates import AsOf, scheduled_date
-from .runner import PrefectRunner, chunk_threads
+from .prefect_runner import PrefectRunner, chunk_threads
 from .terminal import complain, summary, warn
 
 _SETTLE_SECONDS = 30

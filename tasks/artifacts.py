@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 from pathlib import Path
 
@@ -10,9 +9,10 @@ from prefect import task
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.cache_policies import NO_CACHE
 
-from thiele.report.headline import headline
-from thiele.runs.folder import REPORT, RESULTS
+from thiele.report.key_figures import key_figures
+from thiele.runs.folder import REPORT
 from thiele.runs.manifest import read_manifest
+from thiele.runs.results_file import read_results
 
 
 def slug(name: str) -> str:
@@ -31,7 +31,7 @@ def post_artifacts(folder: Path) -> None:
     manifest = read_manifest(folder)
     key = slug(Path(manifest["run_file"]).stem)
     title = as_text(", ".join(filter(None, [manifest["title"], manifest["valuation_date"]])))
-    figures = headline(json.loads((folder / RESULTS).read_bytes()))
+    figures = key_figures(read_results(folder))
     rows = [{"figure": figure.label, "value": figure.value, "shown": figure.text} for figure in figures]
     create_table_artifact(rows, key=f"{key}-figures", description=title)
     paragraphs = [

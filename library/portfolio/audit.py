@@ -10,11 +10,17 @@ from ..contracts.case import Case
 from ..contracts.interest_basis import GivenInterest, as_chain
 from ..errors import InputError
 from ..numerics.arrays import Floats
-from ..valuation.policy import Valuation
+from ..valuation.moments import standardized_moments
+from ..valuation.priced_policy import PricedPolicy
 from .rows import Rows
 
 _SAMPLE = 24
 _SHIFT = 1e-3
+_SHAPE_TOLERANCE = 1e-5
+_LONG_YEARS = 20.0
+_ONLY_ROUNDING = 1e-9  # of a policy beside the largest
+_SMALL_STD = 0.1  # beside the size of the payments; a smaller one is checked against that
+_FINEST_CHECK = 1e-7
 
 
 @dataclass(frozen=True)
@@ -40,17 +46,17 @@ def audit(case: Case, rows: Rows, reserve: Floats, gross: Floats, std: Floats | 
     age = rows.columns["age"]
     chosen = sorted({int(np.argmax(gross * rows.count)), int(age.argmin()), int(age.argmax())})
     differences, warnings = [(0.0, 0.0)], []
-    negligible = max(1e-9 * float(gross.max()), 1e-30)  # of a policy that is worth nothing but rounding errors
+    negligible = max(_ONLY_ROUNDING * float(gross.max()), 1e-30)
     for row in chosen:
-        single = Valuation._of(rows.single(case, row), tolerance=tolerance)
+        single = PricedPolicy(rows.single(case, row), tolerance=tolerance)
         try:
             size = max(gross[row], single.std, negligible)
-            gap = 0.0 if std is None else abs(single.std - std[row]) / max(single.std, 0.1 * size)
+            gap = 0.0 if std is None else abs(single.std - std[row]) / max(single.std, _SMALL_STD * size)
             differences.append((abs(single.mean - reserve[row]) / size, gap))
         except InputError as error:
             warnings.append(f"A policy aged {age[row]:.4g} could not be checked by a valuation of its own: {error}")
     worst = np.max(differences, axis=0)
-    if worst.max() > 10 * max(tolerance, 1e-7):
+    if worst.max() > 10 * max(tolerance, _FINEST_CHECK):
         warnings.append(f"A policy of the book differs from its own single valuation by {worst.max():.1e}, relatively.")
     return Audit(len(differences) - 1, float(worst[0]), None if std is None else float(worst[1]), tuple(warnings))
 
@@ -80,9 +86,9 @@ def _own_shape(case: Case) -> tuple[float, float]:
     """Under a chain, the life is valued at the chain's long yield, held fixed."""
     chain, cases = as_chain(case.interest), [case]
     if chain is not None and chain.phases > 1:
-        rate = float(chain.zero_rate(20.0))
+        rate = float(chain.zero_rate(_LONG_YEARS))
         cases = [replace(case, interest=GivenInterest(force=rate + shift)) for shift in (0.0, _SHIFT)]
-    singles = [Valuation._of(own, tolerance=1e-5) for own in cases]
+    singles = [PricedPolicy(own, tolerance=_SHAPE_TOLERANCE) for own in cases]
     if not singles[0].std:
         return 0.0, 0.0
-    return singles[0].standardized_moments(3)[3], np.log(singles[0].std / singles[-1].std) / _SHIFT
+    return standardized_moments(singles[0], 3)[3], np.log(singles[0].std / singles[-1].std) / _SHIFT

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +9,13 @@ import numpy as np
 from ..interest.chains.chain import Dynamics
 from ..numerics.arrays import Floats
 from ..solvers.batch.cash_flows import Flows
+from ..valuation.sampling import Sampling
 from .audit import Shape
 from .interest_risk import draw_paths
 
-PATHS = 400_000
+_POINTS = 400_000  # of the gamma law, where nothing is simulated
+_NO_SKEWNESS = 1e-4
+_UNDRAWN = 0.0002  # the probability beyond each end of the chart
 
 _LIVES = "a shifted gamma law with the exact biometric variance, and a skewness estimated from a sample of the policies"
 _FIXED = f"Interest is not random, so the present value is taken to follow {_LIVES}."
@@ -55,34 +57,33 @@ def _gamma_points(skewness: float, count: int) -> Floats:
     from scipy import special
 
     scores = special.ndtri((np.arange(count) + 0.5) / count)
-    if abs(skewness) < 1e-4:
+    if abs(skewness) < _NO_SKEWNESS:
         return np.asarray(scores)
     shape, coarse = 4 / skewness**2, np.linspace(scores[0], scores[-1], 2001)
     points = (special.gammaincinv(shape, special.ndtr(coarse)) - shape) / np.sqrt(shape)
     return np.asarray(np.sign(skewness) * np.interp(scores, coarse, points))
 
 
-def book_quantiles(
-    risk: Risk, flows: Flows, chain: Dynamics | None, levels: Sequence[float], paths: int, seed: int
-) -> Quantiles:
+def book_quantiles(risk: Risk, flows: Flows, chain: Dynamics | None, sampling: Sampling) -> Quantiles:
+    """The quantiles of a book with this `risk`, whose expected `flows` are discounted by `chain`."""
     if chain is not None and risk.interest_variance > 0:
-        random = np.random.default_rng(seed)
-        values, gross = draw_paths(flows, chain, risk.shape.duration, paths, random)
+        random = np.random.default_rng(sampling.seed)
+        values, gross = draw_paths(flows, chain, risk.shape.duration, sampling.paths, random)
         lives = random.permutation(_gamma_points(risk.shape.skewness, values.size))
         draws = (values - values.mean()) * np.sqrt(risk.interest_variance / (values.var() or 1.0))
         draws += lives * gross * np.sqrt(risk.biometric_variance / (np.mean(gross**2) or 1.0))
         paths = values.size
     else:
-        draws, paths = _gamma_points(risk.shape.skewness, PATHS) * np.sqrt(risk.biometric_variance), 0
+        draws, paths = _gamma_points(risk.shape.skewness, _POINTS) * np.sqrt(risk.biometric_variance), 0
     draws.sort()
-    at = np.array(levels, dtype=float)
+    at = np.array(sampling.levels, dtype=float)
     ranks = (np.arange(draws.size) + 0.5) / draws.size
     error = np.sqrt(at * (1 - at) / paths) if paths else np.zeros(at.size)
     low, values, high = (np.interp(at + side * error, ranks, draws) for side in (-2, 0, 2))
     shortfall = np.array(
         [value + np.mean((draws - value).clip(0)) / (1 - p) for p, value in zip(at, values, strict=True)]
     )
-    first, last = np.interp([0.0002, 0.9998], ranks, draws)
+    first, last = np.interp([_UNDRAWN, 1 - _UNDRAWN], ranks, draws)
     edges = np.linspace(first, last, 101)
     below, width = np.searchsorted(draws, edges, side="right") / draws.size, edges[1] - edges[0]
     return Quantiles(

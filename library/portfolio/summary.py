@@ -3,101 +3,126 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from ..results.book import (
+    BookAccuracy,
+    BookCashFlows,
+    BookDensity,
+    BookPremium,
+    BookQuantiles,
+    Cause,
+    GroupTotals,
+    LargePolicy,
+    Portfolio,
+    Reconciliation,
+    RowSetAside,
+)
+from ..results.policy import Products
 from .bad_rows import kind_of
 from .policy_files import file_names
-
-if TYPE_CHECKING:
-    from .result import PortfolioValuation
+from .policy_tables import PolicyTables
+from .quantiles import Quantiles
+from .valued_book import ValuedBook
 
 _LISTED = 20
 _LARGEST = 10
 _GROUPS = 500
 
 
-def summarise(result: PortfolioValuation) -> dict[str, Any]:
-    book, audit, products = result._book, result._audit, list(result._case.contract.products)
-    plain, discounted = result.cash_flows(), result.cash_flows(discounted=True)
-    block: dict[str, Any] = {
-        "policies": len(result.policies),
-        "lives": float(result._counts.sum()),
-        **{
-            name: getattr(result, name)
-            for name in (
-                "reserve",
-                "variance",
-                "std",
-                "interest_variance",
-                "biometric_variance",
-                "duration",
-                "convexity",
-            )
-        },
-        "value_of_basis_point": -1e-4 * result._timed[0] + 0.5e-8 * result._timed[1],
-        "reconciliation": _reconciliation(result),
-        "products": {"names": products, "means": result._flows.by_year(discounted=True).sum(axis=0).tolist()},
-        "cash_flows": {
-            "years": plain.index.tolist(),
-            "products": plain.to_dict("list"),
-            "discounted": discounted.to_dict("list"),
-        },
-        "totals": {name: _totals(result.totals(name)) for name in book.groups},
-        "largest": _largest(result.policies),
-        "accuracy": {
-            "tolerance": result._tolerance,
-            "checked": audit.checked,
-            "reserve": audit.reserve,
-            "std": audit.std,
-        },
-        "files": [name for stem, table in result._tables().items() for name in file_names(stem, table)],
-        "notes": list(book.notes),
-    }
-    if result._variance_note:
-        block["variance_note"] = result._variance_note
-    if book.premium is not None:
-        premiums = result._figures["premium"]
-        total, count = result._total(np.nan_to_num(premiums)), int(np.isfinite(premiums).sum())
-        block["premium"] = {"parameter": book.premium, "total": total, "policies": count}
-    if (found := result._quantiles) is not None:
-        lists = ("levels", "values", "standard_errors", "expected_shortfall")
-        block["quantiles"] = {
-            "method": found.method,
-            **{name: getattr(found, name).tolist() for name in lists},
-            "skewness": found.skewness,
-            "paths": found.paths,
-            "density": {name: getattr(found, name).tolist() for name in ("x", "pdf", "cdf")},
-        }
-    return block
+def summarise(valued: ValuedBook, tables: PolicyTables) -> Portfolio:
+    """The block of a valued book, whose `tables` give its rows and groups."""
+    book, audit = valued.book, valued.audit
+    means = valued.flows.by_year(discounted=True).sum(axis=0)
+    return Portfolio(
+        policies=valued.valued.size,
+        lives=float(valued.rows.count.sum()),
+        reserve=valued.reserve,
+        variance=valued.variance,
+        std=valued.std,
+        interest_variance=valued.interest_variance,
+        biometric_variance=valued.biometric_variance,
+        duration=valued.duration,
+        convexity=valued.convexity,
+        value_of_basis_point=valued.value_of_basis_point,
+        reconciliation=_reconciliation(valued, tables),
+        products=Products(names=list(valued.case.contract.products), means=means.tolist()),
+        cash_flows=_cash_flows(valued),
+        totals={name: _totals(tables.totals(name)) for name in book.groups},
+        largest=_largest(tables.policies),
+        accuracy=BookAccuracy(tolerance=valued.tolerance, checked=audit.checked, reserve=audit.reserve, std=audit.std),
+        files=[name for stem, table in tables.to_write().items() for name in file_names(stem, table)],
+        notes=list(book.notes),
+        variance_note=valued.variance_note,
+        premium=_premium(valued),
+        quantiles=_quantiles(valued.quantiles) if valued.quantiles else None,
+    )
 
 
-def _reconciliation(result: PortfolioValuation) -> dict[str, Any]:
-    book, faults = result._book, result._faults
-    kinds = Counter(kind_of(causes) for _, causes in sorted(faults.items()))
-    return {
-        "read": len(book),
-        "valued": len(result.policies),
-        "set_aside": len(faults),
-        "causes": [{"cause": kind, "rows": rows} for kind, rows in kinds.most_common()],
-        "first": [
-            {"row": int(book.row_numbers[row]), "id": book.label(row), "cause": "; ".join(faults[row])}
+def _reconciliation(valued: ValuedBook, tables: PolicyTables) -> Reconciliation:
+    book, faults = valued.book, valued.faults
+    kinds = Counter(kind_of(faults[row]) for row in sorted(faults))
+    return Reconciliation(
+        read=len(book),
+        valued=valued.valued.size,
+        set_aside=len(faults),
+        causes=[Cause(cause=kind, rows=rows) for kind, rows in kinds.most_common()],
+        first=[
+            RowSetAside(row=int(book.row_numbers[row]), id=book.label(row), cause=tables.cause(row))
             for row in sorted(faults)[:_LISTED]
         ],
-    }
+    )
 
 
-def _totals(table: pd.DataFrame) -> dict[str, Any]:
+def _cash_flows(valued: ValuedBook) -> BookCashFlows:
+    plain, discounted = valued.cash_flows(), valued.cash_flows(discounted=True)
+    return BookCashFlows(
+        years=plain.index.tolist(),
+        products={name: plain[name].tolist() for name in plain.columns},
+        discounted={name: discounted[name].tolist() for name in discounted.columns},
+    )
+
+
+def _totals(table: pd.DataFrame) -> GroupTotals:
     if len(table) > _GROUPS:
         large = table["reserve"].abs().rank(method="first", ascending=False) < _GROUPS
         rest = table[~large].sum().to_frame(f"({(~large).sum():,} others)").T
         table = pd.concat([table[large], rest]).astype({"policies": int})
-    return {"values": table.index.tolist(), **{str(name): column.tolist() for name, column in table.items()}}
+    return GroupTotals(
+        values=table.index.tolist(),
+        policies=table["policies"].tolist(),
+        lives=table["lives"].tolist(),
+        reserve=table["reserve"].tolist(),
+        premium=table["premium"].tolist() if "premium" in table else None,
+    )
 
 
-def _largest(policies: pd.DataFrame) -> list[dict[Any, Any]]:
+def _largest(policies: pd.DataFrame) -> list[LargePolicy]:
     rows = policies.iloc[np.argsort(-policies["total_reserve"].abs().to_numpy(), kind="stable")[:_LARGEST]]
-    names = ("row", "id", "count", "reserve", "std", "total_reserve")
-    return [{name: record.get(name) for name in names} for record in rows.to_dict("records")]
+    return [
+        LargePolicy.model_validate({name: record.get(name) for name in LargePolicy.model_fields})
+        for record in rows.to_dict("records")
+    ]
+
+
+def _premium(valued: ValuedBook) -> BookPremium | None:
+    if valued.book.premium is None:
+        return None
+    premiums = valued.figures["premium"]
+    total, solved = valued.total(np.nan_to_num(premiums)), int(np.isfinite(premiums).sum())
+    return BookPremium(parameter=valued.book.premium, total=total, policies=solved)
+
+
+def _quantiles(found: Quantiles) -> BookQuantiles:
+    return BookQuantiles(
+        method=found.method,
+        levels=found.levels.tolist(),
+        values=found.values.tolist(),
+        standard_errors=found.standard_errors.tolist(),
+        expected_shortfall=found.expected_shortfall.tolist(),
+        skewness=found.skewness,
+        paths=found.paths,
+        density=BookDensity(x=found.x.tolist(), pdf=found.pdf.tolist(), cdf=found.cdf.tolist()),
+    )

@@ -4,30 +4,32 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..results.comparison import ComparedProducts, ComparedRun, Comparison
 from .charts import Span, spans
-from .formats import Json, day, is_number, percent, ratio
-from .headline import Figure
+from .formats import day, is_number, percent, ratio
+from .key_figures import Figure
 from .tables import COUNT, DAY, TEXT, Cell, Column, Style, Table, column, money, table
 
 _NEGLIGIBLE = 0.01  # a change in percent means nothing on a reserve this small beside the other amounts
 
 
-def comparison(walk: Json) -> dict[str, Any]:
-    old, new, steps = walk["old"], walk["new"], walk["steps"]
-    sizes = [old["reserve"], new["reserve"], old.get("std"), new.get("std"), *(step["change"] for step in steps)]
+def comparison(walk: Comparison) -> dict[str, Any]:
+    """The parts of the page."""
+    old, new, steps = walk.old, walk.new, walk.steps
+    sizes = [old.reserve, new.reserve, old.std, new.std, *(step.change for step in steps)]
     style, signed = money(*sizes), money(*sizes, signed=True)
-    levels = [old["reserve"], *(step["reserve"] for step in steps)]
+    levels = [old.reserve, *(step.reserve for step in steps)]
     rows: list[Span] = [
-        (step["name"], Cell(step["change"], signed), style.rounded(before), style.rounded(step["reserve"]))
+        (step.name, Cell(step.change, signed), style.rounded(before), style.rounded(step.reserve))
         for step, before in zip(steps, levels, strict=False)
     ]
-    first, last = style.rounded(old["reserve"]), style.rounded(new["reserve"])
-    share = ratio(walk["change"], abs(first)) if first and abs(first) > _NEGLIGIBLE * (old.get("std") or 0) else None
+    first, last = style.rounded(old.reserve), style.rounded(new.reserve)
+    share = ratio(walk.change, abs(first)) if first and abs(first) > _NEGLIGIBLE * (old.std or 0) else None
     return {
         "figures": [
-            _figure("old", "Old reserve", old["reserve"], style, _dated(old)),
-            _figure("new", "New reserve", new["reserve"], style, _dated(new)),
-            _figure("change", "Change", walk["change"], signed, percent(share, 1, signed=True) if share else ""),
+            Figure("old", "Old reserve", old.reserve, style, _dated(old)),
+            Figure("new", "New reserve", new.reserve, style, _dated(new)),
+            Figure("change", "Change", walk.change, signed, percent(share, 1, signed=True) if share else ""),
         ],
         "chart": spans(
             "From the old reserve to the new",
@@ -38,49 +40,46 @@ def comparison(walk: Json) -> dict[str, Any]:
         ),
         "steps": table(
             "The steps",
-            column("Step", ["Old reserve", *(step["name"] for step in steps), "New reserve"]),
-            column("Change", [None, *(step["change"] for step in steps), walk["change"]], signed),
-            column("Reserve after it", [*levels, new["reserve"]], style),
+            column("Step", ["Old reserve", *(step.name for step in steps), "New reserve"]),
+            column("Change", [None, *(step.change for step in steps), walk.change], signed),
+            column("Reserve after it", [*levels, new.reserve], style),
             totalled=True,
         ),
-        "products": _products(walk["products"], sizes) if walk.get("products") else None,
+        "products": _products(walk.products, sizes),
         "runs": _runs(old, new, style),
     }
 
 
-def _figure(key: str, label: str, value: float | None, style: Style, note: str) -> Figure:
-    return Figure(key, label, value, style.show(value), note, style)
+def _dated(run: ComparedRun) -> str:
+    return f"At {day(run.valuation_date)}" if run.valuation_date else ""
 
 
-def _dated(run: Json) -> str:
-    return f"At {day(run['valuation_date'])}" if run.get("valuation_date") else ""
-
-
-def _products(products: Json, sizes: list[float | None]) -> Table | None:
-    old, new = products["old"], products["new"]
+def _products(products: ComparedProducts, sizes: list[float | None]) -> Table | None:
+    old, new = products.old, products.new
     changes = [b - a if is_number(a) and is_number(b) else None for a, b in zip(old, new, strict=True)]
     style = money(*sizes, *old, *new)
     return table(
         "Present value by product",
-        column("Product", products["names"]),
+        column("Product", products.names),
         column("Old", old, style),
         column("New", new, style),
         column("Change", changes, money(*sizes, *old, *new, signed=True)),
     )
 
 
-def _runs(old: Json, new: Json, style: Style) -> Table | None:
+def _runs(old: ComparedRun, new: ComparedRun, style: Style) -> Table | None:
     rows = [
-        ("Title", "title", TEXT),
-        ("Valuation date", "valuation_date", DAY),
-        ("Policies", "policies", COUNT),
-        ("Reserve", "reserve", style),
-        ("Standard deviation", "std", style),
-        ("Premium", "premium", money(old.get("premium"), new.get("premium"), digits=8)),
+        ("Title", old.title, new.title, TEXT),
+        ("Valuation date", old.valuation_date, new.valuation_date, DAY),
+        ("Policies", old.policies, new.policies, COUNT),
+        ("Reserve", old.reserve, new.reserve, style),
+        ("Standard deviation", old.std, new.std, style),
+        ("Premium", old.premium, new.premium, money(old.premium, new.premium, digits=8)),
     ]
-    known = [row for row in rows if old.get(row[1]) is not None or new.get(row[1]) is not None]
-    sides = [
-        Column(title, [Cell(run.get(key), shown) for _, key, shown in known])
-        for title, run in (("Old", old), ("New", new))
-    ]
-    return table("The two runs", column("", [label for label, _, _ in known]), *sides)
+    known = [row for row in rows if row[1] is not None or row[2] is not None]
+    return table(
+        "The two runs",
+        column("", [label for label, *_ in known]),
+        Column("Old", [Cell(value, shown) for _, value, _, shown in known]),
+        Column("New", [Cell(value, shown) for _, _, value, shown in known]),
+    )

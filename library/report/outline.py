@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..results.run import RunResults
 from .formats import Json
 from .sections.book import book
 from .sections.distribution import distribution
@@ -10,11 +11,11 @@ from .sections.interest import interest, model_risk
 from .sections.model import model
 from .sections.moments import moments
 from .sections.products import horizons, products
-from .sections.record import accuracy, audit, methods
 from .sections.reserves import reserves
 from .sections.section import Section
 from .sections.stresses import scenarios, solvency2
 from .sections.summary import summary
+from .sections.workings import accuracy, audit, methods
 from .sections.yearly import cash_flows, variance_sources
 
 _BODY = (
@@ -37,6 +38,7 @@ _BODY = (
 )
 
 
-def outline(results: Json, manifest: Json) -> list[Section]:
+def outline(results: RunResults, manifest: Json) -> list[Section]:
+    """The sections of the report, which are also the sheets of the workbook."""
     sections = [summary(results, manifest), *(build(results) for build in _BODY), audit(results, manifest)]
     return [section for section in sections if section]

@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ..results.run import RunResults
 from .formats import Json, encodable, is_number
 from .outline import outline
 from .sections.section import Section
@@ -21,7 +22,7 @@ _NOTE = {"italic": True, "font_color": "#566270"}
 _TOTAL = {"bold": True, "top": 1}
 
 
-def write_workbook(results: Json, manifest: Json, path: str | PathLike[str]) -> None:
+def write_workbook(results: RunResults, manifest: Json, path: str | PathLike[str]) -> None:
     """A sheet for each section of the report, and one for each long series."""
     import xlsxwriter
 

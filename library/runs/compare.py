@@ -13,13 +13,14 @@ from ..portfolio.bad_rows import Faults
 from ..readers.run_file import RunFile
 from ..readers.run_file.checks import check_contract
 from ..readers.run_file.output_keys import OutputKeys
-from ..strict_json import strict
-from ..valuation.policy import Valuation
-from . import differences, steps
-from .inputs import Inputs
+from ..results.block import Number
+from ..results.comparison import ComparedProducts, ComparedRun, Comparison, WalkStep
+from ..results.run import FORMAT, RunResults
+from ..valuation.priced_policy import PricedPolicy
+from . import input_differences, valuation_steps
+from .loaded_inputs import Inputs
 from .pipeline import load_inputs, value_book
-from .results import FORMAT
-from .runner import Runner
+from .runner_protocol import Runner
 
 _AGREEMENT = 1e-6
 
@@ -34,50 +35,62 @@ class _Valued:
     set_aside: Faults = field(default_factory=dict)
 
 
-def compare(
-    old: RunFile, new: RunFile, old_results: dict[str, Any], new_results: dict[str, Any], runner: Runner
-) -> dict[str, Any]:
-    """The steps sum to the change between the two recorded reserves."""
-    for run_file in (old, new):
-        if run_file.kind == "calibration":
-            raise InputError("a calibration run has no reserve", "Compare two valuations.", file=run_file.path)
-    ends = {"old": _end(old_results), "new": _end(new_results)}
+@dataclass(frozen=True)
+class _Move:
+    """The change in the reserve when one group of inputs moves, and how those inputs differ."""
+
+    name: str
+    change: float
+    differences: list[str]
+
+
+def compare(old: RunFile, new: RunFile, old_results: RunResults, new_results: RunResults, runner: Runner) -> Comparison:
+    """The walk between two runs, from their run files and their results. Its steps sum to the recorded change."""
+    old_end, new_end = _end(old, old_results), _end(new, new_results)
     before, after = load_inputs(old, runner), load_inputs(new, runner)
     start, finish = _value(before, runner), _value(after, runner)
+    allowed = max(_AGREEMENT, 10 * before.tolerance, 10 * after.tolerance)
     warnings = [
-        f"Valued again, the {name} run gives {again.reserve:,.8g} and not its recorded {ends[name]['reserve']:,.8g}; "
+        f"Valued again, the {name} run gives {again.reserve:,.8g} and not its recorded {end.reserve:,.8g}; "
         "another version may have made it. The last step holds the difference."
-        for name, again in (("old", start), ("new", finish))
-        if abs(again.reserve - ends[name]["reserve"])
-        > max(_AGREEMENT, 10 * before.tolerance, 10 * after.tolerance) * again.size
+        for name, end, again in (("old", old_end, start), ("new", new_end, finish))
+        if abs(again.reserve - end.reserve) > allowed * again.size
     ]
-    walk = _walk(before, after, start, runner, warnings)
-    change = ends["new"]["reserve"] - ends["old"]["reserve"]
-    rest = change - sum(step["change"] for step in walk)
-    walk.append({"name": "Policies and date", "change": rest, "changes": differences.of_policies(before, after)})
-    reserves = ends["old"]["reserve"] + np.cumsum([step["change"] for step in walk])
-    comparison = {
-        "format": FORMAT,
-        "kind": "comparison",
-        **ends,
-        "change": change,
-        "steps": [step | {"reserve": reserve} for step, reserve in zip(walk, reserves, strict=True)],
-        "products": _products(old_results, new_results),
-        "notes": _notes(old, new),
-        "warnings": warnings + _of_columns(old, new) + _carried_over(old_results, new_results),
-    }
-    return dict(strict(comparison))
+    moves = _walk(before, after, start, runner, warnings)
+    change = new_end.reserve - old_end.reserve
+    rest = change - sum(move.change for move in moves)
+    moves.append(_Move("Policies and date", rest, input_differences.of_policies(before, after)))
+    reserves = old_end.reserve + np.cumsum([move.change for move in moves])
+    return Comparison(
+        format=FORMAT,
+        kind="comparison",
+        old=old_end,
+        new=new_end,
+        change=change,
+        steps=[
+            WalkStep(name=move.name, change=move.change, changes=move.differences, reserve=reserve)
+            for move, reserve in zip(moves, reserves, strict=True)
+        ],
+        products=_products(old_results, new_results),
+        notes=_notes(old, new),
+        warnings=warnings + _of_columns(old, new) + _carried_over(old_results, new_results),
+    )
 
 
-def _walk(old: Inputs, new: Inputs, start: _Valued, runner: Runner, warnings: list[str]) -> list[dict[str, Any]]:
+def _walk(old: Inputs, new: Inputs, start: _Valued, runner: Runner, warnings: list[str]) -> list[_Move]:
     """The steps taken on the old policies, at the old date."""
     same_premium = old.run_file.premium == new.run_file.premium
     stages: list[tuple[str, Callable[[Inputs, Inputs], list[str]], Inputs, Any]] = [
-        ("Curve and interest", differences.of_interest, _with_interest(old, new), start.premium),
-        ("Assumptions", differences.of_assumptions, _with_contract(old, new), start.premium if same_premium else None),
+        ("Curve and interest", input_differences.of_interest, _with_interest(old, new), start.premium),
+        (
+            "Assumptions",
+            input_differences.of_assumptions,
+            _with_contract(old, new),
+            start.premium if same_premium else None,
+        ),
     ]
     if new.run_file.premium:
-        stages.append(("Repricing", differences.of_pricing, _with_contract(old, new), None))
+        stages.append(("Repricing", input_differences.of_pricing, _with_contract(old, new), None))
     walk, reached = [], start.reserve
     for name, describe, mixed, held in stages:
         try:
@@ -88,7 +101,7 @@ def _walk(old: Inputs, new: Inputs, start: _Valued, runner: Runner, warnings: li
                 f"The step '{name}' cannot be valued on the old policies, so it is shown as 0 and a later step holds "
                 f"its effect. The cause: {cause}"
             )
-        walk.append({"name": name, "change": reserve - reached, "changes": describe(old, new)})
+        walk.append(_Move(name, reserve - reached, describe(old, new)))
         reached = reserve
     return walk
 
@@ -107,7 +120,7 @@ def _with_interest(old: Inputs, new: Inputs) -> Inputs:
     def moved(before: Any, after: Any) -> dict[str, Any]:
         return {**before, **{name: value for name, value in after.items() if name in new.basis.names}}
 
-    named = {key: moved(getattr(old.run_file.sections, key), getattr(sections, key)) for key in differences.NAMED}
+    named = {key: moved(getattr(old.run_file.sections, key), getattr(sections, key)) for key in input_differences.NAMED}
     return _mixed(old, {"interest": keys, **named}, basis=new.basis, tables=moved(old.tables, new.tables))
 
 
@@ -125,7 +138,7 @@ def _on_old_policies(mixed: Inputs, start: _Valued, runner: Runner, held: Any) -
     """The reserve of just those rows that the old run valued. A new contract may read other columns of their file."""
     check_contract(mixed.run_file)
     if mixed.book:
-        book = runner.step(steps.read_policies, mixed.run_file, mixed.book.settings, mixed.tables)
+        book = runner.step(valuation_steps.read_policies, mixed.run_file, mixed.book.settings, mixed.tables)
         mixed = replace(mixed, book=replace(book, faults=book.faults | start.set_aside))
     valued = _value(mixed, runner, held)
     if lost := len(valued.set_aside) - len(start.set_aside):
@@ -139,29 +152,43 @@ def _value(inputs: Inputs, runner: Runner, held: Any = None) -> _Valued:
     if book is None:
         case = inputs.case if name is None or held is None else inputs.case.with_parameters({name: held})
         premium, pricing = (name, inputs.pricing_interest) if held is None else (None, None)
-        valuation = Valuation._of(case, premium=premium, pricing=pricing, tolerance=inputs.tolerance)
-        size = float(runner.step(steps.value_products, valuation).abs().sum())
-        return _Valued(valuation.mean, size + valuation.std, valuation.premium)
+        policy = PricedPolicy(case, premium=premium, pricing=pricing, tolerance=inputs.tolerance)
+        size = float(runner.step(valuation_steps.value_products, policy).abs().sum())
+        return _Valued(policy.mean, size + policy.std, policy.premium.value if policy.premium else None)
     book = replace(book, settings=book.settings.model_copy(update={"variance": False}))
     if name is not None and held is not None:
         book = replace(book, rows=book.rows.with_column(name, held), premium=None)
     valued = value_book(inputs, book, runner)
     premiums = np.zeros(len(book))
-    premiums[valued._valued] = np.nan_to_num(valued._figures["premium"])
+    premiums[valued.valued] = np.nan_to_num(valued.figures["premium"])
     size = float(np.abs(valued.cash_flows(discounted=True).to_numpy()).sum())
-    return _Valued(valued.reserve, size, premiums if name else None, valued._faults)
+    return _Valued(valued.reserve, size, premiums if name else None, valued.faults)
 
 
-def _end(results: dict[str, Any]) -> dict[str, Any]:
-    facts = {key: results[key] for key in ("title", "valuation_date", "kind")}
-    return facts | {key: results["headline"].get(key) for key in ("reserve", "std", "policies", "premium")}
+def _end(run_file: RunFile, results: RunResults) -> ComparedRun:
+    headline = results.headline
+    if headline.reserve is None:
+        raise InputError(f"this {results.kind} run has no reserve", "Compare two valuations.", file=run_file.path)
+    return ComparedRun(
+        title=results.title,
+        valuation_date=results.valuation_date,
+        kind=results.kind,
+        reserve=headline.reserve,
+        std=headline.std,
+        policies=headline.policies,
+        premium=headline.premium,
+    )
 
 
-def _products(*runs: dict[str, Any]) -> dict[str, Any]:
-    blocks = [results.get("portfolio", results)["products"] for results in runs]
-    old, new = (dict(zip(block["names"], block["means"], strict=True)) for block in blocks)
+def _products(old_results: RunResults, new_results: RunResults) -> ComparedProducts:
+    old, new = _means(old_results), _means(new_results)
     names = list(old | new)
-    return {"names": names, "old": [old.get(n, 0.0) for n in names], "new": [new.get(n, 0.0) for n in names]}
+    return ComparedProducts(names=names, old=[old.get(n, 0.0) for n in names], new=[new.get(n, 0.0) for n in names])
+
+
+def _means(results: RunResults) -> dict[str, Number]:
+    products = results.product_means
+    return dict(zip(products.names, products.means, strict=True)) if products else {}
 
 
 def _notes(old: RunFile, new: RunFile) -> list[str]:
@@ -184,9 +211,9 @@ def _of_columns(old: RunFile, new: RunFile) -> list[str]:
     ]
 
 
-def _carried_over(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+def _carried_over(old: RunResults, new: RunResults) -> list[str]:
     whose = {(True, True): "Both runs warn", (True, False): "The old run warns", (False, True): "The new run warns"}
     return [
-        f"{whose[text in old['warnings'], text in new['warnings']]}: {text}"
-        for text in dict.fromkeys(new["warnings"] + old["warnings"])
+        f"{whose[text in old.warnings, text in new.warnings]}: {text}"
+        for text in dict.fromkeys(new.warnings + old.warnings)
     ]

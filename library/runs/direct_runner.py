@@ -10,13 +10,13 @@ from typing import Any, TypeVar
 
 from ..contracts.scenarios import CHANGE
 from ..numerics.cores import cores
-from . import record_steps, steps
+from . import folder_steps, valuation_steps
 
 S = TypeVar("S")
 C = TypeVar("C")
 T = TypeVar("T")
 
-TITLES = record_steps.TITLES | steps.TITLES
+TITLES = folder_steps.TITLES | valuation_steps.TITLES
 
 # Called with a title and a number of chunks (None for one step); yields a function that counts one chunk as done.
 Progress = Callable[[str, int | None], AbstractContextManager[Callable[[], None]]]

@@ -2,63 +2,66 @@
 
 from __future__ import annotations
 
-import json
 import os
 import warnings
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..errors import InputError, ThieleWarning
+from ..report.history import PastRun
+from ..report.key_figures import key_figures
 from .folder import MANIFEST, RESULTS
 from .manifest import file_entry, own_sha256, read_manifest
+from .results_file import read_results
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 def history(folder: str | PathLike[str] = "runs") -> pd.DataFrame:
-    """A row for each finished run under a folder, oldest valuation date first, with its headline figures."""
-    import pandas as pd
+    """A row for each finished run, oldest valuation date first, with its headline figures.
 
-    from ..report.headline import headline
+    Args:
+        folder: The folder that holds the run folders, at any depth.
+    """
+    import pandas as pd
 
     runs, left_out = find_runs(Path(folder))
     for reason in left_out:
         warnings.warn(reason, ThieleWarning, stacklevel=2)
     rows = [
         {
-            "folder": run["folder"],
-            "title": run["manifest"]["title"],
-            "valuation_date": pd.Timestamp(run["manifest"]["valuation_date"]),
-            "started": pd.Timestamp(run["manifest"]["started"]),
-            "warnings": len(run["manifest"]["warnings"]),
+            "folder": run.folder,
+            "title": run.manifest["title"],
+            "valuation_date": pd.Timestamp(run.manifest["valuation_date"]),
+            "started": pd.Timestamp(run.manifest["started"]),
+            "warnings": len(run.manifest["warnings"]),
         }
-        | {figure.key: figure.value for figure in headline(run["results"])}
+        | {figure.key: figure.value for figure in key_figures(run.results)}
         for run in runs
     ]
     return pd.DataFrame(rows).set_index("folder")
 
 
-def find_runs(root: Path) -> tuple[list[dict[str, Any]], list[str]]:
-    """The runs (folder, manifest, results), and a sentence for each that is left out as damaged."""
+def find_runs(root: Path) -> tuple[list[PastRun], list[str]]:
+    """The runs under `root`, and a sentence for each that is left out as damaged."""
     runs, left_out = [], []
     for folder in _run_folders(root):
         try:
-            runs.append({"folder": folder.relative_to(root).as_posix(), **_read(folder)})
+            runs.append(_read(folder, root))
         except InputError as error:
             left_out.append(f"Left out {error}")
     if not runs:
         cure = " ".join(left_out) or "Name the folder that holds the run folders, or make one with `thiele run`."
         raise InputError("there is no finished run under this folder", cure, file=root)
-    runs.sort(
-        key=lambda run: (
-            run["manifest"]["valuation_date"] or run["manifest"]["started"][:10],
-            run["manifest"]["started"],
-        )
-    )
-    return runs, left_out
+    return sorted(runs, key=_date_and_start), left_out
+
+
+def _date_and_start(run: PastRun) -> tuple[str, str]:
+    started = run.manifest["started"]
+    return run.manifest["valuation_date"] or started[:10], started
 
 
 def _run_folders(root: Path) -> Iterator[Path]:
@@ -70,10 +73,10 @@ def _run_folders(root: Path) -> Iterator[Path]:
             yield Path(parent)
 
 
-def _read(folder: Path) -> dict[str, Any]:
+def _read(folder: Path, root: Path) -> PastRun:
     manifest = read_manifest(folder)
     results = folder / RESULTS
     intact = results.is_file() and file_entry(results, folder) in manifest["outputs"]
     if not intact or own_sha256(manifest) != manifest["sha256"]:
         raise InputError("the run has changed since it finished", "`thiele verify` says how.", file=folder)
-    return {"manifest": manifest, "results": json.loads(results.read_bytes())}
+    return PastRun(folder.relative_to(root).as_posix(), manifest, read_results(folder))

@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from ..readers.run_file import RunFile
-from .copies import Copies
 from .direct_runner import LocalRunner
 from .environment import code_sha256, machine, one_blas_thread, versions
 from .folder import UNFINISHED, check_free, publish, unfinished_folder
+from .folder_steps import check_inputs, copy_inputs, write_report, write_results
+from .input_copies import Copies
 from .manifest import FORMAT, Manifest, seal, seeds
-from .pipeline import run_pipeline
-from .record_steps import check_inputs, copy_inputs, write_report, write_results
+from .pipeline import compute_results
 from .results import Results
-from .runner import Runner
+from .runner_protocol import Runner
 
 
 @dataclass(frozen=True)
@@ -41,14 +41,18 @@ def run(
 ) -> Results:
     """Value a run file and write its run folder, as `thiele run --direct` does.
 
-    `out` is that very folder, which must be new or empty; without it the run gets a new folder under `runs/`.
-    `valuation_date` replaces the run file's. The `folder` of the results says where they were written.
+    Args:
+        file: The run file.
+        out: The run's own folder, which must be new or empty. Without it the run gets a new one under `runs/`, and
+            the `folder` of the results says which.
+        valuation_date: A date in place of the run file's.
     """
     request = Request(Path(file), None if out is None else Path(out), valuation_date)
     return Results.load(record_run(request, LocalRunner()))
 
 
 def record_run(request: Request, runner: Runner) -> Path:
+    """Do the run, with `runner` calling each step, and return its finished folder."""
     request.check_destination()
     checked = runner.step(check_inputs, request.file, request.valuation_date, request.settle)
     started = datetime.now(UTC)
@@ -57,8 +61,8 @@ def record_run(request: Request, runner: Runner) -> Path:
         copies = Copies(folder, request.file)
         with copies.naming_originals():
             run_file = runner.step(copy_inputs, copies, checked, request.valuation_date)
-            results = run_pipeline(run_file, runner, folder)
-            manifest = _manifest(request, run_file, copies, started, results["warnings"])
+            results = compute_results(run_file, runner, folder)
+            manifest = _manifest(request, run_file, copies, started, results.warnings)
             runner.step(write_results, results, manifest, folder)
             runner.step(write_report, results, manifest, folder, copies.templates)
         seal(manifest, folder, started)

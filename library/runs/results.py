@@ -3,25 +3,36 @@
 from __future__ import annotations
 
 import copy
-import json
 import math
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError, MissingInputError, suggest
+from ..errors import suggest
+from .folder import RESULTS
+from .results_file import read_json
 
 if TYPE_CHECKING:
     import pandas as pd
-
-FORMAT = 1
-_CURE = "Give a run's folder, or its results.json."
 
 
 class Results:
     """What results.json holds. `results["present_value/mean"]` gives any part of it; docs/results.md lists them.
 
-    Asking for a figure that the run does not have raises `KeyError`. `folder` is None if nothing was written.
+    Asking for a figure that the run does not have raises `KeyError`. `value`, `run` and `load` give these.
+
+    Args:
+        data: The contents of results.json.
+        folder: The run's folder, or None if nothing was written.
+
+    Example:
+        >>> from importlib.resources import files
+        >>> import thiele
+        >>> results = thiele.value(files("thiele.data") / "examples" / "solvency.toml")
+        >>> results["products/names/0"], "portfolio" in results
+        ('death benefit', False)
+        >>> list(results.scenarios.columns)
+        ['reserve', 'change']
     """
 
     def __init__(self, data: dict[str, Any], folder: Path | None = None) -> None:
@@ -30,20 +41,13 @@ class Results:
 
     @classmethod
     def load(cls, folder: str | PathLike[str]) -> Results:
-        """Open a run's folder, or its results.json."""
-        path = Path(folder) / "results.json" if Path(folder).is_dir() else Path(folder)
-        try:
-            data = json.loads(path.read_bytes())
-        except FileNotFoundError:
-            raise MissingInputError("there is no such file", _CURE, file=path) from None
-        except (OSError, ValueError, RecursionError):
-            raise InputError("the file cannot be read as JSON", _CURE, file=path) from None
-        if isinstance(data, dict) and data.get("format", FORMAT) != FORMAT:
-            problem = f"the results have format {data['format']!r}, and this version reads format {FORMAT}"
-            raise InputError(problem, "Upgrade thiele.", file=path)
-        if not isinstance(data, dict) or "headline" not in data:
-            raise InputError("these are not the results of a run", _CURE, file=path)
-        return cls(data, path.parent)
+        """The results of an earlier run.
+
+        Args:
+            folder: The run's folder, or its results.json.
+        """
+        path = Path(folder) / RESULTS if Path(folder).is_dir() else Path(folder)
+        return cls(read_json(path), path.parent)
 
     def __getitem__(self, path: str) -> Any:
         found: Any = self._data
@@ -66,14 +70,17 @@ class Results:
         return True
 
     def to_dict(self) -> dict[str, Any]:
+        """A copy of the whole of results.json."""
         return copy.deepcopy(self._data)
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """What to read before using the figures."""
         return tuple(self._data["warnings"])
 
     @property
     def premium(self) -> float:
+        """The solved parameter of one policy."""
         return self._number("premium")
 
     @property
@@ -83,6 +90,7 @@ class Results:
 
     @property
     def std(self) -> float:
+        """The standard deviation of the present value."""
         return self._number("headline/std")
 
     @property

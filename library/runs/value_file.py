@@ -15,7 +15,17 @@ from .results import Results
 
 
 def value(file: str | PathLike[str], *, valuation_date: datetime.date | str | None = None) -> Results:
-    """The results of a run file, as `run` gives them, with nothing written. `valuation_date` replaces the file's."""
+    """The results of a run file, as `run` gives them, with nothing written. Each warning is also a `ThieleWarning`.
+
+    Args:
+        file: The run file.
+        valuation_date: A date in place of the file's.
+
+    Example:
+        >>> from importlib.resources import files
+        >>> value(files("thiele.data") / "examples" / "solvency.toml")["premium_parameter"]
+        'P'
+    """
     run_file = read_run_file(file, valuation_date=valuation_date)
     with one_blas_thread():
         results = Results(run_pipeline(run_file, LocalRunner()))

@@ -16,11 +16,15 @@ from ..contracts.interest_basis import Interest
 from ..contracts.policy import Policy
 from ..errors import InputError, ThieleWarning
 from ..portfolio.book import open_book
+from ..portfolio.book_warnings import first_warnings
 from ..portfolio.changed_reserves import on_threads
 from ..portfolio.chunks import split, value_chunk
-from ..portfolio.result import LEVELS, PortfolioValuation, check_simulation, combine
+from ..portfolio.result import PortfolioValuation
+from ..portfolio.valued_book import ValuedBook
 from ..readers.files.source import FileName
 from ..readers.policies.read import read_policies
+from ..valuation.priced_policy import check_terms
+from ..valuation.sampling import Sampling
 
 
 def value_portfolio(
@@ -32,33 +36,47 @@ def value_portfolio(
     premium: str | None = None,
     pricing: Interest | None = None,
     valuation_date: datetime.date | None = None,
-    levels: Sequence[float] = LEVELS,
+    levels: Sequence[float] = Sampling.levels,
     paths: int | None = None,
     seed: int = 0,
     tolerance: float = 1e-7,
     workers: int | None = None,
     **keys: Any,
 ) -> PortfolioValuation:
-    """Value every row of a DataFrame, or of a CSV, xlsx or Parquet file, on `workers` threads (default: all cores).
+    """Value every row of a table of policies. They all share one path of interest.
 
-    `policy` gives the horizon, and the age, duration and state where there is no such column. `keys` are those of
-    `[portfolio]` in a run file, such as `columns`, `bad_rows` and `variance`.
+    Args:
+        contract: The states, transitions and payments. Its formulas may name the table's columns.
+        policies: A DataFrame, or a CSV, xlsx or Parquet file.
+        interest: A `GivenInterest`, a `Curve` or a `Chain`.
+        policy: The horizon; and the age, duration and state where there is no such column.
+        premium: The parameter to solve for each row.
+        pricing: The interest on which it is solved, if not `interest`.
+        valuation_date: The date of time 0, for columns of dates and formulas that name the calendar year.
+        levels: The levels of the book's quantiles.
+        paths: The number of paths of interest behind them; by default 400,000.
+        seed: The seed of those paths.
+        tolerance: The relative error allowed in each row's figures.
+        workers: The number of threads; by default one for each core.
+        **keys: Those of `[portfolio]` in a run file, such as `columns`, `bad_rows` and `variance`.
+
+    Example:
+        >>> import thiele as th
+        >>> pension = th.Payment("pension", state="alive", rate="amount")
+        >>> annuity = th.Contract(["alive", "dead"], [th.Transition("alive -> dead", 0.05)], [pension])
+        >>> rows = pd.DataFrame({"age": [65, 70], "amount": [12, 8], "count": 100})
+        >>> book = th.value_portfolio(annuity, rows, th.GivenInterest(force=0.03), policy=th.Policy(horizon=20))
+        >>> round(book.reserve)
+        19953
     """
-    for given, kind in ((contract, Contract), (policy, Policy)):
-        if not isinstance(given, kind):
-            raise InputError(
-                f"a {type(given).__name__} is not a {kind.__name__}", "Give a contract, policies, interest."
-            )
-    if pricing is not None and premium is None:
-        raise InputError("there is a basis for pricing but no premium to solve", "Name it in `premium`.")
+    check_terms(contract, policy, premium, pricing)
     if workers is not None and not (isinstance(workers, numbers.Integral) and workers > 0):
         raise InputError(f"there are {workers!r} workers", "Give a whole number, 1 or more.")
-    check_simulation(levels, paths, seed)
+    sampling = Sampling(levels, Sampling.paths if paths is None else paths, seed)
     case = Case(contract, policy, interest, valuation_date)
     book = open_book(read_policies(policies, **keys), case, premium=premium, pricing=pricing)
     chunks = split(book, case, pricing=pricing, tolerance=tolerance)
-    result = combine(book, chunks, on_threads(value_chunk, chunks, workers), levels=levels, paths=paths, seed=seed)
-    result._index = policies.index if isinstance(policies, pd.DataFrame) else None
-    for warning in result._first_warnings:
+    valued = ValuedBook(book, chunks, on_threads(value_chunk, chunks, workers), sampling)
+    for warning in first_warnings(valued):
         warnings.warn(warning, ThieleWarning, stacklevel=2)
-    return result
+    return PortfolioValuation(valued, policies.index if isinstance(policies, pd.DataFrame) else None)

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import json
 import tempfile
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .finished_run import FinishedRun
+from .folder import RESULTS
 from .manifest import file_entry, leaves
-from .record import Record
+from .results_file import read_json
 
 if TYPE_CHECKING:
-    from .runner import Runner
+    from .runner_protocol import Runner
 
 _SHOWN = 10
 _ABSENT = "nothing"
@@ -21,9 +22,11 @@ _ABSENT = "nothing"
 def verify(folder: str | PathLike[str], *, rerun: bool = False) -> list[str]:
     """The differences between a run folder and its manifest, as sentences: none if the run is as it was left.
 
-    With `rerun`, an unchanged folder is also valued again from its copied inputs and compared to the last digit.
+    Args:
+        folder: The run's folder.
+        rerun: Also value an unchanged folder again from its copied inputs, and compare to the last digit.
     """
-    record = Record(Path(folder))
+    record = FinishedRun(Path(folder))
     changes = record.changes()
     if changes or not rerun:
         return changes
@@ -32,7 +35,7 @@ def verify(folder: str | PathLike[str], *, rerun: bool = False) -> list[str]:
     return rerun_differences(record, LocalRunner())
 
 
-def rerun_differences(record: Record, runner: Runner) -> list[str]:
+def rerun_differences(record: FinishedRun, runner: Runner) -> list[str]:
     from .environment import one_blas_thread
     from .pipeline import run_pipeline
 
@@ -40,7 +43,7 @@ def rerun_differences(record: Record, runner: Runner) -> list[str]:
         scratch = Path(name)
         results = run_pipeline(record.run_file(), runner, scratch)
         files = [file_entry(path, scratch) for path in sorted(scratch.iterdir())]
-    found = result_differences(record.results(), json.loads(json.dumps(results)))
+    found = result_differences(read_json(record.folder / RESULTS), results)
     found += [
         f"{file['path']} comes out differently" for file in files if record.hashes.get(file["path"]) != file["sha256"]
     ]
@@ -64,7 +67,7 @@ def _relative(old: Any, new: Any) -> float:
     return float("inf")
 
 
-def _other_software(record: Record) -> list[str]:
+def _other_software(record: FinishedRun) -> list[str]:
     from .environment import code_sha256, machine, versions
 
     manifest = record.manifest

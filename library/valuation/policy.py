@@ -1,237 +1,400 @@
-"""The valuation of one policy."""
+"""The valuation of one policy: the public face of `PricedPolicy` and of the questions that are put to it."""
 
 from __future__ import annotations
 
-import itertools
-import numbers
-from collections.abc import Mapping, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+import datetime
+import functools
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import limits
 from ..contracts.case import Case
+from ..contracts.contract import Contract
+from ..contracts.interest_basis import Interest
+from ..contracts.policy import Policy
 from ..contracts.scenarios import Scenario, check_scenarios, scenario_effects
-from ..errors import InputError
-from ..numerics.arrays import Floats
-from ..numerics.indices import indices_below
-from ..solvers.single import covariances, recursion, yearly
-from ..solvers.single import sums_at_risk as at_risk
-from ..solvers.single.moment_series import by_state, is_unknown, product_weights, solve_moments
-from ..solvers.single.probabilities import layout_integrals, occupancy, own_states, phase_weights
-from ..solvers.single.solver import Solver
-from ..solvers.single.tabulate import build_process
-from .changed_reserve import single
-from .moments import MomentQuestions
-from .priced_policy import Names, announcing
+from ..errors import ThieleWarning
+from . import by_product, moments, through_time
+from .arguments import Names, chosen_lump_sums, origin
+from .priced_policy import PricedPolicy, check_terms
 
 if TYPE_CHECKING:
     from ..regulation.solvency2.capital import Solvency
     from ..solvers.distribution.result import Distribution
 
-_Warned = TypeVar("_Warned", "Distribution", "Solvency")
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
-class Valuation(MomentQuestions):
-    """The present value U of a policy's payments, on an interest basis.
+def _announcing(
+    method: Callable[Concatenate[Valuation, _Arguments], _Result],
+) -> Callable[Concatenate[Valuation, _Arguments], _Result]:
+    """Pass on to Python's `warnings`, once each, whatever the method adds to the valuation's."""
 
-    `premium` names the parameter that is solved to make the expected present value zero, on the basis `pricing` if one
-    is given. Figures are computed when they are asked for: means to the relative `tolerance`, and higher moments to
-    ten times that. Times are years from the valuation. At a later time, phases are weighted by their probabilities.
+    @functools.wraps(method)
+    def announced(self: Valuation, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        result = method(self, *args, **kwargs)
+        for warning in self.warnings:
+            if warning not in self._announced:
+                self._announced.add(warning)
+                warnings.warn(warning, ThieleWarning, stacklevel=2)
+        return result
+
+    return announced
+
+
+class Valuation:
+    """The present value U of a policy's payments, on an interest basis. Figures are computed when they are asked for.
+
+    Times are years from the valuation. At a later time, the phases of interest are weighted by their probabilities.
+
+    Args:
+        contract: The states, transitions and payments.
+        policy: The life's age, duration, state and horizon.
+        interest: A `GivenInterest`, a `Curve` or a `Chain`.
+        premium: The parameter that is solved to make the expected present value zero.
+        pricing: The interest on which the premium is solved, if not `interest`.
+        valuation_date: The date of time 0, for formulas that name the calendar year.
+        tolerance: The relative error allowed in means. Higher moments get ten times that.
+
+    Example:
+        >>> import thiele as th
+        >>> death = th.Transition("alive -> dead", 0.02)
+        >>> benefit = th.Payment("benefit", transition="alive -> dead", amount=1000)
+        >>> premiums = th.Payment("premiums", state="alive", rate="-P")
+        >>> term = th.Contract(["alive", "dead"], [death], [benefit, premiums])
+        >>> valuation = th.Valuation(term, th.Policy(horizon=10), th.GivenInterest(force=0.03), premium="P")
+        >>> round(valuation.premium, 4), round(valuation.std, 2)
+        (20.0, 371.04)
+        >>> valuation.product_means().round(2).to_dict()
+        {'benefit': 157.39, 'premiums': -157.39}
+        >>> round(float(valuation.state_probabilities([10]).loc[10, "alive"]), 4)
+        0.8187
     """
 
+    def __init__(
+        self,
+        contract: Contract,
+        policy: Policy,
+        interest: Interest,
+        *,
+        premium: str | None = None,
+        pricing: Interest | None = None,
+        valuation_date: datetime.date | None = None,
+        tolerance: float = 1e-7,
+    ) -> None:
+        check_terms(contract, policy, premium, pricing)
+        case = Case(contract, policy, interest, valuation_date)
+        self._policy = PricedPolicy(case, premium=premium, pricing=pricing, tolerance=tolerance)
+        self._announced: set[str] = set()
+
+    def __repr__(self) -> str:
+        return f"Valuation({len(self._policy.states)} states, products {self._policy.products})"
+
     @property
-    @announcing
+    def horizon(self) -> float:
+        """The years from the valuation to the last payment that is counted."""
+        return self._policy.horizon
+
+    @property
+    def accuracy(self) -> dict[str, float]:
+        """The tolerance, and the largest estimated relative errors of the means and higher moments given so far."""
+        return self._policy.accuracy
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the user of the figures given so far should know."""
+        return self._policy.warnings
+
+    @property
+    @_announcing
     def premium(self) -> float | None:
         """The solved parameter."""
-        return None if self._premium is None else self._premium.value
+        return None if self._policy.premium is None else self._policy.premium.value
 
     @property
-    @announcing
+    @_announcing
     def mean(self) -> float:
         """The reserve: the expected present value."""
-        return self._mean_and_variance[0]
+        return self._policy.mean
 
     @property
+    @_announcing
     def reserve(self) -> float:
         """The same as `mean`."""
-        return self.mean
+        return self._policy.mean
 
     @property
-    @announcing
+    @_announcing
     def variance(self) -> float:
-        return self._mean_and_variance[1]
+        """The variance of the present value."""
+        return self._policy.variance
 
     @property
+    @_announcing
     def std(self) -> float:
-        return float(self.variance**0.5)
+        """The standard deviation of the present value."""
+        return self._policy.std
 
-    @cached_property
-    def _mean_and_variance(self) -> tuple[float, float]:
-        means, covariance = covariances.covariances(self._solver, self._legs(None)[:, None], np.zeros(1))
-        return float(means[0, self._process.state, 0]), float(covariance[0, self._process.state, 0, 0])
-
-    @announcing
+    @_announcing
     def reserves(
         self, times: ArrayLike | None = None, *, by_phase: bool = False, products: Names = None
     ) -> pd.DataFrame:
-        """The reserve, variance and standard deviation by time and state; nan where a table lacks an age ahead."""
-        times, process, states = self._times(times), self._process, self._state_names
-        found = solve_moments(self._solver, self._legs(products)[:, None], indices_below((2,)), times, central=True)
-        axes = {"time": times.tolist(), "state": states}
-        if by_phase:
-            axes["phase"] = list(range(1, process.phases + 1))
-            values = np.where(is_unknown(process, times)[..., None, None], np.nan, found.in_money())[:, : len(states)]
-        else:
-            values = by_state(self._solver, found, times).in_money()
-        reserve, variance = values[..., 1].ravel(), values[..., 2].ravel().clip(0.0)
-        index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
-        return pd.DataFrame({"reserve": reserve, "variance": variance, "std": np.sqrt(variance)}, index=index)
+        """The reserve, variance and standard deviation by time and state; nan where a table lacks an age ahead.
 
-    @announcing
+        Args:
+            times: The times; by default a grid up to the horizon.
+            by_phase: Give a row for each phase of the interest chain too.
+            products: Count only these products.
+        """
+        return through_time.reserves(self._policy, times, by_phase=by_phase, products=products)
+
+    @_announcing
+    def sums_at_risk(self, times: ArrayLike | None = None, *, products: Names = None) -> pd.DataFrame:
+        """For each transition, its expected lump sum plus the change in the reserve, just after each time.
+
+        Args:
+            times, products: As for `reserves`.
+        """
+        return through_time.sums_at_risk(self._policy, times, products=products)
+
+    @_announcing
+    def cash_flows(self, *, discounted: bool = False) -> pd.DataFrame:
+        """The expected payments by year and product. An infinite horizon gives 100 years.
+
+        Args:
+            discounted: Give their present values.
+        """
+        return through_time.cash_flows(self._policy, discounted=discounted)
+
+    @_announcing
+    def variance_sources(self) -> pd.DataFrame:
+        """The variance, split by the year and by the transition, arrivals or change of interest that causes it."""
+        return through_time.variance_sources(self._policy)
+
+    @_announcing
+    def discrete_variance(self, frequency: float = 1) -> pd.DataFrame:
+        """Hattendorff's recursion, by date and state.
+
+        Continuous premiums are moved to the start of their period, and other continuous payments and sums on
+        transitions to its end. `period_variance` is the part of the variance that arises before the next date.
+
+        Args:
+            frequency: The number of periods a year.
+        """
+        return through_time.discrete_variance(self._policy, frequency)
+
+    @_announcing
+    def state_probabilities(self, times: ArrayLike | None = None) -> pd.DataFrame:
+        """The probability that the policy is in each state.
+
+        Args:
+            times: As for `reserves`.
+        """
+        return through_time.state_probabilities(self._policy, times)
+
+    @_announcing
+    def transition_matrix(
+        self, start: float, end: float, *, discounted: bool = False, by_phase: bool = False
+    ) -> pd.DataFrame:
+        """The probability of each later state, a column, given each earlier one, a row: a product integral.
+
+        Args:
+            start, end: The earlier and the later time.
+            discounted: Give the price of 1 paid in that state at `end`.
+            by_phase: Give a row and a column for each phase of the interest chain too.
+        """
+        return through_time.transition_matrix(self._policy, start, end, discounted=discounted, by_phase=by_phase)
+
+    @_announcing
     def product_means(self, *, time: float = 0.0, state: str | None = None) -> pd.Series:
-        """Each product's expected present value."""
-        means = self._products_at(*self._origin(time, state))[0]
-        return pd.Series(means, index=pd.Index(self._product_names, name="product"), name="mean")
+        """Each product's expected present value.
 
-    @announcing
+        Args:
+            time, state: As for `moments`.
+        """
+        return by_product.means(self._policy, time=time, state=state)
+
+    @_announcing
     def covariance(
         self, *, time: float = 0.0, state: str | None = None, subsets: Mapping[str, Names] | None = None
     ) -> pd.DataFrame:
-        """The covariances between the products; or between the payments made in named `subsets` of the states."""
-        time, index = self._origin(time, state)
-        if not subsets:
-            names, matrix = self._product_names, self._products_at(time, index)[1]
-        else:
-            weight = np.column_stack([self._legs(None, states) for states in subsets.values()])
-            names, matrix = list(subsets), covariances.covariances(self._solver, weight, np.array([time]))[1][0, index]
-        return pd.DataFrame(matrix, index=names, columns=names)
+        """The covariances between the products.
+
+        Args:
+            time, state: As for `moments`.
+            subsets: Named groups of states. The payments made in each then take the place of the products.
+        """
+        return by_product.covariance(self._policy, time=time, state=state, subsets=subsets)
 
     def correlation(
         self, *, time: float = 0.0, state: str | None = None, subsets: Mapping[str, Names] | None = None
     ) -> pd.DataFrame:
-        """The correlations for `covariance`; nan for a present value that is certain."""
-        table = self.covariance(time=time, state=state, subsets=subsets)
-        return pd.DataFrame(covariances.correlation(table.to_numpy()), index=table.index, columns=table.columns)
+        """The correlations between the products; nan for a present value that is certain.
 
-    @announcing
+        Args:
+            time, state, subsets: As for `covariance`.
+        """
+        return by_product.correlation(self.covariance(time=time, state=state, subsets=subsets))
+
+    @_announcing
     def covariance_path(self, times: ArrayLike | None = None, *, state: str | None = None) -> pd.DataFrame:
-        """The covariance and the correlation of each pair of products through time, given the state then."""
-        times, names = self._times(times), self._product_names
-        matrices = covariances.covariances(self._solver, product_weights(self._process), times)[1]
-        matrices = matrices[:, self._origin(0.0, state)[1]]
-        index = pd.MultiIndex.from_product([times.tolist(), names, names], names=["time", "product", "other"])
-        columns = {"covariance": matrices.ravel(), "correlation": covariances.correlation(matrices).ravel()}
-        return pd.DataFrame(columns, index=index)
+        """The covariance and the correlation of each pair of products through time.
 
-    def _correlation_path(self, times: ArrayLike | None = None, state: str | None = None) -> pd.DataFrame:
-        """A column for each pair, for a chart."""
-        path = self.covariance_path(times, state=state)["correlation"].unstack(["product", "other"])
-        pairs = itertools.combinations(self._product_names, 2)
-        return pd.DataFrame({f"{first} / {second}": path[first, second] for first, second in pairs}, index=path.index)
+        Args:
+            times: As for `reserves`.
+            state: The state at each time; by default the policy's.
+        """
+        return by_product.covariance_path(self._policy, times, state=state)
 
-    @announcing
+    @_announcing
     def by_horizon(
         self, horizons: ArrayLike, *, products: Names = None, states: Names = None, state: str | None = None
     ) -> tuple[pd.Series, pd.DataFrame]:
-        """The means and the covariances of the present values of the payments up to each of the horizons."""
-        ends = np.atleast_1d(np.asarray(horizons, dtype=float))
-        if ends.ndim != 1 or not 1 <= ends.size <= limits.OUTPUT_HORIZONS or not (ends >= 0).all():
-            cure = f"Give 1 to {limits.OUTPUT_HORIZONS} times, none negative."
-            raise InputError("the horizons are not a list of times", cure, place="outputs.horizons")
-        if ends.max() > self.horizon + 1e-9 and np.isfinite(ends.max()):
-            self._solver.warn(f"Horizons beyond the policy's own, {self.horizon:.6g} years, count no more payments.")
-        weight, start = np.tile(self._legs(products, states)[:, None], ends.size), self._origin(0.0, state)[1]
-        means, matrix = covariances.covariances(self._solver, weight, np.zeros(1), ends.clip(max=self._process.horizon))
-        index = pd.Index(ends, name="horizon")
-        return pd.Series(means[0, start], index, name="mean"), pd.DataFrame(matrix[0, start], index, index)
+        """The means and the covariances of the present values of the payments up to each horizon.
 
-    @announcing
-    def cash_flows(self, *, discounted: bool = False) -> pd.DataFrame:
-        """The expected payments by year and product, or their present values. An infinite horizon gives 100 years."""
-        return _by_year(yearly.cash_flows(self._solver, discounted), self._product_names, "product")
-
-    @announcing
-    def variance_sources(self) -> pd.DataFrame:
-        """The variance, split by the year and by the transition, arrivals or change of interest that causes it."""
-        labels, parts = yearly.variance_sources(self._solver)
-        table = _by_year(parts, labels, "source")
-        return table.loc[:, parts.sum(axis=0) > 1e-20 * parts.sum()]
-
-    @announcing
-    def discrete_variance(self, frequency: float = 1) -> pd.DataFrame:
-        """Hattendorff's recursion, by date and state, with `frequency` periods a year.
-
-        Continuous premiums are moved to the start of their period, and other continuous payments and sums on
-        transitions to its end. `period_variance` is the part of the variance that arises before the next date.
+        Args:
+            horizons: The times up to which payments are counted.
+            products, states, state: As for `moments`.
         """
-        case = recursion.on_dates(self._case, self._process, frequency)
-        solver = Solver(build_process(case), self._tolerance / 100)
-        times, figures = recursion.hattendorff(solver)
-        for warning in solver.warnings:
-            self._solver.warn(warning)
-        index = pd.MultiIndex.from_product([times.tolist(), self._state_names], names=["time", "state"])
-        return pd.DataFrame(figures.reshape(-1, 3), index, ["reserve", "variance", "period_variance"])
+        return by_product.by_horizon(self._policy, horizons, products=products, states=states, state=state)
 
-    @announcing
-    def sums_at_risk(self, times: ArrayLike | None = None, *, products: Names = None) -> pd.DataFrame:
-        """For each transition, its expected lump sum plus the change in the reserve, just after each time."""
-        times = self._times(times)
-        sums = at_risk.sums_at_risk(self._solver, self._legs(products), times)
-        return pd.DataFrame(sums, index=pd.Index(times, name="time")).rename_axis(columns="transition")
-
-    @announcing
+    @_announcing
     def safety_margins(self, lives: float, level: float = 0.995) -> pd.DataFrame:
-        """For each product and the total, margins per life on the mean of this many like lives, by the normal law.
+        """For each product and the total, margins per life on the mean of many like lives, by the normal law.
 
-        Each `margin` suffices with probability `level`, and the `joint_margin`s all suffice together with that
-        probability. The lives share one path of interest, whose part of `std` does not fall with their number.
+        Args:
+            lives: Their number. They share one path of interest, whose part of `std` does not fall with it.
+            level: The probability that each `margin` suffices, and that the `joint_margin`s all suffice together.
         """
-        from scipy.stats import norm
+        return by_product.safety_margins(self._policy, lives, level)
 
-        if not (isinstance(lives, numbers.Real) and lives >= 1):
-            raise InputError(f"the number of lives is {lives!r}", "Give 1 or more.", place="outputs.lives")
-        if not 0.5 <= level < 1:
-            raise InputError(f"the level is {level!r}", "Give a probability from 0.5 to below 1, such as 0.995.")
-        means, own = self._products_at(0.0, self._process.state)
-        shared = covariances.shared_covariance(self._solver, product_weights(self._process))
-        average = np.where(own == 0, 0.0, shared + (own - shared) / lives)
-        std = np.sqrt(np.append(np.diagonal(average), average.sum()).clip(0.0))
-        joint = covariances.joint_normal_factor(average, level) * std[:-1]
-        columns = {"mean": np.append(means, means.sum()), "std": std, "margin": norm.ppf(level) * std}
-        index = pd.Index([*self._product_names, "total"], name="product")
-        return pd.DataFrame({**columns, "joint_margin": np.append(joint, joint.sum())}, index=index)
+    @_announcing
+    def moments(
+        self,
+        order: int = 4,
+        *,
+        central: bool = False,
+        time: float = 0.0,
+        state: str | None = None,
+        products: Names = None,
+        states: Names = None,
+    ) -> pd.Series:
+        """`E[U^k]` for k from 1; inf where that is too large for a float.
 
-    @announcing
-    def state_probabilities(self, times: ArrayLike | None = None) -> pd.DataFrame:
-        """The probability that the policy is in each state."""
-        times = self._times(times)
-        values = occupancy(self._solver, times).sum(axis=2) @ own_states(self._process).T
-        return pd.DataFrame(values, pd.Index(times, name="time"), pd.Index(self._state_names, name="state"))
+        Args:
+            order: The highest k.
+            central: Give `E[(U - mean)^k]`.
+            time: Value the later payments at this time.
+            state: The state then; by default the policy's.
+            products: Count only these products.
+            states: Count only the payments made in, or on leaving, these states.
 
-    @announcing
-    def transition_matrix(
-        self, start: float, end: float, *, discounted: bool = False, by_phase: bool = False
+        Example:
+            >>> import thiele as th
+            >>> sure = th.Contract(["alive"], [], [th.Payment("annuity", state="alive", rate=1)])
+            >>> th.Valuation(sure, th.Policy(horizon=3), th.GivenInterest(force=0)).moments(3).round(6).tolist()
+            [3.0, 9.0, 27.0]
+        """
+        return moments.moments(
+            self._policy, order, central=central, time=time, state=state, products=products, states=states
+        )
+
+    @_announcing
+    def standardized_moments(self, order: int = 4, *, time: float = 0.0, state: str | None = None) -> pd.Series:
+        """`E[((U - mean) / std)^k]`: the third is the skewness, and the fourth the kurtosis. Nan if U is certain.
+
+        Args:
+            order, time, state: As for `moments`.
+        """
+        return moments.standardized_moments(self._policy, order, time=time, state=state)
+
+    @_announcing
+    def joint_moment(
+        self, powers: Mapping[str, int], *, central: bool = False, time: float = 0.0, state: str | None = None
+    ) -> float:
+        """The mean of the product of the products' present values, each to its power (Ahmad, Theorem 5.1).
+
+        Args:
+            powers: The power of each product, by name.
+            central, time, state: As for `moments`.
+        """
+        return moments.joint_moment(self._policy, powers, central=central, time=time, state=state)
+
+    @_announcing
+    def partial_moments(
+        self,
+        order: int = 1,
+        *,
+        until: float | None = None,
+        central: bool = False,
+        time: float = 0.0,
+        state: str | None = None,
+        products: Names = None,
     ) -> pd.DataFrame:
-        """The probability of each state at `end`, a column, given that at `start`, a row; or the price of 1 paid then.
+        """`E[U^k; the final state]`, with a column for each state. Row 0 is its probability, and row 1 its reserve.
 
-        These are the product integrals of the generator, and of the generator less the short rates.
+        Args:
+            until: The time of the final state, up to which payments are counted; by default the horizon.
+            central: Measure U from its mean over all final states.
+            order, time, state, products: As for `moments`.
         """
-        process, names, times = self._process, self._state_names, self._times([start, end], "start and end")
-        if end < start:
-            raise InputError(f"the end, {end:g}, comes before the start, {start:g}", "Swap them.")
-        joint = layout_integrals(self._solver, start, end, [float(discounted)])[0, : len(names)]
-        joint = np.einsum("iajb,kj->iakb", joint, own_states(process))
-        joint[is_unknown(process, times[:1])[0, : len(names)] & (end > start)] = np.nan
-        if by_phase:
-            index = pd.MultiIndex.from_product([names, range(1, process.phases + 1)], names=["state", "phase"])
-            return pd.DataFrame(joint.reshape(len(index), -1), index, index)
-        return pd.DataFrame(np.einsum("ia,iakb->ik", phase_weights(self._solver, times[:1])[0], joint), names, names)
+        return moments.partial_moments(
+            self._policy, order, until=until, central=central, time=time, state=state, products=products
+        )
 
-    @announcing
+    @_announcing
+    def count_moments(
+        self,
+        order: int = 2,
+        *,
+        factorial: bool = False,
+        until: float | None = None,
+        time: float = 0.0,
+        state: str | None = None,
+        products: Names = None,
+        states: Names = None,
+    ) -> pd.Series:
+        """`E[N^k]`, where N counts the lump sums that are paid.
+
+        Args:
+            factorial: Give `E[N (N - 1) ... (N - k + 1)]`.
+            until: Count up to this time; by default the horizon.
+            order, time, state, products, states: As for `moments`.
+        """
+        policy = self._policy
+        return moments.count_moments(
+            policy, order, factorial=factorial, until=until, time=time, state=state, products=products, states=states
+        )
+
+    @_announcing
+    def mgf(
+        self, theta: float | Mapping[str, float], *, time: float = 0.0, state: str | None = None, states: Names = None
+    ) -> float:
+        """`E[exp(theta U)]`.
+
+        Args:
+            theta: A number; or one for each of several products, for their joint generating function.
+            time, state, states: As for `moments`.
+        """
+        return moments.mgf(self._policy, theta, time=time, state=state, states=states)
+
+    def laplace(
+        self, s: float | Mapping[str, float], *, time: float = 0.0, state: str | None = None, states: Names = None
+    ) -> float:
+        """`E[exp(-s U)]`.
+
+        Args:
+            s: A number, or one for each of several products.
+            time, state, states: As for `moments`.
+        """
+        theta = {name: -value for name, value in s.items()} if isinstance(s, Mapping) else -s
+        return self.mgf(theta, time=time, state=state, states=states)
+
+    @_announcing
     def distribution(
         self,
         method: str = "grid",
@@ -244,18 +407,42 @@ class Valuation(MomentQuestions):
         paths: int = 1_000_000,
         seed: int = 0,
     ) -> Distribution:
-        """The distribution of the present value, by "grid", "simulation", "jacobi" or "hermite".
+        """The distribution of the present value.
 
-        Its accuracy is controlled at `levels`. A series uses `order` moments, and a simulation `paths` and `seed`.
+        Args:
+            method: "grid", "simulation", or one of the series "jacobi" and "hermite".
+            levels: The levels of the quantiles whose accuracy is controlled.
+            time, state: As for `moments`.
+            order: The number of moments in a series.
+            jacobi: Any of the Jacobi series' `alpha`, `beta`, `lower` and `upper`.
+            paths, seed: Of the simulation.
+
+        Example:
+            >>> import thiele as th
+            >>> benefit = th.Payment("benefit", transition="alive -> dead", amount=1000)
+            >>> term = th.Contract(["alive", "dead"], [th.Transition("alive -> dead", 0.02)], [benefit])
+            >>> law = th.Valuation(term, th.Policy(horizon=10), th.GivenInterest(force=0.03)).distribution()
+            >>> round(law.cdf(0), 4), round(law.ppf(0.9))
+            (0.8187, 854)
         """
         from .distributions import DEFAULT_LEVELS, distribution_of
 
-        time, index = self._origin(time, state)
-        levels = DEFAULT_LEVELS if levels is None else levels
-        settings: dict[str, Any] = {"order": order, "jacobi": jacobi, "paths": paths, "seed": seed}
-        return self._noted(distribution_of(self._solver, method, levels=levels, time=time, state=index, **settings))
+        time, index = origin(self._policy, time, state)
+        found = distribution_of(
+            self._policy.solver,
+            method,
+            levels=DEFAULT_LEVELS if levels is None else levels,
+            time=time,
+            state=index,
+            order=order,
+            jacobi=jacobi,
+            paths=paths,
+            seed=seed,
+        )
+        self._policy.warn(*found.warnings)
+        return found
 
-    @announcing
+    @_announcing
     def count_distribution(
         self,
         *,
@@ -265,48 +452,51 @@ class Valuation(MomentQuestions):
         states: Names = None,
         order: int | None = None,
     ) -> Distribution:
-        """The distribution of the number of lump sums that are paid, by the Poisson-Charlier series."""
+        """The distribution of the number of lump sums that are paid, by the Poisson-Charlier series.
+
+        Args:
+            time, state, products, states: As for `moments`.
+            order: The number of moments in the series.
+        """
         from ..solvers.distribution.series.charlier import count_distribution
 
-        (time, index), weight = self._origin(time, state), self._lump_legs(products, states)
-        return self._noted(count_distribution(self._solver, weight, time=time, state=index, order=order))
+        time, index = origin(self._policy, time, state)
+        weight = chosen_lump_sums(self._policy, products, states)
+        found = count_distribution(self._policy.solver, weight, time=time, state=index, order=order)
+        self._policy.warn(*found.warnings)
+        return found
 
-    @announcing
+    @_announcing
     def scenarios(self, scenarios: Sequence[Scenario]) -> pd.DataFrame:
-        """The reserve under each scenario and its change from the base. The premium stays at its base value."""
-        check_scenarios(self._case, scenarios, self._parameter)
-        return scenario_effects(self._case, scenarios, self._reserves)
+        """The reserve under each scenario and its change from the base.
 
-    @announcing
+        Args:
+            scenarios: The changes to value. The premium stays at its base value.
+        """
+        check_scenarios(self._policy.case, scenarios, self._policy.parameter)
+        return scenario_effects(self._policy.case, scenarios, self._policy.reserves_under)
+
+    @_announcing
     def solvency2(self, **settings: Any) -> Solvency:
-        """The standard formula's life module and interest shocks. The keywords are the keys of `[solvency2]`."""
+        """The standard formula's life module and interest shocks.
+
+        Args:
+            **settings: The keys of `[solvency2]` in a run file.
+        """
         from ..regulation.solvency2.capital import solvency2
         from ..regulation.solvency2.parameters import solvency_settings
 
-        return self._noted(solvency2(self._case, solvency_settings(settings), self._reserves))
+        found = solvency2(self._policy.case, solvency_settings(settings), self._policy.reserves_under)
+        self._policy.warn(*found.warnings)
+        return found
 
-    def _reserves(self, case: Case) -> Floats:
-        return single(case, self._tolerance, self._solver.warn)
-
-    def _noted(self, result: _Warned) -> _Warned:
-        for warning in result.warnings:
-            self._solver.warn(warning)
-        return result
-
-    def _products_at(self, time: float, state: int) -> tuple[Floats, Floats]:
-        if time not in self._product_moments:
-            weight = product_weights(self._process)
-            self._product_moments[time] = covariances.covariances(self._solver, weight, np.array([time]))
-        means, covariance = self._product_moments[time]
-        return means[0, state].copy(), covariance[0, state].copy()
-
-    @cached_property
-    def _product_moments(self) -> dict[float, tuple[Floats, Floats]]:
-        return {}
-
-    def __repr__(self) -> str:
-        return f"Valuation({len(self._state_names)} states, products {self._product_names})"
+    # Tests read these. They go once those tests call `priced_policy_of`.
+    _case = property(lambda self: self._policy.case)
+    _solver = property(lambda self: self._policy.solver)
+    _process = property(lambda self: self._policy.process)
+    _premium = property(lambda self: self._policy.premium)
 
 
-def _by_year(values: Floats, columns: list[str], name: str) -> pd.DataFrame:
-    return pd.DataFrame(values, pd.RangeIndex(1, len(values) + 1, name="year"), pd.Index(columns, name=name))
+def priced_policy_of(valuation: Valuation) -> PricedPolicy:
+    """The working parts of a valuation."""
+    return valuation._policy

@@ -1,231 +1,155 @@
-"""What every question to a valuation needs: the priced case, its solver, checked arguments and the warnings."""
+"""One policy with its premium fixed: its solver, the figures that many questions share, and its warnings."""
 
 from __future__ import annotations
 
-import datetime
-import functools
 import math
 import numbers
-import warnings
-from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Concatenate, ParamSpec, Self, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .. import limits
 from ..contracts.case import Case
-from ..contracts.contract import Contract, state_number
+from ..contracts.contract import Contract
 from ..contracts.interest_basis import Interest
 from ..contracts.interest_slips import curve_warnings
 from ..contracts.likely_slips import doubts, unstated_age
 from ..contracts.policy import Policy
-from ..errors import InputError, ThieleWarning, suggest
+from ..errors import InputError
 from ..numerics.arrays import Floats
-from ..numerics.tolerances import SAME_TIME
-from ..solvers.single.moment_series import is_unknown, select_legs
+from ..solvers.single.covariances import covariances
+from ..solvers.single.moment_series import product_weights, select_legs
 from ..solvers.single.probabilities import occupancy
 from ..solvers.single.process import NumericProcess
 from ..solvers.single.solver import Solver
 from ..solvers.single.tabulate import build_process
-from ..solvers.single.yearly import year_ends
+from .changed_reserve import single
 from .premium import Premium, solve_premium
 
-Names = str | Sequence[str] | None
-_Self = TypeVar("_Self", bound="Base")
-_Arguments = ParamSpec("_Arguments")
-_Result = TypeVar("_Result")
-
-
-def announcing(
-    method: Callable[Concatenate[_Self, _Arguments], _Result],
-) -> Callable[Concatenate[_Self, _Arguments], _Result]:
-    """Pass on to Python's `warnings` whatever the method adds to the valuation's."""
-
-    @functools.wraps(method)
-    def announced(self: _Self, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
-        result = method(self, *args, **kwargs)
-        for warning in () if self._quiet else self.warnings:
-            if warning not in self._announced:
-                self._announced.add(warning)
-                warnings.warn(warning, ThieleWarning, stacklevel=2)
-        return result
-
-    return announced
+_FINEST_TOLERANCE, _COARSEST_TOLERANCE = 1e-12, 1e-2
 
 
 def check_tolerance(tolerance: float) -> float:
-    if not (isinstance(tolerance, numbers.Real) and 1e-12 <= tolerance <= 1e-2):
+    """The tolerance as a float, if the solvers can work to it."""
+    if not (isinstance(tolerance, numbers.Real) and _FINEST_TOLERANCE <= tolerance <= _COARSEST_TOLERANCE):
         raise InputError(f"the tolerance is {tolerance!r}", "Give 1e-12 to 1e-2.", place="outputs.tolerance")
     return float(tolerance)
 
 
-class Base:
+def check_terms(contract: object, policy: object, premium: str | None, pricing: Interest | None) -> None:
+    """Refuse what a caller in Python can get wrong, for one policy or a book, and a run file cannot."""
+    for given, kind in ((contract, Contract), (policy, Policy)):
+        if not isinstance(given, kind):
+            raise InputError(
+                f"a {type(given).__name__} is not a {kind.__name__}", "Give a contract, a policy, then interest."
+            )
+    if pricing is not None and premium is None:
+        raise InputError("there is a basis for pricing but no premium to solve", "Name it in `premium`.")
+
+
+class PricedPolicy:
+    """The working parts of a `Valuation`. Nothing is solved until it is asked for, and no Python warning is raised.
+
+    Args:
+        case: What is valued.
+        premium: The parameter to solve, if there is one.
+        pricing: The interest on which it is solved, if not the case's own.
+        tolerance: The relative error allowed in means.
+    """
+
     def __init__(
-        self,
-        contract: Contract,
-        policy: Policy,
-        interest: Interest,
-        *,
-        premium: str | None = None,
-        pricing: Interest | None = None,
-        valuation_date: datetime.date | None = None,
-        tolerance: float = 1e-7,
+        self, case: Case, *, premium: str | None = None, pricing: Interest | None = None, tolerance: float = 1e-7
     ) -> None:
-        for given, kind in ((contract, Contract), (policy, Policy)):
-            if not isinstance(given, kind):
-                raise InputError(f"{given!r} is not a {kind.__name__}", "Give a contract, a policy, then interest.")
-        if pricing is not None and premium is None:
-            raise InputError("there is a basis for pricing but no premium to solve", "Name it in `premium`.")
-        self._given = Case(contract, policy, interest, valuation_date)
-        self._pricing = self._given if pricing is None else Case(contract, policy, pricing, valuation_date)
-        self._given.check(premium=premium)
+        self._unpriced = case
+        self._pricing = case if pricing is None else replace(case, interest=pricing)
+        case.check(premium=premium)
         if pricing is not None:
             self._pricing.check(premium=premium)
-        self._parameter = premium
-        self._tolerance = check_tolerance(tolerance)
-        self._quiet = False
-        self._announced: set[str] = set()
+        self.parameter = premium
+        self.tolerance = check_tolerance(tolerance)
+        self.contract = case.contract
+        self.states = list(case.contract.states)
+        self.products = list(case.contract.products)
+        self._product_moments: dict[float, tuple[Floats, Floats]] = {}
 
-    @classmethod
-    def _of(
-        cls, case: Case, *, premium: str | None = None, pricing: Interest | None = None, tolerance: float = 1e-7
-    ) -> Self:
-        """A valuation whose caller reports its `warnings`."""
-        valuation = cls(
-            case.contract,
-            case.policy,
-            case.interest,
-            premium=premium,
-            pricing=pricing,
-            valuation_date=case.valuation_date,
-            tolerance=tolerance,
-        )
-        valuation._quiet = True
-        return valuation
+    @cached_property
+    def premium(self) -> Premium | None:
+        return None if self.parameter is None else solve_premium(self._pricing, self.parameter, self.tolerance)
+
+    @cached_property
+    def case(self) -> Case:
+        """The case with its premium fixed."""
+        if self.parameter is None or self.premium is None:
+            return self._unpriced
+        return self._unpriced.with_parameters({self.parameter: self.premium.value})
+
+    @cached_property
+    def solver(self) -> Solver:
+        return Solver(build_process(self.case), self.tolerance)
+
+    @property
+    def process(self) -> NumericProcess:
+        return self.solver.process
 
     @property
     def horizon(self) -> float:
-        """The years from the valuation to the last payment that is counted."""
-        return math.inf if self._process.perpetual else self._process.horizon
+        return math.inf if self.process.perpetual else self.process.horizon
+
+    @property
+    def mean(self) -> float:
+        return self._mean_and_variance[0]
+
+    @property
+    def variance(self) -> float:
+        return self._mean_and_variance[1]
+
+    @property
+    def std(self) -> float:
+        return float(self.variance**0.5)
+
+    def product_moments(self, time: float, state: int) -> tuple[Floats, Floats]:
+        """The products' means and covariances, given the state at that time."""
+        if time not in self._product_moments:
+            self._product_moments[time] = covariances(self.solver, product_weights(self.process), np.array([time]))
+        means, covariance = self._product_moments[time]
+        return means[0, state].copy(), covariance[0, state].copy()
+
+    def reserves_under(self, case: Case) -> Floats:
+        """The reserve of a changed case, in the form that scenarios and stresses take from a book too."""
+        return single(case, self.tolerance, self.solver.warn)
 
     @property
     def accuracy(self) -> dict[str, float]:
-        """The tolerance, and the largest estimated relative errors of the means and higher moments given so far."""
-        return {"tolerance": self._tolerance, **self._solver.errors}
+        return {"tolerance": self.tolerance, **self.solver.errors}
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What the user of the figures given so far should know."""
-        solved = self._premium.warnings if self._premium else ()
-        return tuple(dict.fromkeys((*self._doubts, *solved, *self._unpaid, *self._solver.warnings)))
+        """Those of the inputs, and of every figure that has been asked for so far."""
+        of_premium = self.premium.warnings if self.premium else ()
+        return tuple(dict.fromkeys((*self._doubts, *of_premium, *self._unpaid, *self.solver.warnings)))
+
+    def warn(self, *warnings: str) -> None:
+        for warning in warnings:
+            self.solver.warn(warning)
+
+    @cached_property
+    def _mean_and_variance(self) -> tuple[float, float]:
+        every_payment = select_legs(self.process, None, None)[:, None]
+        means, covariance = covariances(self.solver, every_payment, np.zeros(1))
+        return float(means[0, self.process.state, 0]), float(covariance[0, self.process.state, 0, 0])
 
     @cached_property
     def _doubts(self) -> list[str]:
-        bases = [self._given.interest, self._pricing.interest]
-        found = [warning for basis in bases for warning in curve_warnings(basis, self.horizon)]
-        tables = [warning for table in self._given.contract.tables.values() for warning in table.warnings]
-        return [*found, *tables, *doubts(self._given), *unstated_age(self._given)]
+        bases = [self._unpriced.interest, self._pricing.interest]
+        curves = [warning for basis in bases for warning in curve_warnings(basis, self.horizon)]
+        tables = [warning for table in self.contract.tables.values() for warning in table.warnings]
+        return [*curves, *tables, *doubts(self._unpriced), *unstated_age(self._unpriced)]
 
     @cached_property
     def _unpaid(self) -> list[str]:
         """Benefits that the horizon cuts off, unless nobody lives that long."""
-        process = self._process
+        process = self.process
         if not process.unpaid:
             return []
         last = occupancy(Solver(process), np.array([process.horizon]))[0]
-        return [warning for warning, owed in process.unpaid if last[owed].sum() > self._tolerance / 100]
-
-    @cached_property
-    def _premium(self) -> Premium | None:
-        return None if self._parameter is None else solve_premium(self._pricing, self._parameter, self._tolerance)
-
-    @cached_property
-    def _case(self) -> Case:
-        """The case with its premium fixed."""
-        if self._parameter is None or self._premium is None:
-            return self._given
-        return self._given.with_parameters({self._parameter: self._premium.value})
-
-    @cached_property
-    def _solver(self) -> Solver:
-        return Solver(build_process(self._case), self._tolerance)
-
-    @property
-    def _process(self) -> NumericProcess:
-        return self._solver.process
-
-    @property
-    def _state_names(self) -> list[str]:
-        return list(self._given.contract.states)
-
-    @property
-    def _product_names(self) -> list[str]:
-        return list(self._given.contract.products)
-
-    def _times(self, times: ArrayLike | None, place: str = "outputs.times") -> Floats:
-        """These times, checked; or by default a grid for charts."""
-        process = self._process
-        if times is None:
-            ends = year_ends(process)
-            ends = ends[ends <= process.horizon / 2] if process.perpetual else ends
-            parts = max(1, math.ceil(24 / max(ends.size, 1)))
-            return np.unique(np.append(np.arange(ends.size * parts) / parts, ends).clip(max=ends.max(initial=0.0)))
-        values = np.atleast_1d(np.asarray(times, dtype=float))
-        if values.ndim != 1 or not 1 <= values.size <= limits.OUTPUT_TIMES:
-            raise InputError(f"there are {values.size} times", f"Give 1 to {limits.OUTPUT_TIMES}.", place=place)
-        last = process.horizon
-        if process.perpetual:
-            last = limits.HORIZON_YEARS if process.repeats_yearly else last / 2
-        for time in values[~((values >= 0) & (values <= last + SAME_TIME))]:
-            raise InputError(
-                f"the time {time:g} is not between 0 and {last:.6g}",
-                "Times are years from the valuation, not ages, and end at the horizon.",
-                place=place,
-            )
-        return values
-
-    def _origin(self, time: float, state: str | None) -> tuple[float, int]:
-        """The time and the state on which a figure is conditional. The state defaults to the policy's."""
-        process, times = self._process, self._times(time, "time")
-        index = process.state if state is None else state_number(self._given.contract, state, "state")
-        if is_unknown(process, times)[0, index]:
-            raise InputError(
-                f"a life that is '{self._state_names[index]}' at t = {time:g} can reach an age that a table lacks",
-                "Shorten the horizon, or use a table that has every age.",
-                place="state",
-            )
-        return float(process.snap(times)[0]), index
-
-    def _until(self, until: float | None, time: float) -> Floats | None:
-        if until is not None and not until >= time:
-            raise InputError(f"{until:g} comes before the time {time:g}", "Give a later time.", place="until")
-        if until is None or until >= self.horizon:
-            return None
-        return np.array([until], dtype=float)
-
-    def _legs(self, products: Names, states: Names = None) -> Floats:
-        chosen = self._known(states, self._state_names, "state")
-        return select_legs(
-            self._process,
-            self._known(products, self._product_names, "product"),
-            None if chosen is None else [self._state_names.index(state) for state in chosen],
-        )
-
-    @staticmethod
-    def _known(names: str | Iterable[str] | None, known: list[str], what: str) -> list[str] | None:
-        if names is None:
-            return None
-        names = [names] if isinstance(names, str) else list(names)
-        for name in names:
-            if name not in known:
-                raise InputError(f"unknown {what} '{name}'", suggest(str(name), known))
-        return names
-
-    @staticmethod
-    def _order(order: int, lowest: int = 1) -> int:
-        if not (isinstance(order, numbers.Integral) and lowest <= order <= limits.ORDER):
-            cure = f"Give a whole number from {lowest} to {limits.ORDER}."
-            raise InputError(f"the order is {order!r}", cure, place="outputs.moments")
-        return int(order)
+        return [warning for warning, owed in process.unpaid if last[owed].sum() > self.tolerance / 100]

@@ -7,7 +7,7 @@ from thiele.errors import InputError
 from thiele.readers.run_file import read_run_file
 from thiele.runs.compare import compare
 from thiele.runs.direct_runner import LocalRunner
-from thiele.runs.pipeline import run_pipeline
+from thiele.runs.pipeline import compute_results
 
 ON_CURVE = ('kind = "given"\nforce = 0.03', 'kind = "curve"\n[curve]\nfile = "curve.csv"')
 PREMIUM = '[[payments]]\nproduct = "premiums"\nstate = "alive"\nrate = "-P"\n[premium]\nparameter = "P"\n'
@@ -30,12 +30,12 @@ def assurance(mortality, interest, years=10):
 
 def walk(old, new, edit=lambda results: None):
     files = [read_run_file(path) for path in (old, new)]
-    results = [run_pipeline(file, LocalRunner()) for file in files]
+    results = [compute_results(file, LocalRunner()) for file in files]
     edit(results[0])
-    found = compare(*files, *results, LocalRunner())
+    found = compare(*files, *results, LocalRunner()).to_dict()
     json.dumps(found, allow_nan=False)
     assert sum(step["change"] for step in found["steps"]) == pytest.approx(found["change"], abs=1e-9)
-    assert found["steps"][-1]["reserve"] == pytest.approx(results[1]["headline"]["reserve"], abs=1e-9)
+    assert found["steps"][-1]["reserve"] == pytest.approx(results[1].headline.reserve, abs=1e-9)
     return found
 
 
@@ -133,11 +133,12 @@ def test_an_inserted_payment_is_one_difference(write):
 
 def test_a_record_that_cannot_be_reproduced_is_flagged(write):
     path = write(more=QUICK)
-    [warning] = walk(path, path, lambda results: results["headline"].update(reserve=150.0))["warnings"]
+    [warning] = walk(path, path, lambda results: setattr(results.headline, "reserve", 150.0))["warnings"]
     assert "not its recorded 150" in warning
 
 
 def test_a_calibration_has_no_reserve(examples):
     run_file = read_run_file(examples / "calibration.toml")
-    with pytest.raises(InputError, match="no reserve"):
-        compare(run_file, run_file, {}, {}, LocalRunner())
+    results = compute_results(run_file, LocalRunner())
+    with pytest.raises(InputError, match="calibration run has no reserve"):
+        compare(run_file, run_file, results, results, LocalRunner())

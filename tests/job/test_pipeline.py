@@ -11,11 +11,10 @@ from thiele.errors import InputError, ThieleWarning
 from thiele.interest.chains.chain import Chain
 from thiele.interest.curves.curve import Curve
 from thiele.readers.run_file import read_run_file
-from thiele.runs import steps
+from thiele.runs import valuation_steps
 from thiele.runs.pipeline import run_pipeline
 from thiele.runs.results import Results
 from thiele.runs.value_file import value
-from thiele.valuation.policy import Valuation
 
 GIVEN = 'kind = "given"\nforce = 0.03'
 FLAT = {"curve.csv": "maturity,price\n" + "".join(f"{t},{math.exp(-0.03 * t)!r}\n" for t in range(1, 13))}
@@ -125,7 +124,7 @@ def test_results_do_not_depend_on_where_the_files_are(write, run, tmp_path):
 def test_the_runner_sees_each_step_by_name(write):
     class Recorder(list):
         def step(self, function, /, *args):
-            self.append(steps.TITLES[function])
+            self.append(valuation_steps.TITLES[function])
             return function(*args)
 
     hull_white = 'kind = "hull-white"\nmean_reversion = 0.1\nvolatility = 0.01\nphases = 3'
@@ -151,7 +150,7 @@ def test_a_figure_that_was_not_asked_for_may_fail_but_not_silently(write, run, m
     def refuse(*args, **keys):
         raise InputError("it is too hard", "Ask for less.")
 
-    monkeypatch.setattr(Valuation, "distribution", refuse)
+    monkeypatch.setattr("thiele.runs.blocks.distribution.distribution_of", refuse)
     results = run(write())
     assert "distribution" not in results
     assert results.warnings == (
@@ -190,16 +189,17 @@ def test_other_files_are_refused(tmp_path, text, words):
         Results.load(tmp_path)
 
 
-@pytest.mark.parametrize("example", ["book", "solvency", "claims", "calibration"])
+@pytest.mark.parametrize("example", ["pension", "book", "solvency", "claims", "calibration"])
 def test_the_examples_run_without_warnings(examples, run, example):
     assert run(examples / f"{example}.toml").warnings == ()
 
 
-def test_the_main_example_is_the_main_case(examples):
+def test_the_main_example_is_the_main_case_with_its_curve_extrapolated(examples):
     example, case = (
         read_run_file(path).settings
         for path in (examples / "pension.toml", Path(__file__).parents[1] / "cases" / "pension-fitted.toml")
     )
+    assert example["curve"].pop("ufr") == 0.042
     assert example | {"outputs": None} == case | {"outputs": None}
 
 

@@ -53,7 +53,7 @@ def finished(first_run, tmp_path):
 @pytest.fixture
 def plain_report(monkeypatch):
     """Drawing the report is most of the time of a small run."""
-    monkeypatch.setattr("thiele.runs.record_steps.render_report", lambda *arguments: "<p>report</p>")
+    monkeypatch.setattr("thiele.runs.folder_steps.render_report", lambda *arguments: "<p>report</p>")
 
 
 @pytest.fixture

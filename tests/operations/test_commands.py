@@ -80,7 +80,7 @@ def test_bad_input_is_status_2_before_any_server_and_leaves_nothing(
 
 
 def test_a_fault_of_our_own_is_status_1(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("thiele.runs.recorded_run.run_pipeline", lambda *arguments: 1 / 0)
+    monkeypatch.setattr("thiele.runs.recorded_run.compute_results", lambda *arguments: 1 / 0)
     result = cli("run", write_job(tmp_path), "--direct")
     assert result.status == 1
     assert "ZeroDivisionError" in result.err

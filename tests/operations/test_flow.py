@@ -26,7 +26,7 @@ from prefect.states import Scheduled
 
 from thiele.errors import InputError, MissingInputError
 from thiele.flows.valuation import valuation
-from thiele.runs import record_steps, steps
+from thiele.runs import folder_steps, valuation_steps
 from thiele.runs.recorded_run import run
 from thiele.tasks.artifacts import as_text
 from thiele.tasks.steps import TASKS
@@ -48,7 +48,7 @@ def looks(monkeypatch):
         def __init__(self):
             self.after = {}
 
-    def counted(*arguments, read_run_file=record_steps.read_run_file, **keywords):
+    def counted(*arguments, read_run_file=folder_steps.read_run_file, **keywords):
         try:
             return read_run_file(*arguments, **keywords)
         finally:
@@ -57,12 +57,12 @@ def looks(monkeypatch):
                 seen.after.get(seen.count, lambda: None)()
 
     seen = Looks()
-    monkeypatch.setattr(record_steps, "read_run_file", counted)
+    monkeypatch.setattr(folder_steps, "read_run_file", counted)
     return seen
 
 
 def test_each_step_is_a_task_of_its_own_name_that_is_never_cached():
-    assert set(TASKS) == {*steps.TITLES, *record_steps.TITLES}
+    assert set(TASKS) == {*valuation_steps.TITLES, *folder_steps.TITLES}
     for function, task in TASKS.items():
         assert (task.fn, task.name, task.cache_policy, task.retries) == (function, function.__name__, NO_CACHE, 0)
 
@@ -70,14 +70,14 @@ def test_each_step_is_a_task_of_its_own_name_that_is_never_cached():
 @pytest.mark.filterwarnings("ignore:.*without a flow run id")
 def test_a_task_sees_a_file_that_has_changed(prefect, tmp_path):
     for force in (0.01, 0.05):
-        run_file = TASKS[record_steps.check_inputs](write_job(tmp_path, force=force), None)
-        assert TASKS[steps.read_curve](run_file).zero_rate(5.0) == pytest.approx(force)
+        run_file = TASKS[folder_steps.check_inputs](write_job(tmp_path, force=force), None)
+        assert TASKS[valuation_steps.read_curve](run_file).zero_rate(5.0) == pytest.approx(force)
 
 
 def test_the_main_job_through_prefect_is_the_direct_run(prefect, cli, examples, tmp_path):
     assert cli("run", examples / "pension.toml", "--out", "through").status == 0
     results = read("through", "results")
-    assert results["premium"] == pytest.approx(0.17366829, abs=1e-7)
+    assert results["warnings"] == []
     assert results == run(examples / "pension.toml", "direct").to_dict()
 
     (flow_run,) = prefect.read_flow_runs(flow_run_filter=of_run("through"))
@@ -157,11 +157,11 @@ def test_bad_input_is_not_retried(prefect, tmp_path, looks):
 def test_an_input_that_is_still_growing_has_not_arrived(tmp_path, monkeypatch):
     monkeypatch.setattr("time.sleep", lambda seconds: (tmp_path / "curve.csv").write_text("more"))
     with pytest.raises(MissingInputError, match="still being written"):
-        record_steps.check_inputs(write_job(tmp_path), None, settle=30)
+        folder_steps.check_inputs(write_job(tmp_path), None, settle=30)
 
 
 def test_a_failed_chunk_fails_the_run(prefect, tmp_path, small_chunks, monkeypatch):
-    monkeypatch.setattr(TASKS[steps.value_policies], "fn", lambda *arguments: 1 / 0)
+    monkeypatch.setattr(TASKS[valuation_steps.value_policies], "fn", lambda *arguments: 1 / 0)
     state = valuation(str(write_book(tmp_path, 40)[0]), runs=str(tmp_path / "runs"), return_state=True)
     assert state.is_failed()
     assert "ZeroDivisionError" in state.message

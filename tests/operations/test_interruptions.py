@@ -22,14 +22,15 @@ SWEEP = """
 import itertools, os, signal, sys
 from pathlib import Path
 from thiele.flows.cli import main
-from thiele.runs import record_steps, running
+from thiele.runs import folder_steps, recorded_run
+from thiele.runs.results_file import read_results
 
 WRITING = os.O_WRONLY | os.O_RDWR
 file, root = sys.argv[1], Path(sys.argv[2])
-results = running.run(file, root / "first").to_dict()
-running.run_pipeline = lambda *arguments: results
-record_steps.render_report = lambda *arguments: "report"
-record_steps.write_workbook = lambda results, manifest, path: path.write_text("workbook")
+results = read_results(recorded_run.run(file, root / "first").folder)
+recorded_run.compute_results = lambda *arguments: results
+folder_steps.render_report = lambda *arguments: "report"
+folder_steps.write_workbook = lambda results, manifest, path: path.write_text("workbook")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 for name in ("SIGTERM", "SIGINT", "SIGKILL"):
@@ -53,13 +54,13 @@ for name in ("SIGTERM", "SIGINT", "SIGKILL"):
 STALLED = """
 import sys, time
 from thiele.flows.cli import main
-from thiele.runs import record_steps
+from thiele.runs import folder_steps
 
 def stall(*arguments):
     print("stalled", flush=True)
     time.sleep(300)
 
-record_steps.render_report = stall
+folder_steps.render_report = stall
 sys.exit(main(sys.argv[1:]))
 """
 

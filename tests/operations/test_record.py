@@ -9,7 +9,7 @@ import pytest
 from operations.support import ANNUITY, DATED, annuity_value, read, write_book, write_curve, write_job
 
 from thiele.errors import InputError, MissingInputError, ThieleWarning
-from thiele.runs import steps
+from thiele.runs import valuation_steps
 from thiele.runs.direct_runner import LocalRunner
 from thiele.runs.history import history
 from thiele.runs.manifest import file_entry, own_sha256, write_json
@@ -50,7 +50,7 @@ def test_seeds_and_warnings_are_recorded(tmp_path):
 def test_the_run_values_what_it_hashed_though_the_original_changes(tmp_path):
     class Meddling(LocalRunner):
         def step(self, function, *args):
-            if function is steps.read_curve:
+            if function is valuation_steps.read_curve:
                 write_curve(tmp_path / "curve.csv", force=0.09)
             return super().step(function, *args)
 

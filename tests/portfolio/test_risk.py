@@ -15,6 +15,7 @@ from scipy.linalg import expm
 import thiele as th
 from thiele.interest.chains.chain import shifted_chain
 from thiele.interest.chains.time_scale import TimeScale
+from thiele.portfolio.result import valued_book_of
 
 CASES = Path(__file__).parent.parent / "cases"
 SLOW = th.Chain([0.06, 0.01, 0.075, 0.1], np.array(GENERATOR) / 5)  # rates stay put for years, which skews a book
@@ -111,7 +112,7 @@ def test_duration_and_convexity_are_the_derivatives_under_a_shift(variance):
 def test_the_standard_deviation_under_another_chain():
     other = th.Chain([0.0, 0.04], [[0, 0.3], [0.2, 0]], exact=CURVE)
     policies = pensioners(5).assign(count=1000)
-    assert value(pension(), policies, EXACT)._std_under(other) == pytest.approx(
+    assert valued_book_of(value(pension(), policies, EXACT)).std_under(other) == pytest.approx(
         value(pension(), policies, other).std, rel=1e-3
     )
 
@@ -203,5 +204,21 @@ def test_reserves_under_a_change_keep_the_order_of_the_rows():
     policies = pensioners(40)
     policies.loc[7, "age"] = np.nan
     book = value(pension(), policies, policy=TO_110, bad_rows="set aside")
-    for reserves in (book._reserves, book._reserves.on(lambda f, shared, parts: (f(shared, part) for part in parts))):
-        np.testing.assert_allclose(reserves(book._case), book.policies["total_reserve"], atol=1e-2)
+    valued = valued_book_of(book)
+    in_turn = valued.reserves_under.on(lambda function, shared, parts: (function(shared, part) for part in parts))
+    for reserves in (valued.reserves_under, in_turn):
+        np.testing.assert_allclose(reserves(valued.case), book.policies["total_reserve"], atol=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [
+        ({"levels": [99.5]}, "outputs.quantiles: the level is 99.5"),
+        ({"paths": 0}, "outputs.paths: there are 0 paths"),
+        ({"seed": -1}, "outputs.seed: the seed is -1"),
+        ({"pricing": CURVE}, "no premium to solve"),
+    ],
+)
+def test_bad_arguments_are_refused_before_the_policies_are_read(keys, said):
+    with pytest.raises(th.InputError, match=said):
+        value(pension(), "no-such-file.csv", **keys)

@@ -5,7 +5,10 @@ from pathlib import Path
 import pytest
 
 from thiele.errors import ThieleWarning
+from thiele.report.history import PastRun
 from thiele.report.pages import render_comparison, render_history, render_report
+from thiele.results.comparison import Comparison
+from thiele.results.run import RunResults
 from thiele.runs.value_file import value
 
 MANIFEST = {
@@ -38,11 +41,30 @@ def results_of(examples):
 
 
 @pytest.fixture(scope="session")
+def typed_of(results_of):
+    return lambda name: RunResults.model_validate(results_of(name))
+
+
+@pytest.fixture(scope="session")
+def bare():
+    """Makes results that have nothing but a reserve and its standard deviation."""
+
+    def results(reserve, std, title="Annuities", day=None):
+        heading = {"format": 1, "kind": "policy", "title": title, "valuation_date": day, "warnings": []}
+        return RunResults(**heading, headline={"reserve": reserve, "std": std})
+
+    return results
+
+
+@pytest.fixture(scope="session")
 def walk():
     steps = [("Curve and interest", -150_000.0, 850_000.0), ("Assumptions", 0.0, 850_000.0)]
     steps.append(("Policies and date", 400_000.0, 1_250_000.0))
-    run = {"title": "Annuities <b>", "kind": "book", "std": 90_000.0, "policies": 1200}
-    return {
+    run = {"title": "Annuities <b>", "kind": "book", "std": 90_000.0, "policies": 1200, "premium": None}
+    walk = {
+        "format": 1,
+        "kind": "comparison",
+        "products": {"names": [], "old": [], "new": []},
         "old": run | {"valuation_date": "2024-09-30", "reserve": 1_000_000.0},
         "new": run | {"valuation_date": "2024-12-31", "reserve": 1_250_000.0},
         "change": 250_000.0,
@@ -53,23 +75,23 @@ def walk():
         "notes": [],
         "warnings": ["The tables differ."],
     }
+    return Comparison.model_validate(walk)
 
 
 @pytest.fixture(scope="session")
-def runs():
+def runs(bare):
     def run(day, reserve, title="Annuities"):
-        results = {"title": title, "valuation_date": day, "present_value": {"mean": reserve, "variance": 1e10}}
-        return {"folder": f"{day} #1", "manifest": MANIFEST, "results": results}
+        return PastRun(f"{day} #1", MANIFEST, bare(reserve, 1e5, title, day))
 
     return [run("2024-06-30", 1e6), run("2024-09-30", 1.1e6), run("2024-12-31", 1.3e6), run(None, None, "<b>")]
 
 
 @pytest.fixture(scope="session")
-def page_of(results_of, runs, walk):
+def page_of(typed_of, runs, walk):
     @cache
     def page(name):
         if name == "history":
             return render_history(runs)
-        return render_comparison(walk) if name == "comparison" else render_report(results_of(name), MANIFEST)
+        return render_comparison(walk) if name == "comparison" else render_report(typed_of(name), MANIFEST)
 
     return page

@@ -4,8 +4,11 @@ from html.parser import HTMLParser
 import pytest
 
 from thiele.report.pages import render_comparison, render_history, render_report
+from thiele.results.comparison import Comparison
+from thiele.results.run import RunResults
 
 REPORTS = ["pension", "calibration", "claims", "book", "awkward"]
+NEVER_NULL = {"times", "ages", "level", "levels", "maturity", "maturities", "model", "policy", "tolerance"}
 
 
 class Page(HTMLParser):
@@ -58,16 +61,29 @@ def test_the_main_job_leads_with_the_premium_and_the_grids_quantile(page_of, res
     summary = Page(page_of("pension")).text.split("Contents")[0]
     grid, series = (results["distribution"][method] for method in ("grid", "jacobi"))
     index = grid["levels"].index(0.995)
-    assert "Premium 0.173668" in summary
+    assert f"Premium {results['premium']:.8f}" in summary
     assert f"99.5% quantile {grid['quantiles'][index]:.3f}" in summary
     assert f"{series['quantiles'][index]:.3f}" not in summary
-    assert all(warning.replace("`", "").replace(" ", "") in summary.replace(" ", "") for warning in results["warnings"])
+    assert "No warnings." in summary
 
 
-def test_a_series_alone_comes_with_a_caution(results_of):
-    results = results_of("pension")
-    only = {"distribution": {"jacobi": results["distribution"]["jacobi"]}, "present_value": results["present_value"]}
-    text = Page(render_report(only, {})).text
+def test_a_methods_caveats_are_in_its_own_section(page_of, results_of):
+    caveats, text = results_of("pension")["distribution"]["jacobi"]["warnings"], Page(page_of("pension")).text
+    before, after = text.split("Jacobi series: caveats")
+    assert caveats
+    assert all(caveat in after and caveat not in before for caveat in caveats)
+
+
+def test_the_runs_warnings_are_in_the_summary(page_of, results_of):
+    [warning] = results_of("awkward")["warnings"]
+    summary = Page(page_of("awkward")).text.split("Contents")[0]
+    assert warning.replace("`", "").replace(" ", "") in summary.replace(" ", "")
+
+
+def test_an_unreliable_series_alone_comes_with_a_caution(typed_of):
+    results = typed_of("pension")
+    del results.distribution["grid"]
+    text = Page(render_report(results, {})).text
     assert "These are not figures to rely on" in text
     assert "uantile" not in text.split("Contents")[0]
 
@@ -92,13 +108,13 @@ def test_solvency_names_its_rules_and_what_it_leaves_out(page_of, results_of):
     assert all(fact in text for fact in (block["parameters"]["name"], "Article 137", *block["left_out"]))
 
 
-def test_the_same_results_give_the_same_page(page_of, results_of, manifest):
-    assert render_report(results_of("calibration"), manifest) == page_of("calibration")
+def test_the_same_results_give_the_same_page(page_of, typed_of, manifest):
+    assert render_report(typed_of("calibration"), manifest) == page_of("calibration")
 
 
 def without_figures(value, key=""):
     """Null wherever a computation, as opposed to the run file, supplies a number."""
-    if key in ("times", "levels", "maturity", "maturities", "model", "policy"):
+    if key in NEVER_NULL:
         return value
     if isinstance(value, dict):
         return {name: without_figures(inner, name) for name, inner in value.items()}
@@ -109,7 +125,7 @@ def without_figures(value, key=""):
 
 @pytest.mark.parametrize("name", REPORTS)
 def test_nulls_are_dashes(results_of, name):
-    text = Page(render_report(without_figures(results_of(name)), {})).text
+    text = Page(render_report(RunResults(**without_figures(results_of(name))), {})).text
     assert "None" not in text
     assert "\N{EN DASH}" in text.split("Contents")[0]
 
@@ -137,4 +153,5 @@ def test_the_comparison_walks_from_old_to_new(page_of):
 
 
 def test_a_comparison_with_nothing_known_still_renders(walk):
-    assert "Change \N{EN DASH}" in Page(render_comparison(without_figures(walk))).text
+    unknown = Comparison(**without_figures(walk.to_dict()) | {"old": walk.old, "new": walk.new})
+    assert "Change \N{EN DASH}" in Page(render_comparison(unknown)).text

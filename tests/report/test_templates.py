@@ -1,15 +1,22 @@
 import re
+from pathlib import Path
 
 import pytest
 
 from thiele.errors import InputError
-from thiele.report.pages import check_templates, render_report
+from thiele.report.pages import check_templates, render_comparison, render_history, render_report
+from thiele.results.policy import PresentValue
 
-RESULTS = {
-    "title": "A & B",
-    "headline": {"reserve": 1234567.8, "std": 2000.0},
-    "present_value": {"mean": 1234567.8, "variance": 4e6},
-}
+RELEASED = Path(__file__).with_name("released-templates")
+
+
+@pytest.fixture
+def results(bare):
+    results = bare(1234567.8, 2000.0, "A & B")
+    shape = dict.fromkeys(["skewness", "excess_kurtosis"])
+    moments = dict.fromkeys(["moments", "central_moments", "standardized_moments"], ())
+    results.present_value = PresentValue(mean=1234567.8, variance=4e6, std=2000.0, **shape, **moments)
+    return results
 
 
 def folder_with(tmp_path, files):
@@ -19,20 +26,20 @@ def folder_with(tmp_path, files):
     return tmp_path
 
 
-def test_the_examples_of_the_manual(tmp_path, pytestconfig):
+def test_the_examples_of_the_manual(tmp_path, results, pytestconfig):
     blocks = dict(
         re.findall(r"```(\w+)\n(.*?)```", (pytestconfig.rootpath / "docs/report.md").read_text("utf-8"), re.S)
     )
     folder = folder_with(tmp_path, {"custom.css": blocks["css"], "report.html": blocks["html"]})
-    page = render_report(RESULTS, {}, folder)
+    page = render_report(results, {}, folder)
     assert page.index("--accent: #5b1a32") > page.index("--accent: #12395b")
     assert "I have reviewed the reserve of 1,234,567.80." in page
     assert 'id="moments"' in page
 
 
-def test_one_section_is_replaced_by_a_file_saved_on_windows_that_includes_another(tmp_path):
+def test_one_section_is_replaced_by_a_file_saved_on_windows_that_includes_another(tmp_path, results):
     files = {"sections/moments.html": '\ufeffSøjle\r\n{% include "ours.html" %}', "ours.html": "[{{ results.title }}]"}
-    page = render_report(RESULTS, {}, folder_with(tmp_path, files))
+    page = render_report(results, {}, folder_with(tmp_path, files))
     assert "Søjle\n[A &amp; B]" in page
     assert "\ufeff" not in page
     assert "Raw moments" not in page
@@ -51,11 +58,27 @@ def test_one_section_is_replaced_by_a_file_saved_on_windows_that_includes_anothe
         ("report.html", '\n{% extends "report.html" %}', "default/", False),
     ],
 )
-def test_a_broken_template_names_its_file_and_line(tmp_path, name, text, said, early):
+def test_a_broken_template_names_its_file_and_line(tmp_path, results, name, text, said, early):
     folder = folder_with(tmp_path, {name: text})
     with pytest.raises(InputError, match=said) as caught:
-        check_templates(folder) if early else render_report(RESULTS, {}, folder)
+        check_templates(folder) if early else render_report(results, {}, folder)
     assert (caught.value.file, caught.value.place) == (str(folder / name), "line 2")
+
+
+def test_results_are_the_json_file_in_a_users_template(tmp_path, results):
+    text = '{{ results.premium is defined }} {{ results.get("kind") }} {{ results["headline"]|list|join("+") }}'
+    assert render_report(results, {}, folder_with(tmp_path, {"report.html": text})) == "False policy reserve+std"
+
+
+def test_copies_of_the_released_templates_give_the_same_pages(page_of, typed_of, manifest, runs, walk):
+    def without_distribution(page):
+        return re.sub(r'<section id="distribution">.*?</section>', "", page, flags=re.S)
+
+    for name in ("book", "calibration"):
+        page = render_report(typed_of(name), manifest, RELEASED)
+        assert without_distribution(page) == without_distribution(page_of(name))
+    assert render_history(runs, RELEASED) == page_of("history")
+    assert render_comparison(walk, RELEASED) == page_of("comparison")
 
 
 def test_a_misspelt_name_is_not_silently_ignored(tmp_path):

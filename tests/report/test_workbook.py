@@ -7,9 +7,9 @@ from thiele.report.workbook import write_workbook
 
 
 @pytest.fixture
-def workbook_of(results_of, manifest, tmp_path):
+def workbook_of(typed_of, manifest, tmp_path):
     def workbook(name):
-        write_workbook(results_of(name), manifest, tmp_path / "results.xlsx")
+        write_workbook(typed_of(name), manifest, tmp_path / "results.xlsx")
         return openpyxl.load_workbook(tmp_path / "results.xlsx")
 
     return workbook
@@ -57,12 +57,12 @@ def test_users_text_stays_text(workbook_of, results_of):
     assert names <= {cell.value for cell in cells}
 
 
-def test_the_same_results_give_the_same_bytes(results_of, manifest, tmp_path):
+def test_the_same_results_give_the_same_bytes(typed_of, manifest, tmp_path):
     for name in "ab":
-        write_workbook(results_of("calibration"), manifest, tmp_path / name)
+        write_workbook(typed_of("calibration"), manifest, tmp_path / name)
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
 
 
-def test_a_place_that_cannot_be_written_is_an_os_error(tmp_path):
+def test_a_place_that_cannot_be_written_is_an_os_error(tmp_path, bare):
     with pytest.raises(FileNotFoundError):
-        write_workbook({"title": "T"}, {}, tmp_path / "gone" / "results.xlsx")
+        write_workbook(bare(1.0, 0.0), {}, tmp_path / "gone" / "results.xlsx")

@@ -9,17 +9,12 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from ... import limits
 from ...errors import InputError
 from ...solvers.distribution.series.jacobi import JacobiBasis
+from ...valuation.sampling import Sampling, check_level, check_paths, check_seed
 from .contract_keys import Term
 from .fields import Number, Section, Whole, one_or_more
 from .mistakes import typed
 
 JACOBI_FROM_ORDER = 10
-
-
-def _level(level: float) -> float:
-    if not 0 < level < 1:
-        raise InputError(f"the level is {level:g}", "Give a probability above 0 and below 1: 0.995 for 99.5%.")
-    return level
 
 
 def _distinct(values: list[Any]) -> list[Any]:
@@ -33,7 +28,7 @@ _LIST = BeforeValidator(one_or_more)
 _ONCE = AfterValidator(_distinct)
 _Time = Annotated[Number, Field(ge=0)]
 _Horizon = Annotated[float, Field(ge=0)]
-_Level = Annotated[Number, AfterValidator(_level)]
+_Level = Annotated[Number, AfterValidator(check_level)]
 _Method = Literal["grid", "jacobi", "hermite", "simulation"]
 
 
@@ -56,8 +51,8 @@ class OutputKeys(Section):
     quantiles: Annotated[list[_Level], Field(min_length=1, max_length=limits.OUTPUT_LEVELS), _LIST] | None = None
     methods: Annotated[list[_Method], Field(max_length=20), _LIST, _ONCE] | None = None
     jacobi: JacobiKeys | None = None
-    paths: Annotated[Whole, Field(ge=100, le=limits.PATHS)] = 1_000_000
-    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
+    paths: Annotated[Whole, AfterValidator(check_paths)] = 1_000_000
+    seed: Annotated[Whole, Field(lt=2**63), AfterValidator(check_seed)] = 0
     tolerance: Annotated[Number, Field(ge=1e-12, le=1e-2)] = 1e-7
     lives: Annotated[Number, Field(ge=1)] | None = None
     model_risk: bool = True
@@ -71,10 +66,16 @@ class OutputKeys(Section):
 
     @property
     def chosen_methods(self) -> list[str]:
-        """The grid first, since the headline takes the first."""
+        """The grid, then the simulation, then the series."""
         if self.methods is not None:
             return sorted(self.methods, key=lambda method: (method != "grid", method != "simulation"))
         return ["grid", "jacobi"] if self.moments >= JACOBI_FROM_ORDER or self.jacobi else ["grid"]
+
+    @property
+    def book_sampling(self) -> Sampling:
+        """A book has defaults of its own for the levels and the paths."""
+        paths = self.paths if "paths" in self.model_fields_set else Sampling.paths
+        return Sampling(self.quantiles or Sampling.levels, paths, self.seed)
 
     @property
     def series_order(self) -> int | None:

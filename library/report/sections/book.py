@@ -2,97 +2,108 @@
 
 from __future__ import annotations
 
-from ..charts import bars
-from ..formats import Json, ratio, root
-from ..headline import money_size
+from ...results.book import GroupTotals, LargePolicy, Portfolio, Reconciliation
+from ...results.run import RunResults
+from ..charts import Bars, bars
+from ..formats import ratio, root
+from ..key_figures import money_size
 from ..tables import COUNT, PLAIN, Style, Table, amounts, column, facts, fixed, money, percent, table
 from .section import Section
 
 
-def book(results: Json) -> Section | None:
-    if not (block := results.get("portfolio")):
+def book(results: RunResults) -> Section | None:
+    if not (block := results.portfolio):
         return None
-    size, variance = money_size(results), block.get("variance")
-    style, products, largest = money(size), block.get("products", {}), block.get("largest", [])
-    sources = {"Interest": block.get("interest_variance"), "The lives": block.get("biometric_variance")}
-    shares = {name: ratio(part, variance) for name, part in sources.items()}
+    size = money_size(results)
+    style = money(size)
     parts = {
         "totals": facts(
             "Totals",
-            ("Policies", block.get("policies"), COUNT),
-            ("Lives", block.get("lives"), PLAIN),
-            ("Reserve", block.get("reserve"), style),
-            ("Standard deviation", root(variance), style),
-            ("Sum of the premiums", block.get("premium", {}).get("total"), style),
-            ("Duration in years", block.get("duration"), fixed(2)),
-            ("Convexity", block.get("convexity"), fixed(1)),
-            ("Change if rates rise 1 bp", block.get("value_of_basis_point"), money(size, signed=True)),
+            ("Policies", block.policies, COUNT),
+            ("Lives", block.lives, PLAIN),
+            ("Reserve", block.reserve, style),
+            ("Standard deviation", block.std, style),
+            ("Sum of the premiums", block.premium.total if block.premium else None, style),
+            ("Duration in years", block.duration, fixed(2)),
+            ("Convexity", block.convexity, fixed(1)),
+            ("Change if rates rise 1 bp", block.value_of_basis_point, money(size, signed=True)),
         ),
-        **_reconciliation(block.get("reconciliation", {})),
-        "shares": bars("Where the variance comes from", "Share of the variance", shares, percent(1))
-        if variance
-        else None,
-        "variance": table(
-            "Variance by source",
-            column("Source", [*sources, "The book"]),
-            amounts("Variance", [*sources.values(), variance]),
-            column("Standard deviation", map(root, [*sources.values(), variance]), style),
-            note="Variances add up; standard deviations do not.",
-            totalled=True,
-        )
-        if variance
-        else None,
-        "products": facts(
-            "Reserve by product",
-            *((name, mean, style) for name, mean in zip(products["names"], products["means"], strict=True)),
-            ("All products", block.get("reserve"), style),
-            totalled=True,
-        )
-        if len(products.get("names", ())) > 1
-        else None,
-        "groups": [_groups(name, totals, style) for name, totals in block.get("totals", {}).items()],
-        "largest": table(
-            "The largest policies",
-            column("Policy", [each.get("id") or f"Row {each['row']}" for each in largest]),
-            column("Lives", [each["count"] for each in largest], PLAIN),
-            amounts("Reserve for one life", [each["reserve"] for each in largest]),
-            amounts("Standard deviation for one life", [each.get("std") for each in largest]),
-            column("Total reserve", [each["total_reserve"] for each in largest], style),
-        ),
+        **_reconciliation(block.reconciliation),
+        **_variance(block, style),
+        "products": _products(block, style),
+        "groups": [_groups(name, totals, style) for name, totals in block.totals.items()],
+        "largest": _largest(block.largest, style),
     }
     return Section("book", "The book", parts)
 
 
-def _reconciliation(rows: Json) -> dict[str, Table | None]:
-    causes, first = rows.get("causes", []), rows.get("first", [])
+def _reconciliation(rows: Reconciliation) -> dict[str, Table | None]:
     return {
         "rows": facts(
             "Every row accounted for",
-            ("Valued", rows.get("valued"), COUNT),
-            ("Set aside", rows.get("set_aside"), COUNT),
-            ("Rows read", rows.get("read"), COUNT),
+            ("Valued", rows.valued, COUNT),
+            ("Set aside", rows.set_aside, COUNT),
+            ("Rows read", rows.read, COUNT),
             totalled=True,
         ),
         "causes": table(
             "Why rows were set aside",
-            column("Cause", [each["cause"] for each in causes]),
-            column("Rows", [each["rows"] for each in causes], COUNT),
+            column("Cause", [each.cause for each in rows.causes]),
+            column("Rows", [each.rows for each in rows.causes], COUNT),
         ),
         "first": table(
             "The first rows set aside",
-            column("Row", [each["row"] for each in first], PLAIN),
-            column("Policy", [each.get("id") for each in first]),
-            column("Cause", [each["cause"] for each in first]),
+            column("Row", [each.row for each in rows.first], PLAIN),
+            column("Policy", [each.id for each in rows.first]),
+            column("Cause", [each.cause for each in rows.first]),
         ),
     }
 
 
-def _groups(name: str, totals: Json, style: Style) -> Table | None:
+def _variance(block: Portfolio, style: Style) -> dict[str, Bars | Table | None]:
+    if not block.variance:
+        return {"shares": None, "variance": None}
+    sources = {"Interest": block.interest_variance, "The lives": block.biometric_variance}
+    shares = {name: ratio(part, block.variance) for name, part in sources.items()}
+    variances = [*sources.values(), block.variance]
+    return {
+        "shares": bars("Where the variance comes from", "Share of the variance", shares, percent(1)),
+        "variance": table(
+            "Variance by source",
+            column("Source", [*sources, "The book"]),
+            amounts("Variance", variances),
+            column("Standard deviation", map(root, variances), style),
+            note="Variances add up; standard deviations do not.",
+            totalled=True,
+        ),
+    }
+
+
+def _products(block: Portfolio, style: Style) -> Table | None:
+    products = block.products
+    if len(products.names) < 2:
+        return None
+    rows = [(name, mean, style) for name, mean in zip(products.names, products.means, strict=True)]
+    return facts("Reserve by product", *rows, ("All products", block.reserve, style), totalled=True)
+
+
+def _groups(name: str, totals: GroupTotals, style: Style) -> Table | None:
     return table(
         f"Totals by {name}",
-        column(name, totals["values"]),
-        column("Policies", totals["policies"], COUNT),
-        column("Lives", totals["lives"] if totals["lives"] != totals["policies"] else (), PLAIN),
-        column("Reserve", totals["reserve"], style),
-        column("Premiums", totals.get("premium", ()), style),
+        column(name, totals.values),
+        column("Policies", totals.policies, COUNT),
+        column("Lives", totals.lives if totals.lives != totals.policies else (), PLAIN),
+        column("Reserve", totals.reserve, style),
+        column("Premiums", totals.premium or (), style),
+    )
+
+
+def _largest(largest: list[LargePolicy], style: Style) -> Table | None:
+    return table(
+        "The largest policies",
+        column("Policy", [each.id or f"Row {each.row}" for each in largest]),
+        column("Lives", [each.count for each in largest], PLAIN),
+        amounts("Reserve for one life", [each.reserve for each in largest]),
+        amounts("Standard deviation for one life", [each.std for each in largest]),
+        column("Total reserve", [each.total_reserve for each in largest], style),
     )

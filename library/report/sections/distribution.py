@@ -3,126 +3,179 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
+from ...results.block import Number, Numbers
+from ...results.book import BookQuantiles
+from ...results.distribution import Atom, DistributionPlot
+from ...results.headline import BOOK, SERIES, Tail, leading_tail
+from ...results.run import RunResults
 from ..charts import Axis, Chart, Series, chart
-from ..formats import Json, is_number, percent, plain, probability, words
-from ..headline import answer, leading_level, money_size, tail_style
+from ..formats import is_number, percent, plain, probability, words
+from ..key_figures import money_size, tail_style
 from ..tables import CHANCE, LEVEL, Column, Style, Table, column, money, table
 from .section import Section
 
 _VALUE = Axis("Present value", "amount")
-_SERIES = {"jacobi": "Jacobi series", "hermite": "Hermite series", "charlier": "Poisson-Charlier series"}
-_TONES = {"grid": 0, "book": 0, "jacobi": 1, "simulation": 2, "hermite": 3}
+_NAMES = {"jacobi": "Jacobi series", "hermite": "Hermite series"}
+_TONES = {"grid": 0, BOOK: 0, "jacobi": 1, "simulation": 2, "hermite": 3}
 _FAINTEST_ATOM, _THINNEST_TAIL = 1e-4, 1e-4
+
+_Plots = dict[str, DistributionPlot]
+_Points = dict[str, list[tuple[float, float]]]
+
+
+@dataclass(frozen=True)
+class _Shown:
+    """What the section shows of one method, for a policy or a book alike."""
+
+    levels: list[float]
+    quantiles: Numbers
+    quantile_errors: Numbers
+    shortfalls: Numbers
+    plot: DistributionPlot | None
+    shortfall_errors: Numbers = ()
+    atoms: Sequence[Atom] = ()
+    atom_probability: Number = None
+    reliable: bool = True
+    caveats: Sequence[str] = ()
 
 
 def method_name(method: str) -> str:
-    return _SERIES.get(method, words(method))
+    return _NAMES.get(method, words(method))
 
 
-def distribution(results: Json) -> Section | None:
-    chosen = answer(results)
-    methods = dict([chosen] if chosen else []) | results.get("distribution", {})
-    if not methods:
+def distribution(results: RunResults) -> Section | None:
+    if not (methods := _methods(results)):
         return None
-    method, lead = chosen or next(iter(methods.items()))
-    style, atoms = tail_style(results), sorted(lead.get("atoms", ()), key=lambda atom: -(atom["probability"] or 0))
-    plots = {name: block["plot"] for name, block in methods.items() if block.get("plot")}
-    suffix = "" if chosen else f", by the {method_name(method)}"
+    tail = leading_tail(results)
+    drawn = tail.method if tail else next(iter(methods))
+    methods = {drawn: methods[drawn]} | methods
+    lead, style = methods[drawn], tail_style(results)
+    atoms = sorted(lead.atoms, key=lambda atom: -(atom.probability or 0))
+    plots = {name: shown.plot for name, shown in methods.items() if shown.plot}
+    suffix = f", by the {method_name(drawn)}" if drawn in SERIES else ""
+    quantiles = {name: (shown.quantiles, shown.quantile_errors) for name, shown in methods.items()}
+    shortfalls = {name: (shown.shortfalls, shown.shortfall_errors) for name, shown in methods.items()}
     parts = {
-        "method": method if chosen else "",
-        "has_series": bool(_SERIES.keys() & methods.keys()),
+        "method": tail.method if tail else "",
+        "has_series": any(name in SERIES and name != drawn for name in methods),
         "density": _density(f"Density{suffix}", lead),
-        "cumulative": _cumulative(plots, method),
-        "tail": _tail(plots, method, lead if chosen else {}),
+        "cumulative": _cumulative(plots, drawn),
+        "tail": _tail(plots, drawn, tail),
         "atoms": table(
             f"Exact amounts with a chance of their own{suffix}",
-            column("Present value", [atom["value"] for atom in atoms], money(money_size(results))),
-            column("Probability", [atom["probability"] for atom in atoms], CHANCE),
+            column("Present value", [atom.value for atom in atoms], money(money_size(results))),
+            column("Probability", [atom.probability for atom in atoms], CHANCE),
             note="Such outcomes, or atoms, are not part of the density. "
-            f"In all they have a chance of {probability(lead.get('atom_probability'))}.",
+            f"In all they have a chance of {probability(lead.atom_probability)}.",
         ),
-        "quantiles": _side_by_side("Quantiles", methods, "quantiles", "quantile_errors", style),
-        "shortfalls": _side_by_side(
-            "Expected shortfall", methods, "expected_shortfall", "expected_shortfall_errors", style
-        ),
+        "quantiles": _side_by_side("Quantiles", methods, quantiles, style),
+        "shortfalls": _side_by_side("Expected shortfall", methods, shortfalls, style),
+        "caveats": [
+            table(f"{method_name(name)}: caveats", column("", shown.caveats)) for name, shown in methods.items()
+        ],
     }
     series = {f"Distribution, {name}": _points(name, plot, style) for name, plot in plots.items()}
     return Section("distribution", "Distribution", parts, series)
 
 
-def _density(title: str, block: Json) -> Chart | None:
-    plot: Json = block.get("plot") or {}
-    density = plot.get("density", ())
-    atoms = [atom for atom in block.get("atoms", ()) if (atom["probability"] or 0) >= _FAINTEST_ATOM]
-    values, chances = [atom["value"] for atom in atoms], [atom["probability"] for atom in atoms]
-    if not any(density) or (block.get("atom_probability") or 0) > 1 - _FAINTEST_ATOM:
+def _methods(results: RunResults) -> dict[str, _Shown]:
+    if results.portfolio and results.portfolio.quantiles:
+        return {BOOK: _of_book(results.portfolio.quantiles)}
+    return {
+        name: _Shown(
+            levels=block.levels,
+            quantiles=block.quantiles,
+            quantile_errors=block.quantile_errors,
+            shortfalls=block.expected_shortfall,
+            shortfall_errors=block.expected_shortfall_errors,
+            plot=block.plot,
+            atoms=block.atoms,
+            atom_probability=block.atom_probability,
+            reliable=block.reliable,
+            caveats=block.warnings,
+        )
+        for name, block in (results.distribution or {}).items()
+    }
+
+
+def _of_book(book: BookQuantiles) -> _Shown:
+    x, cdf = book.density.x, book.density.cdf
+    survival = [1 - chance if is_number(chance) else None for chance in cdf]
+    plot = DistributionPlot(x=x, cdf=cdf, sf=survival, density_x=x, density=book.density.pdf)
+    return _Shown(book.levels, book.values, book.standard_errors, book.expected_shortfall, plot)
+
+
+def _density(title: str, shown: _Shown) -> Chart | None:
+    plot = shown.plot
+    atoms = [atom for atom in shown.atoms if (atom.probability or 0) >= _FAINTEST_ATOM]
+    values, chances = [atom.value for atom in atoms], [atom.probability for atom in atoms]
+    if not plot or not any(plot.density) or (shown.atom_probability or 0) > 1 - _FAINTEST_ATOM:
         certain = Axis("Probability", "percent", from_zero=True)
         return chart(title.replace("Density", "Outcomes"), _VALUE, certain, Series("", values, chances, "stems"))
-    x = [*filter(is_number, plot["density_x"])]
+    x = [*filter(is_number, plot.density_x)]
     unit = 10.0 ** round(math.log10((x[-1] - x[0]) / 100)) if x and x[-1] > x[0] else 1.0
     return chart(
         title,
         _VALUE,
         Axis(f"Chance in a range of {plain(unit)}", "percent", from_zero=True),
-        Series("Density" if atoms else "", plot["density_x"], [y and y * unit for y in density], "area"),
+        Series("Density" if atoms else "", plot.density_x, [y and y * unit for y in plot.density], "area"),
         Series("Exact amounts (right axis)", values, chances, "stems", 1),
     )
 
 
-def _within(plots: Json, lead: str, method: str, key: str) -> list[tuple[float, float]]:
+def _within(lead: DistributionPlot, xs: Numbers, ys: Numbers) -> list[tuple[float, float]]:
     """A method's points over the range of the leading one, so that a wild series does not squeeze the picture."""
-    span = [x for x in plots[lead if lead in plots else method]["x"] if is_number(x)]
+    span = [x for x in lead.x if is_number(x)]
     low, high = min(span, default=0.0), max(span, default=0.0)
-    points = zip(plots[method]["x"], plots[method][key], strict=True)
-    return [(x, y) for x, y in points if is_number(x) and is_number(y) and low <= x <= high]
+    return [(x, y) for x, y in zip(xs, ys, strict=True) if is_number(x) and is_number(y) and low <= x <= high]
 
 
-def _lines(points: dict[str, list[tuple[float, float]]]) -> list[Series]:
-    named = len(points) > 1 or bool(_SERIES.keys() & points.keys())
+def _lines(points: _Points) -> list[Series]:
+    named = len(points) > 1 or any(name in SERIES for name in points)
     return [
         Series(method_name(name) * named, [x for x, _ in pairs], [y for _, y in pairs], tone=_TONES.get(name, 4))
         for name, pairs in points.items()
     ]
 
 
-def _cumulative(plots: Json, lead: str) -> Chart | None:
-    points = {name: _within(plots, lead, name, "cdf") for name in plots}
+def _cumulative(plots: _Plots, lead: str) -> Chart | None:
+    points = {name: _within(plots.get(lead, plot), plot.x, plot.cdf) for name, plot in plots.items()}
     return chart("Distribution function", _VALUE, Axis("Chance of at most this", "percent", True), *_lines(points))
 
 
-def _tail(plots: Json, lead: str, block: Json) -> Chart | None:
-    points = {name: _within(plots, lead, name, "sf") for name in plots}
+def _tail(plots: _Plots, lead: str, headline: Tail | None) -> Chart | None:
+    points = {name: _within(plots.get(lead, plot), plot.x, plot.sf) for name, plot in plots.items()}
     start = min((x for x, chance in points.get(lead, ()) if chance <= 0.5), default=0.0)
     tails = {name: [(x, max(y, 0.0)) for x, y in pairs if x >= start] for name, pairs in points.items()}
     if sum(chance >= _THINNEST_TAIL for _, chance in tails.get(lead, ())) < 2:
         return None
-    index = leading_level(block["levels"]) if block.get("levels") else None
-    level, quantile = (None, None) if index is None else (block["levels"][index], block["quantiles"][index])
-    return chart(
-        "The upper tail",
-        _VALUE,
-        Axis("Chance of more than this (log scale)", "log percent"),
-        *_lines(tails),
-        mark=(f"{percent(level)} quantile", quantile) if is_number(quantile) and quantile >= start else None,
-    )
+    mark = None
+    if headline and is_number(quantile := headline.quantile) and quantile >= start:
+        mark = (f"{percent(headline.level)} quantile", quantile)
+    chances = Axis("Chance of more than this (log scale)", "log percent")
+    return chart("The upper tail", _VALUE, chances, *_lines(tails), mark=mark)
 
 
-def _side_by_side(title: str, methods: Json, key: str, error_key: str, style: Style) -> Table | None:
+def _side_by_side(
+    title: str, methods: dict[str, _Shown], figures: dict[str, tuple[Numbers, Numbers]], style: Style
+) -> Table | None:
+    """`figures` has each method's values and their errors."""
     columns: list[Column] = []
-    for name, block in methods.items():
-        doubt = " (unreliable)" if name in _SERIES and not block.get("reliable", True) else ""
-        columns.append(column(method_name(name) + doubt, block[key], style))
-        if name not in _SERIES:
-            error = "Standard error" if name != "grid" else "Estimated error"
-            columns.append(column(error, block.get(error_key, ()), style))
-    return table(title, column("Level", next(iter(methods.values()))["levels"], LEVEL), *columns)
+    for name, (values, errors) in figures.items():
+        doubt = " (unreliable)" if name in SERIES and not methods[name].reliable else ""
+        columns.append(column(method_name(name) + doubt, values, style))
+        if name not in SERIES:
+            columns.append(column("Estimated error" if name == "grid" else "Standard error", errors, style))
+    return table(title, column("Level", next(iter(methods.values())).levels, LEVEL), *columns)
 
 
-def _points(method: str, plot: Json, style: Style) -> Table | None:
+def _points(method: str, plot: DistributionPlot, style: Style) -> Table | None:
     return table(
         f"Distribution function: {method_name(method)}",
-        column("Present value", plot["x"], style),
-        column("Chance of at most this", plot["cdf"], CHANCE),
-        column("Chance of more", plot["sf"], CHANCE),
+        column("Present value", plot.x, style),
+        column("Chance of at most this", plot.cdf, CHANCE),
+        column("Chance of more", plot.sf, CHANCE),
     )

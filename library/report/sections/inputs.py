@@ -2,34 +2,38 @@
 
 from __future__ import annotations
 
-from ..formats import Json, is_number, words
-from ..tables import CODE, PLAIN, TEXT, column, facts, table
+from ...results.inputs import PolicyFacts
+from ...results.run import RunResults
+from ..formats import is_number, words
+from ..tables import CODE, PLAIN, TEXT, Table, column, facts, table
 from .section import Section
 
 
-def inputs(results: Json) -> Section | None:
-    files, policy = results.get("inputs", []), results.get("policy", {})
-    parameters = results.get("model", {}).get("parameters", {})
-    horizon = policy.get("horizon")
+def inputs(results: RunResults) -> Section | None:
+    files, parameters = results.inputs, results.model.parameters if results.model else {}
     parts = {
         "files": table(
             "Sources",
-            column("Input", [f"{words(file['role'])} {file.get('name') or ''}".strip() for file in files]),
-            column("File", [file.get("file") for file in files], CODE),
-            column("How it was read", [" ".join(map(_sentence, file.get("notes", ()))) for file in files]),
+            column("Input", [f"{words(file.role)} {file.name}".strip() for file in files]),
+            column("File", [file.file for file in files], CODE),
+            column("How it was read", [" ".join(map(_sentence, file.notes)) for file in files]),
         ),
-        "policy": facts(
-            "The policy",
-            ("Age", policy.get("age") or None, PLAIN),
-            ("Years since issue", policy.get("duration"), PLAIN),
-            ("State", policy.get("state"), TEXT),
-            ("Horizon", "for ever", TEXT) if policy and horizon is None else ("Horizon in years", horizon, PLAIN),
-        ),
+        "policy": _policy(results.policy) if results.policy else None,
         "parameters": facts(
             "Parameters", *((name, value, PLAIN if is_number(value) else CODE) for name, value in parameters.items())
         ),
     }
     return Section("inputs", "Inputs", parts) if any(parts.values()) else None
+
+
+def _policy(policy: PolicyFacts) -> Table | None:
+    return facts(
+        "The policy",
+        ("Age", policy.age or None, PLAIN),
+        ("Years since issue", policy.duration, PLAIN),
+        ("State", policy.state, TEXT),
+        ("Horizon", "for ever", TEXT) if policy.horizon is None else ("Horizon in years", policy.horizon, PLAIN),
+    )
 
 
 def _sentence(note: str) -> str:

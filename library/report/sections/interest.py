@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from ...results.interest import ChainFacts, CurvePoints, FitTable, OtherFit, VolatilityTable
+from ...results.run import RunResults
 from ..charts import INK, Axis, Chart, Numbers, Series, chart
-from ..formats import Json, is_number, ratio
-from ..headline import tail_style
+from ..formats import is_number, ratio
+from ..key_figures import tail_style
 from ..tables import COUNT, PLAIN, TEXT, Table, column, facts, fixed, percent, table
 from .section import Section
 
@@ -14,84 +16,83 @@ _PRICE = Axis("Price of 1 paid at maturity", from_zero=True)
 _BP = 1e-4
 
 
-def interest(results: Json) -> Section | None:
-    basis, curve, calibration = (results.get(key, {}) for key in ("interest", "curve", "calibration"))
-    if not (basis or curve or calibration):
-        return None
-    fit = calibration.get("fit_table")
-    parts = {
-        **(_fit(fit, calibration) if fit else _curve(curve) if curve else {}),
-        "phases": _phases(calibration),
-        "spread": _spread(calibration.get("volatility_table", {})),
-    }
-    return Section("interest", "Interest", parts, {"Chain": _intensities(calibration)})
+def interest(results: RunResults) -> Section | None:
+    chain = results.calibration
+    parts: dict[str, Chart | Table | None] = {}
+    if chain and chain.fit_table:
+        parts |= _fit(chain.fit_table, chain)
+    elif results.curve:
+        parts |= _curve(results.curve)
+    parts["phases"] = _phases(chain) if chain else None
+    parts["spread"] = _spread(chain.volatility_table) if chain else None
+    return Section("interest", "Interest", parts, {"Chain": _intensities(chain) if chain else None})
 
 
-def _curve(curve: Json) -> dict[str, Chart | Table | None]:
-    maturities = curve["maturities"]
-    rates = Series("Zero yield", maturities, curve["yields"]), Series("Forward", maturities, curve["forwards"], tone=1)
+def _curve(curve: CurvePoints) -> dict[str, Chart | Table | None]:
+    maturities = curve.maturities
+    rates = Series("Zero yield", maturities, curve.yields), Series("Forward", maturities, curve.forwards, tone=1)
     return {
-        "prices": chart("Bond prices", _MATURITY, _PRICE, Series("", maturities, curve["prices"])),
+        "prices": chart("Bond prices", _MATURITY, _PRICE, Series("", maturities, curve.prices)),
         "yields": chart("Yields and forward rates", _MATURITY, _RATE, *rates),
         "maturities": table(
             "The curve",
             column("Maturity", maturities, PLAIN),
-            column("Price", curve["prices"], fixed(6)),
-            column("Yield", curve["yields"], percent(3)),
-            column("Forward", curve["forwards"], percent(3)),
+            column("Price", curve.prices, fixed(6)),
+            column("Yield", curve.yields, percent(3)),
+            column("Forward", curve.forwards, percent(3)),
         ),
     }
 
 
-def _fit(fit: Json, calibration: Json) -> dict[str, Chart | Table | None]:
-    maturities = fit["maturity"]
+def _fit(fit: FitTable, calibration: ChainFacts) -> dict[str, Chart | Table | None]:
+    maturities = fit.maturity
 
-    def beside(title: str, axis: Axis, key: str) -> Chart | None:
-        market = Series("Curve", maturities, fit[key], "dots", INK)
-        return chart(title, _MATURITY, axis, market, Series("Fitted chain", maturities, fit[f"fitted_{key}"]))
+    def beside(title: str, axis: Axis, quoted: Numbers, fitted: Numbers) -> Chart | None:
+        market = Series("Curve", maturities, quoted, "dots", INK)
+        return chart(title, _MATURITY, axis, market, Series("Fitted chain", maturities, fitted))
 
-    errors = Series("", maturities, fit["error_bp"], "marked" if len(maturities) <= 60 else "line")
+    errors = Series("", maturities, fit.error_bp, "marked" if len(maturities) <= 60 else "line")
     return {
-        "prices": beside("Bond prices", _PRICE, "price"),
-        "yields": beside("Zero yields", _RATE, "yield"),
+        "prices": beside("Bond prices", _PRICE, fit.price, fit.fitted_price),
+        "yields": beside("Zero yields", _RATE, fit.yield_, fit.fitted_yield),
         "errors": chart("Yield errors", _MATURITY, Axis("Chain less curve, in bp", from_zero=True), errors),
         "quality": facts(
             "The fit",
-            ("Root mean square error, bp", calibration.get("rms_yield_error_bp"), fixed(2)),
-            ("Largest error, bp", calibration.get("max_yield_error_bp"), fixed(2)),
-            ("Objective", calibration.get("objective"), TEXT),
-            ("Log-likelihood", calibration.get("log_likelihood"), fixed(6)),
-            ("Offset for negative rates (rho)", calibration.get("rho") or None, percent(4)),
-            ("Converged", calibration.get("converged"), TEXT),
-            ("Iterations", calibration.get("iterations"), COUNT),
-            ("Shifted to match the curve", calibration.get("exact"), TEXT),
+            ("Root mean square error, bp", calibration.rms_yield_error_bp, fixed(2)),
+            ("Largest error, bp", calibration.max_yield_error_bp, fixed(2)),
+            ("Objective", calibration.objective, TEXT),
+            ("Log-likelihood", calibration.log_likelihood, fixed(6)),
+            ("Offset for negative rates (rho)", calibration.rho or None, percent(4)),
+            ("Converged", calibration.converged, TEXT),
+            ("Iterations", calibration.iterations, COUNT),
+            ("Shifted to match the curve", calibration.exact, TEXT),
         ),
         "maturities": table(
             "The curve and the fitted chain",
             column("Maturity", maturities, PLAIN),
-            column("Price", fit["price"], fixed(6)),
-            column("Fitted price", fit["fitted_price"], fixed(6)),
-            column("Yield", fit["yield"], percent(3)),
-            column("Fitted yield", fit["fitted_yield"], percent(3)),
-            column("Error, bp", fit["error_bp"], fixed(2)),
+            column("Price", fit.price, fixed(6)),
+            column("Fitted price", fit.fitted_price, fixed(6)),
+            column("Yield", fit.yield_, percent(3)),
+            column("Fitted yield", fit.fitted_yield, percent(3)),
+            column("Error, bp", fit.error_bp, fixed(2)),
         ),
     }
 
 
-def _phases(chain: Json) -> Table | None:
-    rates = chain.get("rates", ())
+def _phases(chain: ChainFacts) -> Table | None:
+    rates = chain.rates
     return table(
         "Phases of the chain",
         column("Phase", range(1, len(rates) + 1), PLAIN),
         column("Short rate", rates, percent(3)),
-        column("Chance at the start", chain.get("initial", ()), percent(0)),
-        column("Share of the first 30 years", chain.get("phase_table", {}).get("time_share", ()), percent(1)),
-        note="Rates are before the exact shift." if chain.get("exact") else "",
+        column("Chance at the start", chain.initial, percent(0)),
+        column("Share of the first 30 years", chain.phase_table.time_share, percent(1)),
+        note="Rates are before the exact shift." if chain.exact else "",
     )
 
 
-def _intensities(chain: Json) -> Table | None:
-    matrix = chain.get("intensities", ())
+def _intensities(chain: ChainFacts) -> Table | None:
+    matrix = chain.intensities
     targets = [column(f"To {phase}", values, fixed(6)) for phase, values in enumerate(zip(*matrix, strict=True), 1)]
     return table("Yearly intensities between phases", column("From", range(1, len(matrix) + 1), PLAIN), *targets)
 
@@ -100,28 +101,42 @@ def _in_bp(values: Numbers) -> Numbers:
     return [ratio(value, _BP) for value in values]
 
 
-def _spread(spread: Json) -> Table | None:
-    titles = {"volatility": "Yearly volatility", "short_rate_sd": "SD of the rate", "average_rate_sd": "SD of its mean"}
+def _spread(spread: VolatilityTable) -> Table | None:
     return table(
         "How much the short rate moves, in bp",
-        column("Years ahead", spread.get("horizon", ()), PLAIN),
-        *(column(title, _in_bp(spread.get(key, ())), COUNT) for key, title in titles.items()),
+        column("Years ahead", spread.horizon, PLAIN),
+        column("Yearly volatility", _in_bp(spread.volatility), COUNT),
+        column("SD of the rate", _in_bp(spread.short_rate_sd), COUNT),
+        column("SD of its mean", _in_bp(spread.average_rate_sd), COUNT),
         note="SD is the standard deviation. The volatility and the mean are over the years up to then.",
     )
 
 
-def model_risk(results: Json) -> Section | None:
-    calibration = results.get("calibration", {})
-    if "rms_yield_error_bp" not in calibration:
+def _equal_fits(chain: ChainFacts) -> list[OtherFit]:
+    """This run's fit and the others that are as good; none if there is no other."""
+    if not chain.model_risk or not chain.model_risk.fits:
+        return []
+    rates = [*filter(is_number, chain.rates)]
+    own = OtherFit(
+        std=chain.model_risk.std,
+        volatility=chain.volatility,
+        rms_yield_error_bp=chain.rms_yield_error_bp,
+        lowest_rate=min(rates, default=None),
+        highest_rate=max(rates, default=None),
+    )
+    return [own, *chain.model_risk.fits]
+
+
+def model_risk(results: RunResults) -> Section | None:
+    calibration = results.calibration
+    if not calibration or not calibration.is_fitted:
         return None
-    risk, rates = calibration.get("model_risk", {}), [*filter(is_number, calibration["rates"])]
-    span = {"lowest_rate": min(rates, default=None), "highest_rate": max(rates, default=None)}
-    fits = [calibration | span | {"std": risk["std"]}, *risk["fits"]] if risk.get("fits") else []
-    volatilities, stds = _in_bp([fit["volatility"] for fit in fits]), [fit["std"] for fit in fits]
+    risk, fits = calibration.model_risk, _equal_fits(calibration)
+    volatilities, stds = _in_bp([fit.volatility for fit in fits]), [fit.std for fit in fits]
     style = tail_style(results)
     parts = {
-        "volatility_bp": ratio(calibration.get("volatility"), _BP),
-        "range": [style.show(risk[key]) for key in ("lowest", "highest")] if fits else None,
+        "volatility_bp": ratio(calibration.volatility, _BP),
+        "range": [style.show(risk.lowest), style.show(risk.highest)] if risk and fits else None,
         "scatter": chart(
             "Equally good fits, different risk",
             Axis("Implied volatility, bp a year"),
@@ -132,9 +147,9 @@ def model_risk(results: Json) -> Section | None:
         "fits": table(
             "Chains that fit about as well",
             column("Fit", [f"Other {number}" if number else "This run" for number in range(len(fits))]),
-            column("Lowest rate", [fit["lowest_rate"] for fit in fits], percent(1)),
-            column("Highest rate", [fit["highest_rate"] for fit in fits], percent(1)),
-            column("Error, bp", [fit["rms_yield_error_bp"] for fit in fits], fixed(1)),
+            column("Lowest rate", [fit.lowest_rate for fit in fits], percent(1)),
+            column("Highest rate", [fit.highest_rate for fit in fits], percent(1)),
+            column("Error, bp", [fit.rms_yield_error_bp for fit in fits], fixed(1)),
             column("Vol., bp", volatilities, COUNT),
             column("SD", stds, style),
             note="Error is the root mean square in the yields, vol. the yearly volatility of the short rate, and SD "

@@ -2,33 +2,34 @@
 
 from __future__ import annotations
 
+from ...results.run import RunResults
 from ..charts import Numbers
-from ..formats import Json, largest, root
-from ..headline import money_size
+from ..formats import largest
+from ..key_figures import money_size
 from ..tables import PLAIN, SCIENTIFIC, Cell, Column, column, facts, fixed, money, table
 from .section import Section
 
 
-def moments(results: Json) -> Section | None:
-    if not (value := results.get("present_value")):
+def moments(results: RunResults) -> Section | None:
+    if not (value := results.present_value):
         return None
-    raw, size = value.get("moments", []), money_size(results)
+    raw, size = value.moments, money_size(results)
     parts = {
         "shape": facts(
             "The present value",
-            ("Mean", value.get("mean"), money(size)),
-            ("Standard deviation", root(value.get("variance")), money(size)),
-            ("Variance", value.get("variance"), money(value.get("variance"), size)),
-            ("Skewness", value.get("skewness"), fixed(4)),
-            ("Excess kurtosis", value.get("excess_kurtosis"), fixed(4)),
+            ("Mean", value.mean, money(size)),
+            ("Standard deviation", value.std, money(size)),
+            ("Variance", value.variance, money(value.variance, size)),
+            ("Skewness", value.skewness, fixed(4)),
+            ("Excess kurtosis", value.excess_kurtosis, fixed(4)),
             note="A normal distribution has a skewness and an excess kurtosis of zero.",
         ),
         "orders": table(
             "Moments by order",
             column("Order", range(1, len(raw) + 1), PLAIN),
             _growing("Raw", raw, size),
-            _growing("Central", value.get("central_moments", ()), size),
-            _growing("Standardised", value.get("standardized_moments", ()), 1.0),
+            _growing("Central", value.central_moments, size),
+            _growing("Standardised", value.standardized_moments, 1.0),
         ),
     }
     return Section("moments", "Moments", parts)

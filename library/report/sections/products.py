@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from ...results.policy import SafetyMargins
+from ...results.run import RunResults
 from ..charts import Axis, Numbers, chart, lines, lines_note
-from ..formats import Json, percent, plain, root
-from ..headline import reserve_and_std
+from ..formats import percent, plain, root
 from ..tables import CORRELATION, PLAIN, Cell, Column, Style, Table, amounts, column, money, table
 from .section import YEARS, Section, through_time
 
@@ -21,15 +22,13 @@ def _stds(covariance: Sequence[Numbers]) -> list[float | None]:
     return [root(row[index]) for index, row in enumerate(covariance)]
 
 
-def products(results: Json) -> Section | None:
-    block, margins = results.get("products", {}), results.get("safety_margins")
-    names = block.get("names", [])
-    if len(names) < 2 and not margins:
+def products(results: RunResults) -> Section | None:
+    block, margins = results.products, results.safety_margins
+    if not block or (len(block.names) < 2 and not margins):
         return None
-    paths = results.get("correlation_paths", {})
-    times, pairs = paths.get("times", []), paths.get("by_pair", {})
-    reserve, std = reserve_and_std(results)
-    means, stds = [*block["means"], reserve], [*_stds(block["covariance"]), std]
+    names, paths = block.names, results.correlation_paths
+    times, pairs = (paths.times, paths.by_pair) if paths else ([], {})
+    means, stds = [*block.means, results.headline.reserve], [*_stds(block.covariance), results.headline.std]
     parts = {
         "table": table(
             "Present value by product",
@@ -38,7 +37,7 @@ def products(results: Json) -> Section | None:
             amounts("Standard deviation", stds, *means),
             totalled=True,
         ),
-        "correlation": _matrix("Correlation at the valuation", names, block["correlation"], CORRELATION),
+        "correlation": _matrix("Correlation at the valuation", names, block.correlation, CORRELATION),
         "paths": chart(
             "Correlation through time",
             YEARS,
@@ -47,40 +46,41 @@ def products(results: Json) -> Section | None:
             note=f"A line stops where a product has nothing uncertain left to pay. {lines_note(pairs)}".strip(),
         ),
         "margins": _margins(margins) if margins else None,
-        "covariance": _matrix("Covariance at the valuation", names, block["covariance"]),
+        "covariance": _matrix("Covariance at the valuation", names, block.covariance),
     }
     series = {"Correlation paths": through_time("Correlation through time", times, pairs, CORRELATION)}
     return Section("products", "Products", parts, series)
 
 
-def _margins(margins: Json) -> Table | None:
-    titles = {"mean": "Mean", "std": "Standard deviation", "margin": "Margin", "joint_margin": "Joint margin"}
-    level = percent(margins["level"])
+def _margins(margins: SafetyMargins) -> Table | None:
+    level = percent(margins.level)
     return table(
-        f"Safety margins for each of {plain(margins['lives'])} like lives",
-        column("Product", [*margins["names"][:-1], "All products"]),
-        *(amounts(title, margins["columns"][key]) for key, title in titles.items()),
+        f"Safety margins for each of {plain(margins.lives)} like lives",
+        column("Product", [*margins.names[:-1], "All products"]),
+        amounts("Mean", margins.columns.mean),
+        amounts("Standard deviation", margins.columns.std),
+        amounts("Margin", margins.columns.margin),
+        amounts("Joint margin", margins.columns.joint_margin),
         note=f"By the normal approximation, each margin suffices with a chance of {level}, and the joint margins all "
         "suffice together with that chance.",
         totalled=True,
     )
 
 
-def horizons(results: Json) -> Section | None:
-    if not (blocks := results.get("by_horizon")):
+def horizons(results: RunResults) -> Section | None:
+    blocks = results.by_horizon
+    if not blocks or not results.horizons:
         return None
-    ends = Column("Horizon", [Cell("for ever") if end is None else Cell(end, PLAIN) for end in results["horizons"]])
+    ends = Column("Horizon", [Cell("for ever") if end is None else Cell(end, PLAIN) for end in results.horizons])
     labels, whole = [cell.text for cell in ends.cells], blocks["total"]
     own = [(name, block) for name, block in blocks.items() if name != "total" and len(blocks) > 2]
-    means = [(name, block["means"]) for name, block in [*own, ("All products", whole)]]
-    stds = [(name, _stds(block["covariance"])) for name, block in [*own, ("All products", whole)]]
+    means = [(name, block.means) for name, block in [*own, ("All products", whole)]]
+    stds = [(name, _stds(block.covariance)) for name, block in [*own, ("All products", whole)]]
     style = money(*(value for _, values in [*means, *stds] for value in values))
     parts = {
         "means": table("Mean", ends, *(column(name, values, style) for name, values in means)),
         "stds": table("Standard deviation", ends, *(column(name, values, style) for name, values in stds)),
-        "covariance": _matrix("Covariance between horizons", labels, whole["covariance"]),
-        "by_product": [
-            _matrix(f"Covariance between horizons: {name}", labels, each["covariance"]) for name, each in own
-        ],
+        "covariance": _matrix("Covariance between horizons", labels, whole.covariance),
+        "by_product": [_matrix(f"Covariance between horizons: {name}", labels, each.covariance) for name, each in own],
     }
     return Section("horizons", "Horizons", parts)

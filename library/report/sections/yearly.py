@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
+from ...results.run import RunResults
 from ..charts import INK, Axis, Numbers, Series, bars, chart, stack
-from ..formats import Json, largest, ratio, total
+from ..formats import largest, ratio, total
 from ..tables import PLAIN, Table, amounts, column, money, percent, table
 from .section import YEAR, Section, arrow
 
 _MOST_BARS = 12
 
 
-def cash_flows(results: Json) -> Section | None:
-    flows = results.get("cash_flows", {})
-    if not flows.get("years"):
+def cash_flows(results: RunResults) -> Section | None:
+    flows = results.cash_flows
+    if not flows or not flows.years:
         return None
-    years, products = flows["years"], flows["by_product"]
-    net = [Series("Net", years, flows["total"], tone=INK)] if len(products) > 1 else []
-    columns = [*products.items(), *[("Net", flows["total"])] * len(net)]
-    if "discounted_total" in flows:
-        columns.append(("Present value", flows["discounted_total"]))
+    years, products = flows.years, flows.by_product
+    net = [Series("Net", years, flows.total, tone=INK)] if len(products) > 1 else []
+    columns = [*products.items(), *[("Net", flows.total)] * len(net)]
+    columns.append(("Present value", flows.discounted_total))
     amount = Axis("Amount a year", "amount", from_zero=True)
     parts = {
         "chart": chart("Expected cash flow by product", YEAR, amount, *stack(years, products), *net),
@@ -28,11 +26,9 @@ def cash_flows(results: Json) -> Section | None:
             "Net cash flow, before and after discounting",
             YEAR,
             amount,
-            Series("Present value", years, flows["discounted_total"], "bars"),
-            Series("Not discounted", years, flows["total"], tone=INK),
-        )
-        if "discounted_total" in flows
-        else None,
+            Series("Present value", years, flows.discounted_total, "bars"),
+            Series("Not discounted", years, flows.total, tone=INK),
+        ),
         "periods": _periods(len(years), columns),
     }
     series = {"Cash flows by year": _by_year("Expected cash flows", years, columns)}
@@ -61,15 +57,15 @@ def _periods(count: int, columns: list[tuple[str, Numbers]]) -> Table | None:
     )
 
 
-def variance_sources(results: Json) -> Section | None:
-    sources = results.get("variance_sources", {})
-    totals: Mapping[str, float | None] = sources.get("totals", {})
-    if not largest(totals.values()):
+def variance_sources(results: RunResults) -> Section | None:
+    sources = results.variance_sources
+    if not sources or not largest(sources.totals.values()):
         return None
+    totals = sources.totals
     whole = total(totals.values())
     ranked = sorted(totals, key=lambda name: -(totals[name] or 0.0))
     shares = {arrow(name): ratio(totals[name], whole) for name in ranked}
-    years, yearly = sources["years"], {arrow(name): sources["by_source"][name] for name in ranked}
+    years, yearly = sources.years, {arrow(name): sources.by_source[name] for name in ranked}
     yearly_shares = {name: [ratio(value, whole) for value in values] for name, values in yearly.items()}
     parts = {
         "shares": bars(

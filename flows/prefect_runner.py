@@ -13,7 +13,7 @@ from prefect.utilities.annotations import quote
 
 from thiele.numerics.cores import cores
 from thiele.runs.direct_runner import TITLES, LocalRunner
-from thiele.runs.record_steps import check_inputs, copy_inputs
+from thiele.runs.folder_steps import check_inputs, copy_inputs
 from thiele.tasks.steps import TASKS, input_may_yet_arrive
 
 from .terminal import progress, say

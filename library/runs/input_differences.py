@@ -11,7 +11,7 @@ import numpy as np
 from ..interest.curves.curve import Curve
 from ..readers.run_file import RunFile
 from ..readers.run_file.mistakes import typed
-from .inputs import Inputs
+from .loaded_inputs import Inputs
 
 NAMED = ("parameters", "tables")
 _MOST_SENTENCES = 25
@@ -38,8 +38,17 @@ def of_policies(old: Inputs, new: Inputs) -> list[str]:
 
 def _of_names(old: Inputs, new: Inputs, *, in_interest: bool) -> list[str]:
     """The parameters and tables that the new interest does, or does not, name."""
-    places = tuple(f"{section}.{name}{end}" for section in NAMED for name in new.basis.names for end in " .")
-    return [text for text in _of_sections(old.run_file, new.run_file, *NAMED) if text.startswith(places) == in_interest]
+
+    def chosen(run_file: RunFile, section: str) -> dict[str, Any]:
+        entries = run_file.settings.get(section, {})
+        return {name: value for name, value in entries.items() if (name in new.basis.names) == in_interest}
+
+    before, after = old.run_file, new.run_file
+    return [
+        sentence
+        for section in NAMED
+        for sentence in _sentences(before, after, _pairs(section, chosen(before, section), chosen(after, section)))
+    ]
 
 
 def _few(sentences: list[str]) -> list[str]:
@@ -59,19 +68,23 @@ def _of_curves(old: Curve | None, new: Curve | None) -> Iterator[str]:
 def _of_sections(old: RunFile, new: RunFile, *sections: str) -> Iterator[str]:
     before, after = old.settings, new.settings
     for section in sections:
-        for place, first, second in _pairs(section, before.get(section), after.get(section)):
-            if first is None:
-                yield f"{place} was added: {_shown(second)}."
-            elif second is None:
-                yield f"{place} was removed: {_shown(first)}."
-            elif first != second:
-                yield f"{place} went from {_shown(first)} to {_shown(second)}."
-            elif (
-                place.endswith(".file")
-                and first in old.inputs
-                and not filecmp.cmp(old.inputs[first], new.inputs[first], shallow=False)
-            ):
-                yield f"The contents of {first} changed."
+        yield from _sentences(old, new, _pairs(section, before.get(section), after.get(section)))
+
+
+def _sentences(old: RunFile, new: RunFile, pairs: Iterator[tuple[str, Any, Any]]) -> Iterator[str]:
+    for place, first, second in pairs:
+        if first is None:
+            yield f"{place} was added: {_shown(second)}."
+        elif second is None:
+            yield f"{place} was removed: {_shown(first)}."
+        elif first != second:
+            yield f"{place} went from {_shown(first)} to {_shown(second)}."
+        elif (
+            place.endswith(".file")
+            and first in old.inputs
+            and not filecmp.cmp(old.inputs[first], new.inputs[first], shallow=False)
+        ):
+            yield f"The contents of {first} changed."
 
 
 def _pairs(place: str, old: Any, new: Any) -> Iterator[tuple[str, Any, Any]]:

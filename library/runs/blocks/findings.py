@@ -5,26 +5,32 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ...errors import InputError
+from ...results.run import Blocks, MethodText
 
 
 @dataclass
 class Findings:
     """Blocks of results.json, the warnings that go with them, and a sentence on the method behind each topic."""
 
-    blocks: dict[str, Any] = field(default_factory=dict)
+    blocks: Blocks = field(default_factory=Blocks)
     warnings: list[str] = field(default_factory=list)
-    methods: list[tuple[str, str]] = field(default_factory=list)
+    methods: list[MethodText] = field(default_factory=list)
 
     def add(self, other: Findings) -> None:
-        for name, block in other.blocks.items():
-            self.blocks[name] = self.blocks[name] | block if name in self.blocks else block
+        """Take in another step's findings. A block that both have by name, such as `distribution`, gets both's."""
+        for name in other.blocks.model_fields_set:
+            earlier, block = getattr(self.blocks, name), getattr(other.blocks, name)
+            setattr(self.blocks, name, earlier | block if isinstance(earlier, dict) else block)
         self.warnings += other.warnings
         self.methods += other.methods
+
+    def describe(self, topic: str, text: str) -> None:
+        """Say by which method the figures of a topic were found."""
+        self.methods.append(MethodText(topic=topic, text=text))
 
     @contextmanager
     def optional(self, what: str) -> Iterator[None]:

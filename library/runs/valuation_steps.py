@@ -1,16 +1,13 @@
-"""The steps of a run. Each is a plain function, which a runner calls as it is or as a Prefect task."""
+"""The steps that read and value. Each is a plain function, which a runner calls as it is or as a Prefect task."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ..contracts.case import Case
-from ..contracts.edits import Reserves
-from ..contracts.scenarios import Scenario, describe_scenario, scenario_effects
 from ..errors import located
 from ..interest.built_chain import BuiltChain
 from ..interest.chains.chain import Chain
@@ -18,21 +15,26 @@ from ..interest.curves.curve import Curve
 from ..portfolio.book import Book, open_book
 from ..portfolio.changed_reserves import part_reserves
 from ..portfolio.chunks import Chunk, ChunkResult, value_chunk
-from ..portfolio.result import PortfolioValuation
+from ..portfolio.policy_files import write_tables
+from ..portfolio.policy_tables import PolicyTables
+from ..portfolio.valued_book import ValuedBook
 from ..readers.curves.read import CurveFile
 from ..readers.policies.read import PortfolioSettings
 from ..readers.run_file import RunFile
 from ..readers.run_file.chain_keys import ChainSettings, SavedSettings
 from ..readers.run_file.checks import stand_in
 from ..readers.run_file.output_keys import OutputKeys
-from ..regulation.solvency2.capital import solvency2
-from ..regulation.solvency2.parameters import SolvencySettings
+from ..results.interest import ChainFacts, ModelRisk
+from ..results.run import Files
 from ..tables.decrement import Table
-from ..valuation.policy import Valuation
-from . import book_blocks, policy_blocks
-from .findings import Findings
-from .inputs import Inputs
-from .wording import SCENARIOS, SOLVENCY
+from ..valuation import by_product
+from ..valuation.premium import Premium
+from ..valuation.priced_policy import PricedPolicy
+from .blocks import book as book_blocks
+from .blocks import distribution as distribution_blocks
+from .blocks import policy as policy_blocks
+from .blocks.findings import Findings
+from .blocks.stresses import run_scenarios, run_solvency2
 
 
 def read_curve(run_file: RunFile) -> Curve | None:
@@ -68,67 +70,50 @@ def build_chain(run_file: RunFile, keys: ChainSettings, curve: Curve | None) -> 
     return keys.build(curve, Path())
 
 
-def solve_premium(valuation: Valuation) -> float | None:
-    return valuation.premium
+def solve_premium(policy: PricedPolicy) -> Premium | None:
+    return policy.premium
 
 
-def build_generator(valuation: Valuation) -> tuple[int, int]:
-    """The valuation keeps the joint process; its numbers of states and of phases are returned."""
-    return valuation._process.states, valuation._process.phases
+def build_generator(policy: PricedPolicy) -> tuple[int, int]:
+    """The policy keeps the joint process; its numbers of states and of phases are returned."""
+    return policy.process.states, policy.process.phases
 
 
-def value_policy(valuation: Valuation, outputs: OutputKeys) -> Findings:
-    found = policy_blocks.figures(valuation, outputs)
-    found.add(policy_blocks.paths(valuation))
+def value_policy(policy: PricedPolicy, outputs: OutputKeys) -> Findings:
+    found = policy_blocks.figures(policy, outputs)
+    found.add(policy_blocks.paths(policy))
     return found
 
 
-def value_products(valuation: Valuation) -> pd.Series:
-    return valuation.product_means()
+def value_products(policy: PricedPolicy) -> pd.Series:
+    return by_product.means(policy)
 
 
-def find_distribution(valuation: Valuation, method: str, outputs: OutputKeys) -> Findings:
-    return policy_blocks.distribution(valuation, method, outputs)
+def find_distribution(policy: PricedPolicy, method: str, outputs: OutputKeys) -> Findings:
+    return distribution_blocks.figures(policy, method, outputs)
 
 
 def value_policies(_: None, chunk: Chunk) -> ChunkResult:
     return value_chunk(chunk)
 
 
-def sum_book(inputs: Inputs, book: PortfolioValuation) -> Findings:
-    return book_blocks.figures(inputs, book)
+def sum_book(valued: ValuedBook, tables: PolicyTables) -> Findings:
+    return book_blocks.figures(valued, tables)
 
 
-def write_policies(book: PortfolioValuation, folder: Path) -> Findings:
-    names = [path.name for path in book.write(folder)]
-    return Findings({"files": {Path(name).stem.replace("-", "_"): name for name in reversed(names)}})
+def write_policies(tables: PolicyTables, folder: Path) -> Files:
+    """The results name the CSV file of each table."""
+    names = {path.stem: path.name for path in write_tables(tables.to_write(), folder) if path.suffix == ".csv"}
+    return Files(policies=names["policies"], set_aside=names.get("set-aside"))
 
 
-def measure_model_risk(built: BuiltChain, std_of: Callable[[Chain], float], own: float) -> Findings:
+def measure_model_risk(built: BuiltChain, facts: ChainFacts, std_of: Callable[[Chain], float], own: float) -> Findings:
+    """The chain's `facts`, with the range of the standard deviation over other fits."""
     found = Findings()
     with found.optional("the model risk of the interest chain"):
-        found.blocks["calibration"] = {"model_risk": built.model_risk(std_of, own)}
+        risk = ModelRisk.model_validate(built.model_risk(std_of, own))
+        found.blocks.calibration = facts.model_copy(update={"model_risk": risk})
     return found
-
-
-def run_scenarios(case: Case, scenarios: Sequence[Scenario], reserves: Reserves, base: float) -> Findings:
-    effects = scenario_effects(case, scenarios, reserves)
-    block = {
-        scenario.name: {"reserve": base + change, "change": change, "description": describe_scenario(scenario)}
-        for scenario, change in zip(scenarios, effects["change"], strict=True)
-    }
-    warnings = [
-        f"The scenario '{scenario.name}' shifts rates by only {scenario.curve_shift_bp:g} bp; 1% is 100 bp."
-        for scenario in scenarios
-        if 0 < abs(scenario.curve_shift_bp) < 0.1
-    ]
-    return Findings({"scenarios": block}, warnings, [("Scenarios", SCENARIOS)])
-
-
-def run_solvency2(case: Case, settings: SolvencySettings, reserves: Reserves, base: float) -> Findings:
-    found = solvency2(case, settings, reserves)
-    block = found.to_dict() | {"best_estimate": base}
-    return Findings({"solvency2": block}, list(found.warnings), [("Solvency II", SOLVENCY)])
 
 
 TITLES: dict[Callable[..., Any], str] = {

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import json
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..errors import InputError
-from .folder import MANIFEST, RESULTS
+from ..results.run import RunResults
+from .folder import MANIFEST
 from .manifest import file_entry, own_sha256, read_manifest
+from .results_file import read_results
 
 if TYPE_CHECKING:
     from ..readers.run_file import RunFile
@@ -18,7 +19,9 @@ if TYPE_CHECKING:
 _LITTER = (".DS_Store", "._", "Thumbs.db", "desktop.ini", "~$", ".~lock.")
 
 
-class Record:
+class FinishedRun:
+    """The run in `folder`, with its `manifest` and the `hashes` of its files by name."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.manifest = read_manifest(folder)
@@ -40,8 +43,8 @@ class Record:
                 found.append(f"{name} was added")
         return found
 
-    def results(self) -> dict[str, Any]:
-        return json.loads((self.folder / RESULTS).read_bytes())
+    def results(self) -> RunResults:
+        return read_results(self.folder)
 
     def run_file(self) -> RunFile:
         """The run file as the run read it: from the copies, at the recorded date."""

@@ -1,4 +1,4 @@
-"""The steps around the pipeline that make its results a record."""
+"""The steps around the valuation that fill a run folder: the copies of the inputs, the results and the report."""
 
 from __future__ import annotations
 
@@ -11,8 +11,9 @@ from typing import Any
 from ..readers.run_file import RunFile, read_run_file
 from ..report.pages import check_templates, render_report
 from ..report.workbook import write_workbook
-from .copies import Copies, stamp, still_arriving
+from ..results.run import RunResults
 from .folder import REPORT, RESULTS, WORKBOOK
+from .input_copies import Copies, stamp, still_arriving
 from .manifest import Manifest, write_json
 
 
@@ -41,12 +42,12 @@ def copy_inputs(copies: Copies, checked: RunFile, valuation_date: date | None) -
     return run_file
 
 
-def write_results(results: dict[str, Any], manifest: Manifest, folder: Path) -> None:
-    write_json(folder / RESULTS, results)
+def write_results(results: RunResults, manifest: Manifest, folder: Path) -> None:
+    write_json(folder / RESULTS, results.to_dict())
     write_workbook(results, manifest, folder / WORKBOOK)
 
 
-def write_report(results: dict[str, Any], manifest: Manifest, folder: Path, templates: Path | None) -> None:
+def write_report(results: RunResults, manifest: Manifest, folder: Path, templates: Path | None) -> None:
     (folder / REPORT).write_text(render_report(results, manifest, templates), encoding="utf-8", newline="\n")
 
 

@@ -5,57 +5,59 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+from ...results.distribution import MethodFigures
+from ...results.run import RunResults
 from ..formats import Json, moment, setting
-from ..tables import CODE, COUNT, ERROR, TEXT, Style, column, facts, percent, table
+from ..tables import CODE, COUNT, ERROR, TEXT, Table, column, facts, percent, table
 from .distribution import method_name
 from .section import Section
 
 _ENGINES = {"direct": "Directly, without Prefect", "prefect": "Through Prefect", "dask": "Through Prefect, on Dask"}
-_CHECKS: dict[str, tuple[str, Style]] = {
-    "relative_error": ("Largest error estimate, of a standard deviation", percent(3)),
-    "mean_error": ("Error of its mean, of a standard deviation", percent(3)),
-    "variance_error": ("Relative error of its variance", percent(3)),
-    "cells": ("Cells", COUNT),
-    "steps": ("Steps in time", COUNT),
-    "paths": ("Paths", COUNT),
-    "order": ("Moments used", COUNT),
-    "negative_mass": ("Negative mass", percent(2)),
-    "monotone": ("Monotone", TEXT),
-    "settled": ("Settled", TEXT),
-}
 
 
-def methods(results: Json) -> Section | None:
-    used = results.get("methods", [])
+def methods(results: RunResults) -> Section | None:
+    used = results.methods
     listed = table(
-        "Methods", column("Topic", [each["topic"] for each in used]), column("Method", [each["text"] for each in used])
+        "Methods", column("Topic", [each.topic for each in used]), column("Method", [each.text for each in used])
     )
     return Section("methods", "Methods", {"methods": listed}) if listed else None
 
 
-def accuracy(results: Json) -> Section | None:
-    errors, singly = results.get("accuracy", {}), results.get("portfolio", {}).get("accuracy", {})
-    checks = [
-        facts(method_name(name), *((label, block.get(key), style) for key, (label, style) in _CHECKS.items()))
-        for name, block in results.get("distribution", {}).items()
-    ]
-    parts = {
-        "moments": facts(
+def accuracy(results: RunResults) -> Section | None:
+    parts: dict[str, Any] = {"moments": None, "book": None}
+    if errors := results.accuracy:
+        parts["moments"] = facts(
             "Relative errors",
-            ("Tolerance asked for", errors.get("tolerance"), ERROR),
-            ("Estimated error of means", errors.get("means"), ERROR),
-            ("Estimated error of higher moments", errors.get("higher_moments"), ERROR),
+            ("Tolerance asked for", errors.tolerance, ERROR),
+            ("Estimated error of means", errors.means, ERROR),
+            ("Estimated error of higher moments", errors.higher_moments, ERROR),
             note="1.0e-7 is one part in ten million.",
-        ),
-        "book": facts(
+        )
+    if book := results.portfolio:
+        parts["book"] = facts(
             "Policies valued again, one by one",
-            ("Policies checked", singly.get("checked"), COUNT),
-            ("Largest relative difference in a reserve", singly.get("reserve"), ERROR),
-            ("And in a standard deviation", singly.get("std"), ERROR),
-        ),
-        "distributions": checks,
-    }
+            ("Policies checked", book.accuracy.checked, COUNT),
+            ("Largest relative difference in a reserve", book.accuracy.reserve, ERROR),
+            ("And in a standard deviation", book.accuracy.std, ERROR),
+        )
+    parts["distributions"] = [_checks(name, block) for name, block in (results.distribution or {}).items()]
     return Section("accuracy", "Accuracy", parts) if any(parts.values()) else None
+
+
+def _checks(method: str, block: MethodFigures) -> Table | None:
+    return facts(
+        method_name(method),
+        ("Largest error estimate, of a standard deviation", block.relative_error, percent(3)),
+        ("Error of its mean, of a standard deviation", block.mean_error, percent(3)),
+        ("Relative error of its variance", block.variance_error, percent(3)),
+        ("Cells", block.cells, COUNT),
+        ("Steps in time", block.steps, COUNT),
+        ("Paths", block.paths, COUNT),
+        ("Moments used", block.order, COUNT),
+        ("Negative mass", block.negative_mass, percent(2)),
+        ("Monotone", block.monotone, TEXT),
+        ("Settled", block.settled, TEXT),
+    )
 
 
 def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
@@ -69,7 +71,7 @@ def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
         yield key, value
 
 
-def audit(results: Json, manifest: Json) -> Section | None:
+def audit(results: RunResults, manifest: Json) -> Section | None:
     if not manifest:
         return None
     prefect, files = manifest.get("prefect") or {}, manifest.get("inputs", [])
@@ -88,7 +90,7 @@ def audit(results: Json, manifest: Json) -> Section | None:
             ("Versions", versions, TEXT),
             ("Platform", manifest.get("platform"), TEXT),
             ("SHA-256 of the code", manifest.get("code_sha256"), CODE),
-            ("Also written", list(results.get("files", {}).values()) or None, CODE),
+            ("Also written", list(results.files.to_dict().values()) or None, CODE),
         ),
         "files": table(
             "Copies of the inputs",

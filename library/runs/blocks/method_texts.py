@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-from ..readers.run_file.chain_keys import HullWhiteSettings
-from ..readers.run_file.interest_keys import GivenKeys
-from .inputs import Basis
+from ...readers.run_file.chain_keys import HullWhiteSettings
+from ...readers.run_file.interest_keys import GivenKeys
+from ...results.distribution import MethodFigures
+from ..loaded_inputs import Basis
 
 PREMIUM_METHODS = {
     "explicit": "explicitly, since the expected present value is linear in it",
@@ -67,15 +66,15 @@ def moments_text(tolerance: float) -> str:
     )
 
 
-def distribution_text(method: str, block: dict[str, Any]) -> str:
+def distribution_text(method: str, block: MethodFigures) -> str:
     if method == "grid":
         return (
             "Grid: the backward equation for the distribution function was solved on a grid of amounts, with atoms "
             "carried apart, and refined to estimate its error."
         )
     if method == "simulation":
-        return f"Simulation: {block['paths']:,} paths, exact in time, from the seed {block['seed']}."
+        return f"Simulation: {block.paths:,} paths, exact in time, from the seed {block.seed}."
     return (
-        f"{method.capitalize()}: a series of orthogonal polynomials that matches the first {block['order']} moments. "
+        f"{method.capitalize()}: a series of orthogonal polynomials that matches the first {block.order} moments. "
         "A series can be far off in the tail."
     )

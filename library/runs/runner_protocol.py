@@ -11,7 +11,7 @@ T = TypeVar("T")
 
 
 class Runner(Protocol):
-    """Every function given to a runner is a key of `steps.TITLES`."""
+    """Every function given to a runner is a key of the `TITLES` in `valuation_steps` or in `folder_steps`."""
 
     def step(self, function: Callable[..., T], /, *args: Any) -> T:
         """Call `function(*args)` in this process."""

@@ -1,0 +1,184 @@
+"""A book whose chunks have been valued: the figures of its rows, and what follows from them for the whole."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..interest.chains.chain import Chain, dynamics_of
+from ..model.jump_process import JumpProcess
+from ..numerics.arrays import Floats
+from ..numerics.tolerances import SAME_TIME
+from ..solvers.batch.cash_flows import Flows
+from ..solvers.batch.submodel import depends_on_rate
+from ..valuation.sampling import Sampling
+from .audit import Audit, Shape, audit, biometric_shape
+from .bad_rows import sound_rows
+from .book import Book
+from .changed_reserves import BookReserves, Part
+from .chunks import FIGURES, Chunk, ChunkResult
+from .interest_risk import interest_variance, timed_values
+from .quantiles import Quantiles, Risk, book_quantiles
+
+_NOT_ASKED = "The variance was not asked for."
+_NOT_GIVEN = (
+    "Intensities or payments depend on the short rate, so the book's variance and quantiles are not given. Each "
+    "policy's own standard deviation is right, but they must not be added: the policies share one path of interest."
+)
+_PERPETUAL_YEARS = 100
+_BP = 1e-4
+_NO_RESERVE = 1e-6  # beside the payments taken as positive
+_NO_VARIANCE = 1e-12  # beside the square of those
+_SHAPELESS = 0.002  # lives with a smaller share of the variance are taken as normal
+
+
+class ValuedBook:
+    """The working parts of a `PortfolioValuation`. A variance that is not given is None, and `variance_note` says why.
+
+    Args:
+        book: The rows that were read.
+        chunks: Those rows, as they were cut up.
+        parts: The results of the chunks, in their order.
+        sampling: How the quantiles are to be simulated.
+
+    Attributes:
+        faults: Why each row was set aside, by its position among the rows read.
+        valued: The positions of the other rows.
+        rows: Those rows, with any solved premium as a column.
+        figures: For one life of each, an array for each name in `FIGURES`.
+        coupled: Whether intensities or payments depend on the short rate.
+    """
+
+    def __init__(self, book: Book, chunks: Sequence[Chunk], parts: Sequence[ChunkResult], sampling: Sampling) -> None:
+        self.book, self.sampling = book, sampling
+        self.case, self.pricing, self.tolerance = chunks[0].case, chunks[0].pricing, chunks[0].tolerance
+        self.faults = dict(book.faults)
+        figures = np.full((len(FIGURES), len(book)), np.nan)
+        for chunk, part in zip(chunks, parts, strict=True):
+            figures[:, chunk.index] = part.figures
+            self.faults |= {int(chunk.index[row]): [cause] for row, cause in part.faults.items()}
+        book.accept(self.faults)
+        self.valued = sound_rows(self.faults, len(book))
+        self.figures = dict(zip(FIGURES, figures[:, self.valued], strict=True))
+        self.rows = book.rows.take(self.valued)
+        if book.premium is not None:
+            self.rows = self.rows.with_column(book.premium, np.nan_to_num(self.figures["premium"]))
+        self.flows = Flows.total([part.flows for part in parts if part.flows is not None])
+        self.horizon = max(part.horizon for part in parts)
+        self.coupled = depends_on_rate(JumpProcess(self.case), self.case.scope())
+        self._chain = self.case.scope().chain
+        self._chunk_rows = [chunk.index for chunk in chunks]
+
+    def total(self, values: Floats) -> float:
+        """The sum over the rows of a figure for one life, times the row's count."""
+        return float(np.sum(values * self.rows.count))
+
+    @cached_property
+    def reserve(self) -> float:
+        return self.total(self.figures["reserve"])
+
+    def cash_flows(self, *, discounted: bool = False) -> pd.DataFrame:
+        """The expected payments by year and product."""
+        years = _PERPETUAL_YEARS if math.isinf(self.horizon) else max(math.ceil(self.horizon - SAME_TIME), 1)
+        flows = self.flows.by_year(discounted=discounted)[:years]
+        products = pd.Index(self.case.contract.products, name="product")
+        return pd.DataFrame(flows, pd.RangeIndex(1, len(flows) + 1, name="year"), products)
+
+    @property
+    def variance_note(self) -> str | None:
+        if not self.book.settings.variance:
+            return _NOT_ASKED
+        return _NOT_GIVEN if self.coupled else None
+
+    @cached_property
+    def interest_variance(self) -> float | None:
+        if self.variance_note:
+            return None
+        if self.flows.random and self._chain:
+            return interest_variance(self.flows, self._chain, self._chain)
+        return 0.0
+
+    @cached_property
+    def biometric_variance(self) -> float | None:
+        return None if self.variance_note else self.total(self.own_variances)
+
+    @property
+    def variance(self) -> float | None:
+        if self.interest_variance is None or self.biometric_variance is None:
+            return None
+        return self.interest_variance + self.biometric_variance
+
+    @property
+    def std(self) -> float | None:
+        return None if self.variance is None else math.sqrt(self.variance)
+
+    def std_under(self, chain: Chain) -> float:
+        """The standard deviation under another chain, for the same cash flow and the same biometric variance."""
+        if self._chain is None or self.biometric_variance is None:
+            return math.nan
+        return math.sqrt(interest_variance(self.flows, self._chain, dynamics_of(chain)) + self.biometric_variance)
+
+    @cached_property
+    def stds(self) -> Floats | None:
+        """The standard deviation for one life of each row."""
+        return np.sqrt(self.figures["variance"].clip(0.0)) if self.book.settings.variance else None
+
+    @cached_property
+    def own_variances(self) -> Floats:
+        """For one life of each row, the variance that does not come from interest."""
+        own = self.figures["variance"] - self.figures["interest_variance"]
+        return np.where(own > _NO_VARIANCE * self.figures["gross"] ** 2, own, 0.0)
+
+    @cached_property
+    def shape(self) -> Shape | None:
+        """That of the biometric risk; None if it cannot be found."""
+        if (self.biometric_variance or 0.0) > _SHAPELESS * (self.variance or 0.0):
+            return biometric_shape(self.case, self.rows, self.own_variances)
+        return Shape()
+
+    @cached_property
+    def quantiles(self) -> Quantiles | None:
+        if self.interest_variance is None or self.biometric_variance is None:
+            return None
+        risk = Risk(self.reserve, self.interest_variance, self.biometric_variance, self.shape or Shape())
+        return book_quantiles(risk, self.flows, self._chain, self.sampling)
+
+    @property
+    def duration(self) -> float | None:
+        return self._per_reserve(self._timed[0])
+
+    @property
+    def convexity(self) -> float | None:
+        return self._per_reserve(self._timed[1])
+
+    @property
+    def value_of_basis_point(self) -> float:
+        """The change in the reserve if rates rise by 1 bp, to second order."""
+        by_time, by_square = self._timed
+        return -_BP * by_time + _BP**2 / 2 * by_square
+
+    @cached_property
+    def audit(self) -> Audit:
+        return audit(self.case, self.rows, self.figures["reserve"], self.figures["gross"], self.stds, self.tolerance)
+
+    @cached_property
+    def reserves_under(self) -> BookReserves:
+        """Gives the rows' reserves for a changed case, in the chunks in which they were first valued."""
+        places = np.full(len(self.book), -1)
+        places[self.valued] = np.arange(self.valued.size)
+        kept = [places[index][places[index] >= 0] for index in self._chunk_rows]
+        numbers = self.book.row_numbers[self.valued]
+        parts = [Part(self.rows.take(index), index, numbers[index]) for index in kept if index.size]
+        return BookReserves(parts, self.tolerance)
+
+    @cached_property
+    def _timed(self) -> tuple[float, float]:
+        return timed_values(self.flows, self._chain)
+
+    def _per_reserve(self, value: float) -> float | None:
+        gross = float(np.abs(self.flows.by_year(discounted=True)).sum())
+        return value / self.reserve if abs(self.reserve) > _NO_RESERVE * gross else None

@@ -1,0 +1,136 @@
+"""The headline in words and digits, with a few figures beside it: for the report, the terminal, Prefect and history."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..results.block import Number
+from ..results.book import Portfolio
+from ..results.headline import BOOK, leading_tail
+from ..results.interest import ChainFacts
+from ..results.run import RunResults
+from . import formats
+from .tables import COUNT, Style, fixed, money, rough_money
+
+_NOISE = 1e-6
+_BP = 1e-4
+_SERIES_SOURCE = "From a series that agrees with the grid. "
+_SOURCES = {"grid": "From the grid. ", "simulation": "Simulated. ", BOOK: ""}
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A labelled value. `key` is its column in `history`, and `unit` follows its digits."""
+
+    key: str
+    label: str
+    value: Number
+    style: Style
+    note: str
+    unit: str = ""
+
+    @property
+    def text(self) -> str:
+        digits = self.style.show(self.value)
+        return f"{digits} {self.unit}" if self.unit and formats.is_number(self.value) else digits
+
+
+def key_figures(results: RunResults) -> list[Figure]:
+    """Labelled, formatted figures, the most important first."""
+    figures = [*_value(results), *_tail(results)]
+    if book := results.portfolio:
+        figures.append(Figure("policies", "Policies", book.policies, COUNT, _book_note(book)))
+    if solvency := results.solvency2:
+        style, note = money(money_size(results), solvency.life), "Solvency II standard formula, life module only"
+        figures.append(Figure("life", "Life underwriting risk", solvency.life, style, note))
+    if chain := results.calibration:
+        figures += _fit_error(chain) if figures else [*_fit_error(chain), *_rest_of_chain(chain)]
+    return figures
+
+
+def money_size(results: RunResults) -> float:
+    """The size of this run's amounts. A reserve that the premium makes zero is rounded like them."""
+    size = formats.largest([results.headline.reserve, results.headline.std])
+    gross = formats.largest(results.product_means.means if results.product_means else ())
+    return size if size > _NOISE * gross else gross
+
+
+def tail_style(results: RunResults) -> Style:
+    """Quantiles are known to a fraction of a standard deviation, so they get fewer digits than means."""
+    std, size = results.headline.std, money_size(results)
+    return rough_money(std) if std and std > _NOISE * size else money(size)
+
+
+def _book_note(book: Portfolio) -> str:
+    lives = "" if book.lives in (None, book.policies) else f"{formats.plain(book.lives)} lives. "
+    if aside := book.reconciliation.set_aside:
+        return f"{lives}{formats.plain(aside)} more set aside, and not valued"
+    return f"{lives}Every row read is valued"
+
+
+def _value(results: RunResults) -> list[Figure]:
+    if results.kind == "calibration":
+        return []
+    headline, style, figures = results.headline, money(money_size(results)), []
+    note = "Expected present value of benefits less premiums"
+    if results.premium_method:
+        balances = f"The value of {results.premium_parameter} that balances the contract"
+        figures.append(Figure("premium", "Premium", headline.premium, money(headline.premium, digits=8), balances))
+        if not results.pricing_interest:
+            note = "Zero, as the premium is set to balance the benefits"
+    figures.append(Figure("reserve", "Reserve", headline.reserve, style, note))
+    figures.append(Figure("std", "Standard deviation", headline.std, style, _std_note(results)))
+    return figures
+
+
+def _std_note(results: RunResults) -> str:
+    if results.headline.std is None:
+        return "Not given"
+    risk = results.calibration.model_risk if results.calibration else None
+    if risk and risk.fits:
+        rough = tail_style(results)
+        return f"Equally good fits give {rough.show(risk.lowest)} to {rough.show(risk.highest)}"
+    return "Of the present value"
+
+
+def _tail(results: RunResults) -> list[Figure]:
+    if (tail := leading_tail(results)) is None:
+        return []
+    level, rest = formats.percent(tail.level), formats.percent(round(1 - tail.level, 12))
+    style, source = tail_style(results), _SOURCES.get(tail.method, _SERIES_SOURCE)
+    exceeded = f"{source}The chance of a higher present value is at most {rest}"
+    worst = f"The mean of the worst {rest} of outcomes"
+    return [
+        Figure("quantile", f"{level} quantile", tail.quantile, style, exceeded),
+        Figure("shortfall", f"{level} expected shortfall", tail.shortfall, style, worst),
+    ]
+
+
+def _before_shift(chain: ChainFacts) -> str:
+    return ", before the exact shift" if chain.exact else ""
+
+
+def _fit_error(chain: ChainFacts) -> list[Figure]:
+    """The one figure of a fit that stands beside a valuation."""
+    if not chain.is_fitted:
+        return []
+    note = f"Root mean square{_before_shift(chain)}"
+    return [Figure("rms_yield_error_bp", "Yield error of the fit", chain.rms_yield_error_bp, fixed(2), note, "bp")]
+
+
+def _rest_of_chain(chain: ChainFacts) -> list[Figure]:
+    """For a run that has nothing but the chain."""
+    volatility, unfixed = formats.ratio(chain.volatility, _BP), "A year; bond prices do not fix it"
+    figures = [
+        Figure("volatility_bp", "Volatility of the short rate", volatility, COUNT, unfixed, "bp"),
+        Figure("phases", "Phases", len(chain.rates), COUNT, "Levels of the short rate in the chain"),
+    ]
+    if not chain.is_fitted:
+        return figures
+    anywhere = f"At any quoted maturity{_before_shift(chain)}"
+    outcome = "Converged" if chain.converged else "Did not converge"
+    return [
+        Figure("max_yield_error_bp", "Largest yield error", chain.max_yield_error_bp, fixed(2), anywhere, "bp"),
+        *figures,
+        Figure("log_likelihood", "Log-likelihood", chain.log_likelihood, fixed(6), outcome),
+    ]

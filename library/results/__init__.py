@@ -1,0 +1,1 @@
+"""The schema of results.json, by subject, and the rule for its headline. Any module may import it."""

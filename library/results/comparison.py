@@ -1,0 +1,45 @@
+"""The walk from one run's reserve to another's."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from .block import Block, Number, Numbers
+from .run import Kind
+
+
+class ComparedRun(Block):
+    title: str
+    valuation_date: str | None
+    kind: Kind
+    reserve: float
+    std: Number
+    policies: int | None
+    premium: Number
+
+
+class WalkStep(Block):
+    """`changes` says which inputs differ, and `reserve` is that after the step."""
+
+    name: str
+    change: Number
+    changes: list[str]
+    reserve: Number
+
+
+class ComparedProducts(Block):
+    names: list[str]
+    old: Numbers
+    new: Numbers
+
+
+class Comparison(Block):
+    format: int
+    kind: Literal["comparison"]
+    old: ComparedRun
+    new: ComparedRun
+    change: Number
+    steps: list[WalkStep]
+    products: ComparedProducts
+    notes: list[str]
+    warnings: list[str]

@@ -1,0 +1,51 @@
+"""What was valued: the files, the model and the policy. Formulas are text, as they were typed."""
+
+from __future__ import annotations
+
+from .block import Block, Maybe, Number
+
+
+class InputFile(Block):
+    role: str
+    name: str
+    file: str
+    notes: list[str]
+
+
+class ModelTransition(Block):
+    transition: list[str]
+    intensity: str
+    when: Maybe[str] = None
+    risk: Maybe[str] = None
+
+
+class ModelPayment(Block):
+    product: str
+    state: Maybe[list[str]] = None
+    transition: Maybe[list[str]] = None
+    rate: Maybe[str] = None
+    amount: Maybe[str] = None
+    frequency: Maybe[Number] = None
+    timing: Maybe[str] = None
+    at: Maybe[str] = None
+    arrivals: Maybe[str] = None
+    probability: Maybe[str] = None
+    when: Maybe[str] = None
+    risk: Maybe[str] = None
+    kind: str
+    description: str
+
+
+class Model(Block):
+    states: list[str]
+    transitions: list[ModelTransition]
+    payments: list[ModelPayment]
+    parameters: dict[str, Number | str]
+
+
+class PolicyFacts(Block):
+    age: float
+    duration: float
+    state: str
+    horizon: Number
+    horizon_formula: str

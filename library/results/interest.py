@@ -1,0 +1,103 @@
+"""The interest basis, the curve, and the chain with its fit."""
+
+from __future__ import annotations
+
+from pydantic import Field
+
+from .block import Block, Matrix, Maybe, Number, Numbers
+
+
+class InterestBasis(Block):
+    """Given interest has its formula, or one for each state."""
+
+    kind: str
+    description: str
+    force: Maybe[str | dict[str, str]] = None
+    effective: Maybe[str | dict[str, str]] = None
+
+
+class CurvePoints(Block):
+    name: str | None
+    date: str | None
+    held_after: Number
+    maturities: Numbers
+    prices: Numbers
+    yields: Numbers
+    forwards: Numbers
+
+
+class ChainTimeScale(Block):
+    kind: str
+    parameter: Number
+    until: Number
+    rho: Number
+
+
+class PhaseTable(Block):
+    phase: list[int]
+    rate: Numbers
+    initial: Numbers
+    exit_intensity: Numbers
+    time_share: Numbers
+
+
+class VolatilityTable(Block):
+    horizon: Numbers
+    volatility: Numbers
+    short_rate_sd: Numbers
+    average_rate_sd: Numbers
+
+
+class FitTable(Block):
+    maturity: Numbers
+    price: Numbers
+    fitted_price: Numbers
+    yield_: Numbers = Field(alias="yield")
+    fitted_yield: Numbers
+    error_bp: Numbers
+    forward: Numbers
+    fitted_forward: Numbers
+
+
+class OtherFit(Block):
+    std: Number
+    volatility: Number
+    rms_yield_error_bp: Number
+    lowest_rate: Number
+    highest_rate: Number
+
+
+class ModelRisk(Block):
+    std: Number
+    lowest: Number
+    highest: Number
+    fits: list[OtherFit]
+    note: str
+
+
+class ChainFacts(Block):
+    """The fields from `rho` on are those of a fitted chain."""
+
+    rates: Numbers
+    intensities: Matrix
+    initial: Numbers
+    time_scale: Maybe[ChainTimeScale] = None
+    exact: bool
+    volatility: Number
+    phase_table: PhaseTable
+    volatility_table: VolatilityTable
+    rho: Number = None
+    log_likelihood: Number = None
+    converged: Maybe[bool] = None
+    iterations: Maybe[int] = None
+    objective: Maybe[str] = None
+    rms_yield_error_bp: Number = None
+    max_yield_error_bp: Number = None
+    target_bp: Number = None
+    poor_fit: Maybe[bool] = None
+    fit_table: Maybe[FitTable] = None
+    model_risk: Maybe[ModelRisk] = None
+
+    @property
+    def is_fitted(self) -> bool:
+        return self.fit_table is not None

@@ -1,0 +1,1 @@
+"""Builds the blocks of results.json from the inputs and from what was valued."""

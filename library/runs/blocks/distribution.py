@@ -1,0 +1,47 @@
+"""The `distribution` block of results.json, and which of its methods' caveats are warnings of the run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import nullcontext
+
+from ...readers.run_file.output_keys import OutputKeys
+from ...results.distribution import MethodFigures
+from ...results.headline import leading_method
+from ...valuation.distributions import DEFAULT_LEVELS, distribution_of
+from ...valuation.priced_policy import PricedPolicy
+from .findings import Findings
+from .method_texts import distribution_text
+
+_NO_RELIABLE_METHOD = (
+    "The headline has no quantile, because the run has only a series built from moments, and it is not reliable. "
+    'Do not use its quantiles: add "grid" to `methods` under [outputs].'
+)
+
+
+def figures(policy: PricedPolicy, method: str, outputs: OutputKeys) -> Findings:
+    """The distribution by one method. Its caveats stay in its own block."""
+    found = Findings()
+    asked_for = outputs.methods or (outputs.jacobi if method == "jacobi" else outputs.quantiles)
+    with nullcontext() if asked_for else found.optional(f"the distribution by the method '{method}'"):
+        distribution = distribution_of(
+            policy.solver,
+            method,
+            levels=outputs.quantiles or DEFAULT_LEVELS,
+            state=policy.process.state,
+            order=outputs.series_order,
+            jacobi=outputs.jacobi.build() if outputs.jacobi else None,
+            paths=outputs.paths,
+            seed=outputs.seed,
+        )
+        block = MethodFigures.model_validate(distribution.to_dict())
+        found.blocks.distribution = {method: block}
+        found.describe("Distribution", distribution_text(method, block))
+    return found
+
+
+def run_warnings(methods: Mapping[str, MethodFigures]) -> list[str]:
+    """The caveats of the method that supplies the headline. Those of the others cannot move a headline figure."""
+    if leading := leading_method(methods):
+        return methods[leading].warnings
+    return [_NO_RELIABLE_METHOD] if methods else []

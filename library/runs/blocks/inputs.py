@@ -1,0 +1,103 @@
+"""The blocks of results.json that say what was valued and how each file was read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...contracts.payments import kind_of
+from ...interest.curves.curve import Curve, dated_otherwise, facts_of, period_forwards
+from ...readers.run_file.chain_keys import SavedSettings
+from ...readers.run_file.contract_keys import ModelKeys, PaymentKeys, RandomAmountKeys
+from ...readers.run_file.interest_keys import GivenKeys
+from ...readers.run_file.sections import Sections
+from ...results.inputs import InputFile, Model, ModelPayment, ModelTransition
+from ...results.interest import ChainFacts, CurvePoints, InterestBasis
+from ...results.run import Blocks
+from ..loaded_inputs import Basis, Inputs
+from .findings import Findings
+from .method_texts import interest_text
+
+
+def describe_inputs(inputs: Inputs) -> Findings:
+    """The files, the curve, the interest and the model, with the warnings that reading them gave."""
+    sections, built = inputs.run_file.sections, inputs.basis.built
+    blocks = Blocks(inputs=list(_files(inputs)), interest=_interest(inputs.basis))
+    found = Findings(blocks, list(inputs.run_file.warnings))
+    saved_curve = built and (built.calibration.curve if built.calibration else built.chain.exact)
+    if curve := inputs.curve or saved_curve:
+        blocks.curve = _curve(curve)
+        found.warnings += curve.warnings
+    today = inputs.run_file.valuation_date
+    if not inputs.curve and saved_curve and saved_curve.date and today and saved_curve.date != today:
+        found.warnings.append(dated_otherwise(saved_curve.date, today))
+    found.warnings += [warning for table in inputs.tables.values() for warning in table.warnings]
+    found.describe("Interest", interest_text(inputs.basis))
+    if built:
+        blocks.calibration = ChainFacts.model_validate(built.to_dict())
+        found.warnings += built.warnings
+    if pricing := inputs.pricing:
+        blocks.pricing_interest = _interest(pricing)
+        found.describe("Interest for pricing", interest_text(pricing))
+        found.warnings += [f"For pricing: {warning}" for warning in (pricing.built.warnings if pricing.built else ())]
+    if sections.model:
+        blocks.model = _model(sections.model, sections)
+    blocks.premium_parameter = inputs.run_file.premium
+    return found
+
+
+def _files(inputs: Inputs) -> Iterator[InputFile]:
+    sections = inputs.run_file.sections
+    if inputs.curve:
+        yield InputFile(role="curve", name="", file=getattr(sections.curve, "file", ""), notes=list(inputs.curve.notes))
+    for name, table in inputs.tables.items():
+        yield InputFile(role="table", name=name, file=sections.tables[name].file, notes=list(table.notes))
+    if inputs.book and sections.portfolio:
+        yield InputFile(role="policies", name="", file=sections.portfolio.file, notes=list(inputs.book.notes))
+    for keys in sections.bases.values():
+        if isinstance(keys, SavedSettings):
+            yield InputFile(role="chain", name="", file=keys.file, notes=["A chain that an earlier run saved."])
+
+
+def _curve(curve: Curve) -> CurvePoints:
+    return CurvePoints(
+        name=curve.name,
+        date=curve.date.isoformat() if curve.date else None,
+        held_after=facts_of(curve).held_after,
+        maturities=curve.maturities.tolist(),
+        prices=curve.prices.tolist(),
+        yields=(-np.log(curve.prices) / curve.maturities).tolist(),
+        forwards=period_forwards(curve).tolist(),
+    )
+
+
+def _interest(basis: Basis) -> InterestBasis:
+    rates = _as_typed(basis.keys.model_dump(exclude_none=True)) if isinstance(basis.keys, GivenKeys) else {}
+    return InterestBasis.model_validate({"kind": basis.keys.kind, "description": interest_text(basis), **rates})
+
+
+def _model(model: ModelKeys, sections: Sections) -> Model:
+    return Model(
+        states=model.states,
+        transitions=[ModelTransition(**_as_typed(keys.model_dump(exclude_none=True))) for keys in model.transitions],
+        payments=[_payment(keys) for keys in sections.payments],
+        parameters=dict(sections.parameters),
+    )
+
+
+def _payment(keys: PaymentKeys) -> ModelPayment:
+    kind, typed = kind_of(keys.build()), _as_typed(keys.model_dump(exclude_none=True, exclude={"frequency"}))
+    if isinstance(keys.amount, RandomAmountKeys):
+        law = typed["amount"].pop("distribution")
+        typed["amount"] = f"{law}, " + ", ".join(f"{key} {value}" for key, value in typed["amount"].items())
+    return ModelPayment(**typed, frequency=keys.frequency, kind=kind.name, description=kind.describe())
+
+
+def _as_typed(keys: dict[str, Any]) -> dict[str, Any]:
+    """Formulas as text, also those that are plain numbers."""
+    return {
+        key: _as_typed(value) if isinstance(value, dict) else value if isinstance(value, list) else str(value)
+        for key, value in keys.items()
+    }
