@@ -139,6 +139,7 @@ LAYOUTS = {
     "japan": (JAPAN, RATES),
     "japan in english": ("Interest Rate,,,(Unit : %)\nDate,2Y,5Y,10Y\n2024/12/31,2.5,2.75,3.25\n", RATES),
     "sdmx": (SDMX, RATES | {"name": "DE"}),
+    "sdmx in lower case": (SDMX.lower(), RATES | {"name": "de"}),
     "codes in long form": (
         "day,id,value\n2024-12-31,GOV.2YR,2.5\n2024-12-31,GOV.5YR,2.75\n2024-12-31,GOV.10YR,3.25\n"
         "2024-12-31,SWAP.2YR,3\n2024-12-31,SWAP.5YR,3\n2024-12-30,GOV.2YR,9\n",
@@ -249,6 +250,9 @@ def test_a_file_in_another_code_page_names_the_key(write):
         ("Date,1Y1Y,2Y2Y,5Y5Y\n2024-12-31,1,2,3\n", "maturities = "),
         ("maturity,rate\n4.11,3.02\n4.14,3.03\n4.17,3.04\n", "look like yields.*keys maturities and values"),
         ("maturity,rate\n0.021,1\n0.033,5\n0.047,30\n", "look like yields"),
+        ("maturity,rate\n4.25,1\n4.5,5\n4.75,10\n", "look like yields"),
+        ("maturity,rate\nabout 1,5\n2,5\n", "row 2, column A: 'about 1' is not a maturity"),
+        ("id,rate\nGOV.2YR,about 2\nGOV.5YR,3\nGOV.7YR,3\n", "row 2, column B: 'about 2' is not a number"),
         ("maturity,rate\n1,1\n2,2\n5,5\n", "equal their maturities"),
         ("months,rate\n12,1\n24,2\n60,5\n", "equal their maturities"),
         ("term,rate\n1,1.5\n#N/A,#N/A\n3,2\n", 'row 3, column B: the cell holds the error #N/A.*leave_out = "#N/A"'),

@@ -270,7 +270,7 @@ def _sides(cells: Cells, row: int, groups: list[_Group]) -> dict[int, tuple[int,
     taken = {column for group in groups for column in group.columns}
     first, last = min(taken), max(taken)
     on_the_left = [column for column in range(first) if is_maturity(line[first]) or _has_names(cells, row, column)]
-    on_the_right = [column for column in range(last + 1, len(line)) if line[column] and _has_dates(cells, row, column)]
+    on_the_right = [column for column in range(last + 1, len(line)) if _has_dates(cells, row, column)]
     sides, labels = (*on_the_left, *on_the_right), set(filter(None, line[:first]))
     found = {}
     for column in range(first, last + 1):

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from ...words import mentions, names_total, squeezed
 from ..files.grid import Grid, is_error, is_missing
-from ..files.headers import Header, read_header
+from ..files.headers import Header, check_header, read_header
 from ..files.numbers import looks_numeric
 from .dates import is_date, names_dates, one_date_column
 from .keys import CurveKeys
@@ -47,6 +47,22 @@ def stated_columns(grid: Grid, keys: CurveKeys, key: str) -> list[int]:
     """The columns that the key names, if it names any."""
     name = getattr(keys, key)
     return named_columns(grid, key, name, keys.header_row).columns if isinstance(name, str) else []
+
+
+def check_first_row(grid: Grid, series: Series) -> None:
+    """A first row whose maturity cannot be read would otherwise pass for a second row of the header."""
+    header, column = series.axis.header, series.line
+    check_header(grid, header, column)
+    if header.row is None or len(header.labels[column]) < 2 or not looks_numeric(header.own(column)):
+        return
+    line, axis = grid.cells[header.row], series.axis.places[0][1]
+    if line[axis]:
+        is_header = bool(names_maturities(line[axis]))
+    else:
+        is_header = sum(map(looks_numeric, line)) > 1
+    if not is_header:
+        cure = "Correct it, or set header_row if this row is the header."
+        raise grid.error(f"'{line[axis][:40]}' is not a maturity", cure, header.row, axis)
 
 
 def curves_down(grid: Grid, keys: CurveKeys, start: Start) -> list[Series]:

@@ -163,14 +163,14 @@ def worded_start(grid: Grid, keys: CurveKeys, taken: Collection[int]) -> Start |
                 tried.add(column)
                 names = {below[column] for below in grid.cells[row:]}
                 if len({tenor.years for tenor in map(find_tenor, names) if tenor}) > 1:
-                    return Start(_first_with_values(grid, row, column, keys), column, worded=True)
+                    return Start(_first_of_data(grid, row, column, keys), column, worded=True)
     return None
 
 
-def _first_with_values(grid: Grid, row: int, column: int, keys: CurveKeys) -> int:
-    """Rows without a tenor may come first, and are no header."""
-    top = _data_rows(grid, keys).start
-    while row > max(top, 1) and _has_values([grid.cells[row - 1]], column):
+def _first_of_data(grid: Grid, row: int, column: int, keys: CurveKeys) -> int:
+    """Rows that lack their tenor or their value may come first, and are no header."""
+    top = max(_data_rows(grid, keys).start, 1)
+    while row > top and (find_tenor(grid.cells[row - 1][column]) or _has_values([grid.cells[row - 1]], column)):
         row -= 1
     return row
 

@@ -16,7 +16,8 @@ _ECB_ISSUERS = "INSTRUMENT_FM"
 
 def sdmx_curves(grid: Grid, keys: CurveKeys) -> list[Series]:
     """The curves of a file with a row for each date and code, such as SR_10Y; none if it is not such a file."""
-    names, *lines = grid.cells or [[]]
+    first, *lines = grid.cells or [[]]
+    names = [name.upper() for name in first]
     if not {"TIME_PERIOD", "OBS_VALUE"} <= set(names) or keys.header_row not in (None, grid.rows[0]):
         return []
     date, value = names.index("TIME_PERIOD"), names.index("OBS_VALUE")
@@ -24,8 +25,9 @@ def sdmx_curves(grid: Grid, keys: CurveKeys) -> list[Series]:
     axis = next((column for column in codes if any(map(find_tenor, {line[column] for line in lines}))), None)
     if axis is None:
         return []
-    # The columns before the date identify a series.
-    dimensions = [i for i in range(date) if names[i] == _ECB_ISSUERS or _tells_apart(lines, i, axis)]
+    # The date parts the columns that identify a series from those that describe one value.
+    identifying = range(date) if date < value else range(date + 1, len(names))
+    dimensions = [i for i in identifying if names[i] == _ECB_ISSUERS or _tells_apart(lines, i, axis)]
     units = [column for column, name in enumerate(names) if mentions(name, CONVENTION_WORDS)]
     tenors = {code: find_tenor(code) for code in {line[axis] for line in lines}}
     groups: dict[tuple[str, ...], list[int]] = {}

@@ -10,10 +10,11 @@ import numpy as np
 from ...interest.curves.curve import Curve
 from ...words import listed
 from ..files.grid import Grid
-from ..files.headers import UNIT_PHRASES, check_header
+from ..files.headers import UNIT_PHRASES
 from .choice import choose_curve
 from .conventions import stated_conventions
 from .dates import MonthEnd, dates_in_title, plain_date, refuse_date_keys, title_warnings
+from .down import check_first_row
 from .keys import BOND_KEYS, CurveKeys
 from .meaning import Meaning, settle_meaning
 from .points import Points, read_points
@@ -34,7 +35,7 @@ def curve_from_grid(grid: Grid, curves: list[Series], keys: CurveKeys, valuation
     date, chosen = choose_curve(grid, curves, keys, valuation_date)
     series, title = chosen[0], chosen[0].axis.header.title
     if not series.axis.across:
-        check_header(grid, series.axis.header, series.line)
+        check_first_row(grid, series)
     today = plain_date(date) if date else keys.date
     points = read_points(grid, chosen, keys, today or valuation_date)
     refuse_date_keys(keys, dated=bool(date), has_dates=points.has_dates or bool(dates_in_title(title)))

@@ -100,7 +100,7 @@ def tenor_years(text: str) -> float | None:
     return sum(_years(number, unit) for (number, _), unit in zip(parts, filter(None, units), strict=True))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=limits.COLUMNS)
 def find_tenor(text: str) -> Tenor | None:
     """The tenor anywhere in a cell, as in 10Y, SR_10Y, GOV.5YR.YLD or `Yield at 10-year constant maturity`.
 
@@ -110,9 +110,9 @@ def find_tenor(text: str) -> Tenor | None:
         return Tenor(years)
     if len(text) > _LONGEST_HEADER:
         return None
-    if match := re.fullmatch(r"ZC(\d{3,4})YR", text):  # the Bank of Canada counts hundredths of a year
+    if match := re.fullmatch(r"ZC(\d{3,4})YR", text.upper()):  # the Bank of Canada counts hundredths of a year
         return Tenor(int(match[1]) / 100, "ZC")
-    if match := re.fullmatch(r"(SVEN(?:Y|PY|F)|DGS)(\d\d?)", text):  # the Federal Reserve leaves out the unit
+    if match := re.fullmatch(r"(SVEN(?:Y|PY|F)|DGS)(\d\d?)", text.upper()):  # the Federal Reserve leaves out the unit
         return Tenor(float(match[2]), match[1])
     # Descriptions vary within one curve where the codes after them do not.
     if (match := _CODE_IN_BRACKETS.search(text)) and (tenor := find_tenor(match[1])):
