@@ -16,7 +16,7 @@ from .maturity_column import Start
 from .named_cells import named_columns, named_row
 from .series import MOST_LEFT_OUT, Axis, Family, Series, families, filled_forward
 from .signs import CONVENTION_WORDS, is_maturity, names_maturities, names_values
-from .tenors import MATURITY_WORDS, stated_time_units
+from .tenors import MATURITY_WORDS, find_tenor, stated_time_units
 
 _SAMPLED_ROWS = 200
 # Different names under these headers are different curves, even if they share no maturity.
@@ -56,11 +56,8 @@ def check_first_row(grid: Grid, series: Series) -> None:
     if header.row is None or len(header.labels[column]) < 2 or not looks_numeric(header.own(column)):
         return
     line, axis = grid.cells[header.row], series.axis.places[0][1]
-    if line[axis]:
-        is_header = bool(names_maturities(line[axis]))
-    else:
-        is_header = sum(map(looks_numeric, line)) > 1
-    if not is_header:
+    numbers_the_columns = not line[axis] and sum(map(looks_numeric, line)) > 1
+    if not numbers_the_columns and not names_maturities(line[axis]):
         cure = "Correct it, or set header_row if this row is the header."
         raise grid.error(f"'{line[axis][:40]}' is not a maturity", cure, header.row, axis)
 
@@ -147,11 +144,13 @@ def _lead(header: Header, first: int, axis: int, most: int) -> int:
     return len(list(itertools.takewhile(lambda step: header.own(first - step) == header.own(axis - step), steps)))
 
 
-def _is_aside(line: list[str], maturity: str, header: list[str] | None) -> bool:
+def _is_aside(line: list[str], maturity: str, header: list[str] | None, worded: bool) -> bool:
     """A footnote, a total or a repeated header. Any other row must be readable."""
     if line == header:
         return True
     if is_maturity(maturity) or is_error(maturity):
+        return False
+    if worded and find_tenor(maturity) and sum(map(bool, line)) > 1:
         return False
     return names_total(line) or not any(map(looks_numeric, line))
 
@@ -211,7 +210,7 @@ def _curves(
     cells, axis = grid.cells, block.axis
     own = slice(block.columns.start, block.columns.stop)
     names = None if header.row is None else cells[header.row][own]
-    rows = [row for row in block.rows if not _is_aside(cells[row][own], cells[row][axis], names)]
+    rows = [row for row in block.rows if not _is_aside(cells[row][own], cells[row][axis], names, worded)]
     roles = _roles(grid, keys, header, [column for column in block.columns if column != axis], rows)
     dates = _filled_down(cells, rows, one_date_column(grid, roles.dates or shared_dates, rows, header.row))
     maturities = [cells[row][axis] for row in rows]

@@ -22,14 +22,14 @@ def sdmx_curves(grid: Grid, keys: CurveKeys) -> list[Series]:
         return []
     date, value = names.index("TIME_PERIOD"), names.index("OBS_VALUE")
     codes = [column for column, name in enumerate(names) if name == ECB_TENORS] or range(len(names))
-    axis = next((column for column in codes if any(map(find_tenor, {line[column] for line in lines}))), None)
+    axis = next((column for column in codes if any(map(find_tenor, _distinct(grid, column)))), None)
     if axis is None:
         return []
     # The date parts the columns that identify a series from those that describe one value.
     identifying = range(date) if date < value else range(date + 1, len(names))
-    dimensions = [i for i in identifying if names[i] == _ECB_ISSUERS or _tells_apart(lines, i, axis)]
+    dimensions = [i for i in identifying if names[i] == _ECB_ISSUERS or _tells_apart(grid, i, axis)]
     units = [column for column, name in enumerate(names) if mentions(name, CONVENTION_WORDS)]
-    tenors = {code: find_tenor(code) for code in {line[axis] for line in lines}}
+    tenors = {code: find_tenor(code) for code in _distinct(grid, axis)}
     groups: dict[tuple[str, ...], list[int]] = {}
     for row, line in enumerate(lines, 1):
         if tenor := tenors[line[axis]]:
@@ -42,9 +42,14 @@ def sdmx_curves(grid: Grid, keys: CurveKeys) -> list[Series]:
     return found
 
 
-def _tells_apart(lines: list[list[str]], column: int, axis: int) -> bool:
+def _distinct(grid: Grid, column: int) -> list[str]:
+    return list(grid.columns[column][1:].unique().to_pylist())
+
+
+def _tells_apart(grid: Grid, column: int, axis: int) -> bool:
     """Whether rows with one code differ in this column, and it is not a longer form of the code."""
-    names = {line[column] for line in lines}
+    names = _distinct(grid, column)
     if len(names) == 1 or any(map(find_tenor, names)):
         return False
-    return len({(line[axis], line[column]) for line in lines}) > len({line[axis] for line in lines})
+    lines = grid.cells[1:]
+    return len({(line[axis], line[column]) for line in lines}) > len(_distinct(grid, axis))
