@@ -14,8 +14,9 @@ from .. import limits
 from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..numerics.tolerances import NUDGE, ROUNDING, SAME_TIME
+from ..tables.decrement import STEPS_A_YEAR, step_of
 from .evaluate import STEPS, Scope
-from .tree import CLOCKS, COMPARISONS, Formula
+from .tree import CLOCKS, COMPARISONS, Formula, number
 
 _SAMPLES_A_YEAR = 32
 _MOST_LINES = 16
@@ -65,13 +66,18 @@ def _switches(formula: Formula, scope: Scope) -> Iterable[tuple[Formula, bool]]:
         yield Formula("-", *formula.args), False
     elif formula.op == "abs":
         yield formula.args[0], False
-    elif formula.op in ("floor", "table"):
-        yield from ((arg, True) for arg in formula.args)
+    elif formula.op == "floor":
+        yield formula.args[0], True
+    elif formula.op == "table":
+        table, age = scope.tables[formula.value], formula.args[0]
+        steps = STEPS_A_YEAR[step_of(table)]
+        yield age if steps == 1 else Formula("*", age, number(steps)), True
         if len(formula.args) == 2:
+            yield formula.args[1], True
             yield Formula("-", *formula.args), True
-        if formula.op == "table" and scope.tables[formula.value].needs_year and formula.args[0].op != "name":
-            # Where the age is capped or fixed, improvement still moves with the calendar.
-            yield Formula("-", Formula("name", value="year"), formula.args[0]), True
+        if table.needs_year and not (age.op == "name" and age.value in CLOCKS):
+            # Where the age is capped or fixed, the table still moves with the calendar.
+            yield Formula("-", Formula("name", value="year"), age), True
 
 
 def is_stepped(formula: Formula, scope: Scope) -> bool:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
@@ -16,9 +17,22 @@ from .improvement import Improvement, consecutive, improvement_factors
 
 Index = Literal["age", "duration"]
 FractionalAges = Literal["constant force", "uniform deaths"]
+Step = Literal["year", "quarter", "month", "week", "day"]
+
+STEPS_A_YEAR: dict[Step, float] = {"year": 1, "quarter": 4, "month": 12, "week": 365.25 / 7, "day": 365.25}
 
 _YEARS_BEFORE_BASE = 200
 _YEARS_AFTER_BASE = 400
+
+
+@dataclass(frozen=True)
+class _Years:
+    """What the rows of a table that moves with time are: years from `first`, of birth or of the last birthday."""
+
+    first: int
+    given: range
+    of_birth: bool
+    phrase: str
 
 
 def _position(clock: Floats, first: int) -> Ints:
@@ -37,10 +51,25 @@ def _check_fractional_ages(rule: str, *, holds_q: bool) -> None:
 
 
 class Table:
-    """Probabilities `q`, or intensities `force`, for consecutive whole ages. NaN marks a rate that is lacking.
+    """Yearly rates of a transition for consecutive whole ages. NaN marks a rate that is lacking.
 
-    `select` has a row for each of `select_ages` (ages at issue, by default `ages`) and a column for each policy year,
-    in the same kind of rate. `notes` say how the table was read, and `warnings` what its user should know.
+    Args:
+        ages: The ages, each one more than the last.
+        q: The probability of the transition in each year of age.
+        force: In place of `q`, the intensity in each year of age.
+        select: Select rates of the same kind, with a row for each of `select_ages` and a column for each policy year.
+        select_ages: The ages at issue; by default `ages`.
+        name: What messages call the table.
+        notes: Sentences on how the table was read.
+        warnings: Sentences that its user should know.
+        fractional_ages: How formulas spread `q` over its year: as a "constant force", or as "uniform deaths".
+
+    Example:
+        >>> table = Table([60, 61], q=[0.1, 0.2])
+        >>> table.coverage
+        'ages 60 to 61'
+        >>> table.force([60.5, 61]).round(4).tolist()
+        [0.1054, 0.2231]
     """
 
     def __init__(
@@ -67,7 +96,8 @@ class Table:
         self._fractional_ages = fractional_ages
         self._indexed_by: Index | None = None
         self._value_header = ""
-        self._base_year: int | None = None
+        self._step: Step = "year"
+        self._years: _Years | None = None
         self._factors: Floats | None = None
         self._select_ages = self.ages if select_ages is None else consecutive(select_ages, "age")
         # One NaN on each side, so that a clipped index finds an age that is lacking.
@@ -104,44 +134,61 @@ class Table:
     @property
     def needs_year(self) -> bool:
         """Whether the rates depend on calendar time."""
-        return self._base_year is not None
+        return self._years is not None
 
     @property
     def coverage(self) -> str:
         """What the table holds, as a phrase."""
         known = self.ages[~np.isnan(self._rates[1:-1])]
-        phrase = f"ages {known[0]} to {known[-1]}" + (" with gaps" if known.size <= known[-1] - known[0] else "")
+        if self._indexed_by == "duration":
+            phrase = f"policy {self._step}s {known[0] + 1} to {known[-1] + 1}"
+        else:
+            phrase = f"ages {known[0]} to {known[-1]}" + ("" if self._step == "year" else f" {self._step}s")
+        if known.size <= known[-1] - known[0]:
+            phrase += " with gaps"
         if self.select_years:
             phrase += f", and {self.select_years} select years for ages at issue "
             phrase += f"{self._select_ages[0]} to {self._select_ages[-1]}"
-        if self._base_year is not None:
-            phrase += f", in the years {self._base_year - _YEARS_BEFORE_BASE} to {self._base_year + _YEARS_AFTER_BASE}"
-        return phrase
+        return phrase if self._years is None else f"{phrase}, {self._years.phrase}"
 
     def improved(self, scale: Improvement, base_year: int) -> Table:
-        """The table of `base_year`, improved along each cohort.
+        """The table, improved along each cohort. A year of age takes the rate of the calendar year in which it began.
 
-        The scale multiplies the kind of rate that the table holds, q or force. A year of age takes the rate of the
-        calendar year in which it began.
+        Args:
+            scale: The yearly improvement. It multiplies the kind of rate that the table holds, q or force.
+            base_year: The calendar year of the table's own rates.
+
+        Example:
+            >>> table = Table([60], force=[0.01]).improved(Improvement([60], [0.1]), base_year=2020)
+            >>> round(float(table.force(60, year=2022)), 6)
+            0.0081
         """
         if self.needs_year:
-            raise InputError("the table is improved already", "Apply one scale to the base table.")
+            raise InputError("the table moves with calendar time already", "Apply one scale to the base table.")
+        if self._step != "year":
+            raise InputError(f"a table by {self._step} cannot be improved", "Give it by year of age.")
         years = np.arange(base_year - _YEARS_BEFORE_BASE, base_year + _YEARS_AFTER_BASE + 1)
-        # Select rates can reach ages that the ultimate rates do not, so the factors start at age 0.
-        last = max(self.ages[-1], self._select_ages[-1] + self.select_years)
-        ages = np.arange(min(0, self.ages[0]) - 1, last + 2)
+        ages = self._padded_ages()
         table = copy.copy(self)
-        table._base_year = base_year
+        phrase = f"in the years {years[0]} to {years[-1]}"
+        table._years = _Years(int(years[0]), range(base_year, base_year + 1), False, phrase)
         factors = improvement_factors(scale, ages, years, base_year)
         table._factors = np.pad(factors, ((1, 1), (0, 0)), constant_values=np.nan)
         table._forces = self._as_force(self._rates.take(ages - self.ages[0] + 1, mode="clip"), table._factors)
         return table
 
-    def force(self, age: ArrayLike, duration: ArrayLike | None = None, year: ArrayLike | None = None) -> Floats:
-        """The force, -log(1 - q), at an attained age; NaN where the table lacks the rate.
+    def _padded_ages(self) -> Ints:
+        """The columns of a table that moves with time. They start at 0, since select rates can reach any age."""
+        last = max(self.ages[-1], self._select_ages[-1] + self.select_years)
+        return np.arange(min(0, self.ages[0]) - 1, last + 2)
 
-        With `duration`, a select table is read at row floor(age - duration) and policy year floor(duration) + 1.
-        An improved table needs `year`, the calendar time at which the life has that age.
+    def force(self, age: ArrayLike, duration: ArrayLike | None = None, year: ArrayLike | None = None) -> Floats:
+        """The yearly force, -log(1 - q); NaN where the table lacks the rate.
+
+        Args:
+            age: The attained age, or the duration for a table by duration, in years.
+            duration: With it, a select table is read at row floor(age - duration) and policy year floor(duration) + 1.
+            year: The calendar time at which the life has that age, for a table that `needs_year`.
         """
         age = np.asarray(age, dtype=float)
         with np.errstate(invalid="ignore"):
@@ -154,13 +201,15 @@ class Table:
 
     def _cell(self, age: Floats, year: ArrayLike | None) -> Ints:
         """The flat index into the ultimate forces."""
-        if self._base_year is None:
+        if self._step != "year":
+            return _position(age * STEPS_A_YEAR[self._step], int(self.ages[0]))
+        if self._years is None:
             return _position(age, int(self.ages[0]))
         if year is None:
-            raise InputError(f"the table {self.name!r} improves with calendar time", "Set valuation_date.")
+            raise InputError(f"the table {self.name!r} moves with calendar time", "Set valuation_date.")
         years, ages = self._forces.shape
-        birthday = np.asarray(year, dtype=float) - (age - np.floor(age + ROUNDING))
-        row = np.clip(_position(birthday, self._base_year - _YEARS_BEFORE_BASE), 0, years - 1)
+        since = age if self._years.of_birth else age - np.floor(age + ROUNDING)
+        row = np.clip(_position(np.asarray(year, dtype=float) - since, self._years.first), 0, years - 1)
         return row * ages + np.clip(_position(age, min(0, int(self.ages[0]))), 0, ages - 1)
 
     def _with_select(self, ultimate: Floats, cell: Ints, age: Floats, duration: Floats) -> Floats:
@@ -175,6 +224,50 @@ class Table:
 
     def __repr__(self) -> str:
         return f"Table({self.name!r}, {self.coverage})"
+
+
+def along_cohorts(tables: Mapping[int, Table], *, of_birth: bool, hold_last: bool) -> Table:
+    """One table from ultimate tables of the same kind, each for a calendar year or a year of birth.
+
+    A year of age takes the rate of the calendar year in which it began; one that is under way when the first calendar
+    year begins takes that year's. With `hold_last`, later years have the rates of the last.
+    """
+    first, last = min(tables), max(tables)
+    ages = np.arange(min(one.ages[0] for one in tables.values()), max(one.ages[-1] for one in tables.values()) + 1)
+    table = copy.copy(tables[last])
+    table.ages = table._select_ages = ages
+    columns = table._padded_ages()
+    start = first if of_birth else first - 1
+    forces = np.full((last - start + 3, columns.size), np.nan)
+    for year, one in tables.items():
+        forces[year - start + 1] = one.force(columns)
+    if not of_birth:
+        forces[1] = forces[2]
+    if hold_last:
+        forces[-1] = forces[-2]
+    table._forces = forces
+    # Here the rates only say which ages some year has.
+    table._rates = np.fmax.reduce(forces)[ages[0] - 1 - columns[0] :]
+    phrase = f"{'for the years of birth' if of_birth else 'in the years'} {first} to {last}"
+    if len(tables) <= last - first:
+        phrase += " with gaps"
+    phrase += " and later" if hold_last else ' (later_years = "hold" would carry the last on)'
+    table._years = _Years(start, range(first, last + 1), of_birth, phrase)
+    return table
+
+
+def in_steps(table: Table, step: Step) -> Table:
+    """The ultimate table whose `ages` count such steps. Its rates stay yearly, and it is still read in years."""
+    if step != "year" and has_uniform_deaths(table):
+        raise InputError(f"uniform deaths need a table by year, and this is by {step}", "Remove fractional_ages.")
+    stepped = copy.copy(table)
+    stepped._step = step
+    return stepped
+
+
+def step_of(table: Table) -> Step:
+    """The time over which each of the table's rates holds."""
+    return table._step
 
 
 def is_ever_certain(table: Table) -> bool:
@@ -206,3 +299,10 @@ def record_headers(table: Table, index: Index | None, header: str) -> None:
     """Keep what a file said of the table, for `indexed_by` and `value_header`."""
     table._indexed_by = index
     table._value_header = header
+
+
+def given_years(table: Table) -> tuple[range, bool] | None:
+    """The years that a table which `needs_year` was given rates for, and whether they are years of birth."""
+    if table._years is None:
+        return None
+    return (table._years.given, table._years.of_birth)

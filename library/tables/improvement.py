@@ -28,6 +28,17 @@ class Improvement:
 
     The rate of year y takes mortality from year y - 1 to year y: q(x, y) = q(x, y - 1) (1 - i(x, y)).
     Outside the scale's ages and years its nearest rate holds.
+
+    Args:
+        ages: The ages, each one more than the last.
+        rates: The yearly falls i: one for each age, or with `years` a row for each age and a column for each year.
+        years: The calendar years, each one more than the last.
+        name: What messages call the scale.
+
+    Example:
+        >>> scale = Improvement([60, 61], [[0.02, 0.01], [0.015, 0.01]], years=[2025, 2026])
+        >>> scale.rates[0].tolist()
+        [0.02, 0.01]
     """
 
     def __init__(self, ages: ArrayLike, rates: ArrayLike, years: ArrayLike | None = None, *, name: str = "") -> None:

@@ -65,7 +65,8 @@ def test_layouts(write, text, keys):
         ("age,qx men,mu women\n60,0.1,0.1\n61,0.2,0.2\n", {}, "Set column"),
         ("age,qx,ex\n60,0.1,9\n61,0.2,8\n", {"column": "ex"}, "not q, survivors or an intensity"),
         ("age,px\n60,0.9\n61,0.8\n", {}, "not q, survivors or an intensity"),
-        ("age,qx\n0,0.1\n1-4,0.2\n5-9,0.3\n", {}, "age 1 is followed by 5"),
+        ("age,qx\n0,0.1\n1-4,0.2\n5-9,0.3\n", {}, "ages '1-4' could be for each of those years"),
+        ("age,qx\n0,0.1\n1,0.2\n5,0.3\n", {}, "age 1 is followed by 5"),
         ("age,qx\n60,0.1\n60.5,0.2\n61,0.3\n", {}, "row 3, column A: '60.5' is not a whole age"),
         ("age,qx\n60,0.1\n61,0.2\n6z,0.3\n", {}, "row 4, column A"),
         ("age,qx\n60,0.1\n60,0.2\n61,0.3\n", {}, "age 60 has two values"),
@@ -145,7 +146,10 @@ def test_the_human_mortality_database(write):
         ("x,q[x],q[x]+1,qx+2,x+2\n60,.1,.2,.3,62\n61,.15,.25,.35,63\n", {}),
         ("Iss. Age,1,2,Ult.,Att. Age\n60,.1,.2,.3,62\n61,.15,.25,.35,63\n", {"kind": "q"}),
         ("x,q[x],q[x-1]+1,qx\n60,.1,,\n61,.15,.2,\n62,,.25,.3\n63,,,.35\n", {}),
-        ("age,0,1,2\n60,.1,,\n61,.15,.2,\n62,,.25,.3\n63,,,.35\n", {"select_age": "attained", "kind": "q"}),
+        (
+            "age,0,1,2\n60,.1,,\n61,.15,.2,\n62,,.25,.3\n63,,,.35\n",
+            {"select_age": "attained", "kind": "q", "ultimate_column": 2},
+        ),
     ],
 )
 def test_select_tables(write, text, keys):

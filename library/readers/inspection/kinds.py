@@ -14,8 +14,8 @@ from ..files.frame import find_header
 from ..files.grid import Grid
 from ..policies.roles import names_age, names_birth
 from ..tables.layout import find_columns
-from ..tables.sheet import stated_kind
 from ..tables.soa import is_soa_export
+from ..tables.vocabulary import stated_kind
 
 _POLICY_WORDS = "id policy_number policy_no sum_assured count birth dob premium pension benefit state status"
 _LAPSE_WORDS = "lapse lapses surrender"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import datetime
+
 import numpy as np
 
 from ...errors import InputError
@@ -9,10 +11,12 @@ from ...words import mentions
 from ..files.grid import Grid
 from ..tables.keys import ScaleKeys, TableKeys
 from ..tables.layout import find_columns
-from ..tables.read import Contents, grid_contents, scale_from, table_from
-from ..tables.sheet import SCALE_WORDS, names_scale, stated_kind
+from ..tables.read import scale_from, table_from
+from ..tables.sample import first_values
+from ..tables.sheet import names_scale
 from ..tables.soa import Document, is_soa_export, read_soa_export
 from ..tables.soa_rates import is_scale
+from ..tables.vocabulary import SCALE_WORDS, stated_kind
 from .description import Description
 from .trial import Keys, try_reading, with_decimal
 
@@ -39,25 +43,17 @@ def _holds_scale(grid: Grid) -> bool:
     return named or any(falls) or all(names_scale(layout, column) for column in layout.columns)
 
 
-def _laid_out(contents: Grid | Document, keys: Keys) -> Contents:
-    if isinstance(contents, Document):
-        return contents
-    return grid_contents(with_decimal(contents, keys), keys.get("header_row"), keys.get("by", "age"))
-
-
 def _shown(count: int) -> list[int]:
     """The first few of so many, and some more that reach to the last."""
     return sorted({*range(min(count, _FIRST_VALUES)), *np.linspace(0, count - 1, 4).round().astype(int).tolist()})
 
 
 def _describe_table(contents: Grid | Document, keys: Keys) -> Description:
-    trial = try_reading(lambda keys: table_from(_laid_out(contents, keys), TableKeys(**keys)), keys)
+    today = datetime.date.today()
+    trial = try_reading(lambda keys: table_from(with_decimal(contents, keys), TableKeys(**keys), today), keys)
     table = trial.result
     clock = trial.keys.get("by", "age")
-    ages = sorted({*table.ages[_shown(table.ages.size)], *table.ages[table.ages == 65]})
-    sample = [[clock, "q", "force"]]
-    for age, force in zip(ages, table.force(ages), strict=True):
-        sample.append([str(age), f"{-np.expm1(-force):.6g}", f"{force:.6g}" if force < 1e9 else "certain"])
+    sample = first_values(table)
     name = "mortality" if clock == "age" else "lapse"
     remarks = [f"In a formula: {name}({clock}{', duration' if table.select_years else ''})"]
     holds = "a select and ultimate table" if table.select_years else f"a table by {clock}"
@@ -67,7 +63,7 @@ def _describe_table(contents: Grid | Document, keys: Keys) -> Description:
 
 
 def _describe_scale(contents: Grid | Document, keys: Keys) -> Description:
-    trial = try_reading(lambda keys: scale_from(_laid_out(contents, keys), ScaleKeys(**keys)), keys)
+    trial = try_reading(lambda keys: scale_from(with_decimal(contents, keys), ScaleKeys(**keys)), keys)
     scale, note = trial.result
     rates = scale.rates.reshape(scale.ages.size, -1)
     columns = _shown(rates.shape[1])

@@ -9,6 +9,8 @@ from typing import Any
 from ...errors import InputError
 
 _FIELD = re.compile(r"\{valuation_date(?::([^{}]*))?\}")
+# Places where a file's name may stand for `{ file = ... }`.
+_SHORT_FORM = re.compile(r"tables\.[^.]+(\.improvement|\.ultimate)?")
 _PATTERN = re.compile(r"(%[YymdjbB]|[^%])+")
 
 
@@ -16,7 +18,7 @@ def with_dates(data: Any, date: datetime.date | None, place: str = "") -> Any:
     """A copy of the run file's keys with the date filled into the title and into every `file`."""
     if isinstance(data, dict):
         return {key: with_dates(value, date, f"{place}.{key}".lstrip(".")) for key, value in data.items()}
-    is_file = place.endswith(".file") and place != "parameters.file"
+    is_file = (place.endswith(".file") and place != "parameters.file") or _SHORT_FORM.fullmatch(place)
     if not isinstance(data, str) or not (is_file or place == "title"):
         return data
 

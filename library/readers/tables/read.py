@@ -1,4 +1,4 @@
-"""Reading a table, and its improvement scale, from files."""
+"""Reading a table, with its ultimate rates and its improvement scale, from files."""
 
 from __future__ import annotations
 
@@ -10,23 +10,30 @@ from typing import Any
 from pydantic import model_validator
 
 from ...errors import InputError, located
-from ...tables.decrement import Table
+from ...tables.decrement import Index, Table
 from ...tables.improvement import Improvement
 from ..curves import eiopa
 from ..curves.layout import find_layout
 from ..files.grid import Grid
 from ..files.keys import checked, warn_of
-from ..files.sheets import read_grid
+from ..files.sheets import read_cells
 from ..files.source import FileName, Source, open_source
 from ..files.workbook import Workbook
 from . import sheet as table_sheet
 from . import soa_rates
-from .keys import RateKeys, ScaleKeys, TableKeys, Year
-from .layout import Layout, find_columns
-from .rates import build_scale, build_table
+from .build import Yearly, build_table, meaning_of, yearly_rates
+from .columns import RateColumns
+from .keys import RateKeys, ScaleKeys, TableKeys, UltimateKeys, Year
+from .layout import find_columns
+from .rates import Rates
+from .scales import build_scale
 from .soa import Document, is_soa_export, is_xtbml, read_soa_export, read_xtbml
+from .years import doubts_of_one_year
 
-Contents = Document | tuple[Grid, Layout]
+Contents = Document | Grid
+
+_OF_THE_FILE = ("file", "sheet", "encoding", "decimal")
+_OF_THE_CELLS = ("header_row", "range", "ages")
 
 
 class TableFile(TableKeys):
@@ -38,18 +45,16 @@ class TableFile(TableKeys):
     @model_validator(mode="before")
     @classmethod
     def _short_forms(cls, keys: Any) -> Any:
-        """A file name stands for `{ file = ... }`, and a scale without a file is in the table's own."""
+        """A file name stands for `{ file = ... }`, and rates without a file are in the table's own."""
         keys = {"file": keys} if isinstance(keys, str) else keys
-        scale = keys.get("improvement") if isinstance(keys, dict) else None
-        if isinstance(scale, str | Path):
-            return {**keys, "improvement": {"file": str(scale)}}
-        if isinstance(scale, dict):
-            shared = {key: keys[key] for key in ("file", "sheet", "header_row", "encoding", "decimal") if key in keys}
-            return {**keys, "improvement": {**scale, "file": str(scale["file"])} if "file" in scale else shared | scale}
-        return keys
+        if not isinstance(keys, dict):
+            return keys
+        return keys | {name: _in_full(keys, name) for name in ("improvement", "ultimate") if name in keys}
 
     @model_validator(mode="after")
     def _improvement_is_dated(self) -> TableFile:
+        if self.improvement and isinstance(self.year, str):
+            raise ValueError("a table that is followed along cohorts is improved already. Remove improvement")
         if self.improvement and not (self.base_year or self.year):
             raise ValueError("an improved table needs base_year, the calendar year of its rates")
         if self.base_year and not self.improvement:
@@ -59,17 +64,24 @@ class TableFile(TableKeys):
         return self
 
     def files(self) -> list[str]:
-        return list(dict.fromkeys([self.file, *(self.improvement.files() if self.improvement else [])]))
+        return list(dict.fromkeys(keys.file for keys in (self, self.ultimate, self.improvement) if keys))
 
     def load(self, resolve: Callable[[str], Path], valuation_date: datetime.date | None = None) -> Table:
         source = open_source(resolve(self.file))
         with located(file=source.label):
-            table = table_from(read_contents(source, self, self.by), self)
-        base_year = self.base_year or self.year
+            # A table that is to be improved is of one year on purpose.
+            date = None if self.improvement else valuation_date
+            rates = _table_rates(read_contents(source, self, self.by), self, date)
+            ultimate = None
+            if self.ultimate:
+                ultimate = _load_ultimate(resolve(self.ultimate.file), self.ultimate, self, rates)
+            table = build_table(rates, self, ultimate)
+        base_year = self.base_year or self.chosen_year
         if self.improvement is None or base_year is None:
             return table
         scale, note = _load_scale(resolve(self.improvement.file), self.improvement)
-        table = table.improved(scale, base_year)
+        with located(file=source.label):
+            table = table.improved(scale, base_year)
         table.notes += (note, f"The table is of {base_year}, and is improved from then along each cohort.")
         if scale.years is not None and base_year + 1 < scale.years[0]:
             table.warnings += (
@@ -79,11 +91,38 @@ class TableFile(TableKeys):
         return table
 
 
+def _in_full(keys: dict[str, Any], name: str) -> Any:
+    """The keys of a table's scale or ultimate rates, with those that they share with the table."""
+    own = keys[name]
+    if isinstance(own, str | Path):
+        return {"file": str(own)}
+    if not isinstance(own, dict):
+        return own
+    if "file" in own:
+        return own | {"file": str(own["file"])}
+    shared = list(_OF_THE_FILE)
+    if not own.keys() & {"sheet", "range"}:
+        shared += _OF_THE_CELLS
+    elif name == "improvement" and "range" not in own:
+        shared.append("header_row")
+    return {key: keys[key] for key in shared if key in keys} | own
+
+
 def read_table(file: FileName, **keys: Any) -> Table:
     """Read a table from the SOA's XTbML or CSV, the Human Mortality Database's text, or any CSV file or workbook.
 
-    The keys are those of `[tables]` in a run file: `column`, `kind`, `year`, `improvement`, `base_year` and the others
-    of docs/tables.md. One that the file leaves open is asked for by name, in an `InputError`.
+    Args:
+        file: The file's path.
+        **keys: Those of `[tables]` in a run file, such as `column`, `kind`, `year`, `ultimate`, `improvement` and
+            `fractional_ages`; docs/tables.md has them all. An `InputError` asks for one that the file leaves open.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = pathlib.Path(folder, "rates.csv")
+        ...     _ = file.write_text("age,men,women\\n60,0.008,0.005\\n61,0.009,0.006\\n")
+        ...     read_table(file, column="women", kind="q")
+        Table('women', ages 60 to 61)
     """
     table = checked(TableFile, {"file": str(file), **keys}).load(Path)
     warn_of(table.warnings)
@@ -91,7 +130,20 @@ def read_table(file: FileName, **keys: Any) -> Table:
 
 
 def read_improvement(file: FileName, **keys: Any) -> Improvement:
-    """Read an improvement scale by age, or by age and year, for `Table.improved`."""
+    """Read an improvement scale by age, or by age and year, for `Table.improved`.
+
+    Args:
+        file: The file's path.
+        **keys: Those of a table's `improvement` in a run file, such as `column`, `unit` and `form`.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = pathlib.Path(folder, "scale.csv")
+        ...     _ = file.write_text("age,improvement\\n60,2\\n61,1\\n")
+        ...     read_improvement(file, unit="percent").rates.tolist()
+        [0.02, 0.01]
+    """
     return _load_scale(file, checked(ScaleKeys, {"file": str(file), **keys}))[0]
 
 
@@ -101,43 +153,77 @@ def _load_scale(file: FileName, keys: ScaleKeys) -> tuple[Improvement, str]:
         return scale_from(read_contents(source, keys), keys)
 
 
-def holds_tables(grid: Grid, by: str = "age") -> bool:
+def _load_ultimate(file: FileName, own: UltimateKeys, table: TableKeys, select: Rates) -> Yearly:
+    """The ultimate rates that go with `select`. They are of the same kind unless their keys or headers say not."""
+    source = open_source(file)
+    keys = TableKeys(**own.model_dump(), tail=table.tail, per=table.per)
+    try:
+        with located(file=source.label):
+            rates = _table_rates(read_contents(source, keys), keys, None)
+            if rates.select is not None or rates.years is not None or rates.step != "year":
+                raise InputError("these are not rates by year of age alone", "Choose such with column, part or year.")
+            if rates.kind is None and keys.kind is None:
+                rates.kind, rates.stated = table.kind or select.kind, "the select rates"
+            meaning = meaning_of(rates, keys)
+            yearly = yearly_rates(rates, meaning, keys)
+    except InputError as error:
+        error.cure += " The keys of the ultimate rates go inside ultimate = { ... }."
+        raise
+    yearly.notes[:0] = [f"The ultimate rates are read from {rates.origin}.", *meaning.notes, *rates.notes]
+    yearly.warnings += rates.warnings + meaning.warnings
+    return yearly
+
+
+def _holds_tables(grid: Grid, by: Index) -> bool:
     try:
         return is_soa_export(grid) or find_columns(grid, by=by) is not None
     except InputError:
         return True
 
 
-def read_contents(source: Source, keys: RateKeys, by: str = "age") -> Contents:
+def read_contents(source: Source, keys: RateKeys, by: Index = "age") -> Contents:
+    """The SOA's document, or else the cells that the keys name."""
     if is_xtbml(source):
+        keys.refuse(["sheet", "range", "decimal"], "an XTbML file")
         return read_xtbml(source, keys.encoding)
     if source.is_workbook and eiopa.is_eiopa(Workbook(source)):
         raise InputError("this is EIOPA's workbook of curves, not a table", "Name it under [curve].")
-    grid = read_grid(source, keys.sheet, keys.encoding, keys.decimal, lambda grid: holds_tables(grid, by))
-    return grid_contents(grid, keys.header_row, by)
+    grid = read_cells(source, keys, lambda grid: _holds_tables(grid, by))
+    return read_soa_export(grid) if is_soa_export(grid) else grid
 
 
-def grid_contents(grid: Grid, header_row: int | None = None, by: str = "age") -> Contents:
-    if is_soa_export(grid):
-        return read_soa_export(grid)
-    if layout := find_columns(grid, header_row, by):
-        return grid, layout
-    if by == "age" and find_columns(grid, header_row, "duration"):
-        cure = 'Head the ages "age". If the table is by policy year, set by = "duration" and read it as NAME(duration).'
+def _columns(grid: Grid, keys: RateKeys, by: Index) -> RateColumns:
+    if found := find_columns(grid, keys, by):
+        return found
+    outright = f'name their column or row, as in {by}s = "B" or {by}s = 4, and their cells with header_row or range.'
+    if by == "age" and isinstance(keys, TableKeys) and not keys.ages and find_columns(grid, keys, "duration"):
+        cure = f'If it is, set by = "duration" and read it as NAME(duration). If these are ages, {outright}'
+        raise grid.question("the table seems to be by policy year, not by age", {"by": ("duration",)}, cure)
+    if by == "duration" and find_columns(grid, RateKeys(file=keys.file, header_row=keys.header_row)):
+        cure = f"If the table is by age, remove the key by. If not, {outright}"
     elif find_layout(grid):
-        cure = "If it is a curve, name it under [curve]. If not, head the ages 'age', or set header_row."
+        cure = f"If it is a curve, name it under [curve]. If not, {outright}"
     else:
-        cure = "Give a column headed 'age' beside the rates, or set header_row."
-    raise grid.error("no ages with rates were found", cure)
+        cure = f"Head them '{by}', or {outright}"
+    raise grid.error(f"no {by}s with rates were found", cure)
 
 
-def table_from(contents: Contents, keys: TableKeys) -> Table:
+def _table_rates(contents: Contents, keys: TableKeys, date: datetime.date | None) -> Rates:
     if isinstance(contents, Document):
-        return build_table(soa_rates.table_rates(contents, keys), keys)
-    return build_table(table_sheet.table_rates(*contents, keys), keys)
+        rates = soa_rates.table_rates(contents, keys)
+    else:
+        rates = table_sheet.table_rates(contents, _columns(contents, keys, keys.by), keys, date)
+    rates.warnings += doubts_of_one_year(rates, date)
+    return rates
+
+
+def table_from(contents: Contents, keys: TableKeys, date: datetime.date | None = None) -> Table:
+    """The table in a file that is open already, for a valuation at `date`. The key `ultimate` needs `TableFile`."""
+    return build_table(_table_rates(contents, keys, date), keys)
 
 
 def scale_from(contents: Contents, keys: ScaleKeys) -> tuple[Improvement, str]:
+    """The scale in a file that is open already, and a note on how it was read."""
     if isinstance(contents, Document):
         return build_scale(soa_rates.scale_rates(contents, keys), keys)
-    return build_scale(table_sheet.scale_rates(*contents, keys), keys)
+    return build_scale(table_sheet.scale_rates(contents, _columns(contents, keys, "age"), keys), keys)

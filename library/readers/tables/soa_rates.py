@@ -9,9 +9,11 @@ from ...errors import InputError
 from ...numerics.arrays import Floats
 from ...words import mentions, squeezed
 from ..files.keys import OpenKeysError
-from .keys import RateKeys, ScaleKeys, TableKeys
-from .rates import Rates, by_issue_age, falls_like_survivors
+from .keys import OF_SELECT_TABLES, PLACES, RateKeys, ScaleKeys, SelectAge, TableKeys
+from .rates import Rates, by_issue_age
 from .soa import Document, Part
+from .survivors import falls_like_survivors
+from .years import year_question
 
 _AS_CSV = "Give the rates that you need as CSV, with a column of ages."
 # AM92 has a row for each attained age, like the rest of the 92 series, but its file does not say so.
@@ -32,8 +34,7 @@ def _origin(document: Document, keys: RateKeys) -> str:
 
 
 def _chosen(document: Document, keys: RateKeys) -> list[Part]:
-    if keys.column is not None or keys.header_row is not None:
-        raise InputError("the SOA's files have no columns to pick", "Remove column and header_row; part picks a table.")
+    keys.refuse(["column", "header_row", *PLACES], "the SOA's files, in which part picks a table")
     if keys.part is not None and keys.part > len(document.parts):
         raise InputError(f"there is no part {keys.part}", f"The file's last part is {len(document.parts)}.")
     parts = document.parts if keys.part is None else [document.parts[keys.part - 1]]
@@ -99,31 +100,32 @@ def _continues_rows(select: Floats, ultimate: Floats) -> bool:
     return last.size > 10 and bool(np.median(last / own_age) < 0.5 and 0.7 < np.median(last / own_row) < 1)
 
 
-def _add_select(rates: Rates, document: Document, part: Part, keys: TableKeys) -> None:
+def _select_rates(document: Document, part: Part, keys: TableKeys) -> tuple[Floats, Floats, SelectAge]:
+    """The ages at issue, the select rates, and the age by which the file lists them."""
     if part.columns[0] > 1 or (np.diff(part.columns) != 1).any():
         raise _unsupported(document, "select rates for groups of policy years")
     attained = document.identity in _BY_ATTAINED_AGE or "[x-t]" in part.description.replace(" ", "")
     rows = keys.select_age or ("attained" if attained else "issue")
-    rates.select_ages, rates.select = by_issue_age(part.rows, part.values, rows)
+    return *by_issue_age(part.rows, part.values, rows), rows
+
+
+def _add_select(rates: Rates, document: Document, part: Part, keys: TableKeys) -> None:
+    rates.select_ages, rates.select, rows = _select_rates(document, part, keys)
     if rows == "attained":
         rates.notes.append("The file lists its select rates by attained age; they were moved to the age at issue.")
-    elif np.array_equal(part.rows, rates.ages) and _continues_rows(part.values, rates.values):
+    if keys.ultimate or keys.ultimate_age == "attained":
+        return
+    if keys.ultimate_age == "issue":
+        rates.ages = rates.ages + part.columns.size
+    elif rows == "issue" and np.array_equal(part.rows, rates.ages) and _continues_rows(part.values, rates.values):
         rates.ages = rates.ages + part.columns.size
         rates.warnings.append(
             f"The ultimate rates of '{document.name}' continue its select rows, so they are taken to be listed by age "
-            f"at issue, and were moved up by {part.columns.size} years."
+            f'at issue, and were moved up by {part.columns.size} years. Set ultimate_age = "issue" to accept that.'
         )
 
 
-def table_rates(document: Document, keys: TableKeys) -> Rates:
-    _check_content(document)
-    parts = _chosen(document, keys)
-    select = parts[0] if _is_select(parts) else None
-    if select and (obstacle := _obstacle(document, select)):
-        raise _unsupported(document, obstacle, "Set part = 2 for its ultimate rates alone.")
-    part = _only(document, parts[1:] if select else parts)
-    if part.shape == ("age", "duration"):
-        raise _unsupported(document, "select rates without the ultimate ones", "Use both parts: remove part.")
+def _check_axis(document: Document, part: Part, keys: TableKeys) -> None:
     if part.shape == ("duration",) and keys.by != "duration":
         raise OpenKeysError(
             f"'{document.name}' is by policy year, not by age, so a formula must read it as NAME(duration)",
@@ -131,29 +133,50 @@ def table_rates(document: Document, keys: TableKeys) -> Rates:
         )
     if part.shape != ("duration",) and keys.by == "duration":
         raise InputError(f"'{document.name}' is by age", "Remove the key by.")
-    rates = Rates(document.name, _origin(document, keys), part.rows, part.values[:, 0], "q", "the SOA's format")
-    rates.index, rates.header = keys.by, document.name
-    if part.shape == ("duration",):
-        rates.ages = part.rows - min(part.rows[0], 1)
-    if len(part.shape) == 2:
-        rates.ages, years, values = _by_age(part)
-        if keys.year not in years:
-            raise OpenKeysError(
-                f"'{document.name}' has rates for each year from {years[0]:g} to {years[-1]:g}",
-                {"year": (int(years[-1]),)},
-                "Set year to one of them.",
-            )
+
+
+def _take_years(rates: Rates, document: Document, part: Part, keys: TableKeys) -> None:
+    """Give the rates the values of the year that the keys choose, or of all years."""
+    rates.ages, years, values = _by_age(part)
+    if keys.year in ("calendar", "birth"):
+        rates.values, rates.years, rates.of_birth = values, years, keys.year == "birth"
+    elif keys.year in years:
         rates.values = values[:, years == keys.year][:, 0]
         rates.origin += f", year {keys.year}"
+        rates.year, rates.offered_years = keys.chosen_year, range(int(years[0]), int(years[-1]) + 1)
+    else:
+        raise year_question([range(int(year), int(year) + 1) for year in years], None)
+
+
+def table_rates(document: Document, keys: TableKeys) -> Rates:
+    """The rates of the part that the keys choose, with its select rates if it has them."""
+    _check_content(document)
+    keys.refuse(["bands", "step", "select_columns", "ultimate_column"], "the SOA's files")
+    parts = _chosen(document, keys)
+    select = parts[0] if _is_select(parts) or (len(parts) == 1 and parts[0].shape == ("age", "duration")) else None
+    if select and (obstacle := _obstacle(document, select)):
+        raise _unsupported(document, obstacle, "Set part = 2 for its ultimate rates alone." if parts[1:] else _AS_CSV)
+    part = _only(document, parts[-1:] if select else parts)
+    if part is select and not keys.ultimate:
+        cure = "Remove part to use both parts, or name the ultimate rates: ultimate = { file = ... }."
+        raise _unsupported(document, "select rates without the ultimate ones", cure)
+    _check_axis(document, part, keys)
+    rates = Rates(document.name, _origin(document, keys), part.rows, part.values[:, 0], "q", "the SOA's format")
+    rates.index, rates.header, rates.per = keys.by, document.name, "year"
+    if part.shape == ("duration",):
+        rates.ages = part.rows - min(part.rows[0], 1)
+    if "year" in part.shape:
+        _take_years(rates, document, part, keys)
     elif keys.year is not None:
         raise InputError(f"'{document.name}' is not by year", "Remove the key year.")
     if mentions(document.content, "life_table generational"):
-        # The French generation tables give survivors out of 1, after zeros for the ages that were already past.
-        lives = np.where(np.nancumsum(rates.values) > 0, rates.values, np.nan)
-        if np.nanmax(rates.values) > 1 or falls_like_survivors(lives):
-            rates.kind, rates.values = "lx", lives
+        lives = rates.values.reshape(rates.ages.size, -1)[:, -1]
+        if np.nanmax(lives) > 1 or falls_like_survivors(lives):
+            rates.kind = "lx"
     if select:
         _add_select(rates, document, select, keys)
+    else:
+        keys.refuse(OF_SELECT_TABLES, "a table without select rates")
     return rates
 
 
