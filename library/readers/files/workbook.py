@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import datetime
+import itertools
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from ...errors import InputError, suggest
@@ -23,6 +27,7 @@ from .grid import Grid, trimmed
 from .source import Source
 
 _LARGEST_WHOLE = 1e18
+_NUMBERS = frozenset({float, int})
 
 
 class Workbook:
@@ -91,23 +96,23 @@ class Workbook:
             percent_cells=cache(partial(self._percent_cells, survey)),
         )
 
-    def _rows(self, name: str, survey: Survey) -> dict[int, list[object]]:
+    def _rows(self, name: str, survey: Survey) -> dict[int, list[Any]]:
         """The rows that hold something, by their index, from column A on."""
         sheet = self._book.get_sheet_by_name(name)
         top, left = sheet.start or (0, 0)
         width = max([left + sheet.width, *(span.column + span.width for span in survey.errors)])
-        before, after = [""] * left, [""] * (width - left - sheet.width)
-        rows: dict[int, list[object]] = {
-            index: [*before, *cells, *after]
-            for index, cells in enumerate(sheet.to_python(), top)
-            if cells.count("") < len(cells)
+        rows: dict[int, list[Any]] = {
+            index: cells for index, cells in enumerate(sheet.to_python(), top) if cells[0] or set(cells) != {""}
         }
+        if width > sheet.width:
+            before, after = [""] * left, [""] * (width - left - sheet.width)
+            rows = {index: before + cells + after for index, cells in rows.items()}
         for span, error in survey.errors.items():
             for row, column in span.places():
                 if row not in rows:
                     rows[row] = [""] * width
                 rows[row][column] = error
-        return dict(sorted(rows.items()))
+        return dict(sorted(rows.items())) if survey.errors else rows
 
     def _percent_cells(self, survey: Survey) -> set[tuple[int, int]]:
         """The row number and column index of the cells that show 0.03 as 3%."""
@@ -131,20 +136,20 @@ def _survey_whole(source: Source) -> list[Survey]:
 
 
 def _stored(cells: Sequence[object]) -> Floats:
-    return np.array([cell if type(cell) in (float, int) else np.nan for cell in cells], dtype=float)
+    return np.fromiter([cell if type(cell) in _NUMBERS else math.nan for cell in cells], float, len(cells))
 
 
 def _texts(cells: Sequence[object], stored: Floats) -> pa.Array:
-    if (np.abs(stored) < _LARGEST_WHOLE).all() and (stored == np.floor(stored)).all():  # the same, but quicker
-        return pa.array(stored.astype(np.int64)).cast(pa.string())
-    return trimmed([_text(cell) for cell in cells])
+    """Whole numbers are written out all at once, and other cells one by one."""
+    whole = (np.abs(stored) < _LARGEST_WHOLE) & (stored == np.floor(stored))
+    digits = pa.array(np.where(whole, stored, 0).astype(np.int64)).cast(pa.string())
+    others = [cell if type(cell) is str else _text(cell) for cell in itertools.compress(cells, (~whole).tolist())]
+    return pc.replace_with_mask(digits, pa.array(~whole), trimmed(others))
 
 
 def _text(cell: object) -> str:
-    if isinstance(cell, str):
-        return cell
     if isinstance(cell, float):
-        return str(int(cell)) if cell.is_integer() and abs(cell) < _LARGEST_WHOLE else f"{cell:.15g}"
+        return f"{cell:.15g}"
     if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
         return cell.date().isoformat()
     return str(cell)
