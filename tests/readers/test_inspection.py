@@ -132,6 +132,8 @@ def test_the_columns_of_a_policy_file_are_never_picked(write, header, row, role,
     [
         ("member age,income\n66,5000\n71,\n63,4000\n80,100\n", "4 rows of policies"),
         ("id,age,survivors\nA,66,1\nB,71,2\nC,63,1\nD,80,1\n", "4 rows of policies"),
+        ("age,spouse_age\n65,62\n66,60\n", "2 rows of policies"),
+        ("policy_year,charge\n1,0.5\n2,0.4\n", "a table by duration"),
         ("id,age,qx\n1,60,0.1\n2,61,0.2\n3,62,0.3\n", "a table by age"),
         ("age,men,women\n60,0.1,0.1\n61,0.2,0.1\n62,0.3,0.2\n", "a table by age"),
     ],

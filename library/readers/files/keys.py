@@ -45,11 +45,12 @@ class FileKeys(BaseModel):
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
 
-    @field_validator("*", mode="before")
+    @model_validator(mode="before")
     @classmethod
-    def _is_chosen(cls, value: Any) -> Any:
-        refuse_unchosen(value)
-        return value
+    def _are_chosen(cls, keys: Any) -> Any:
+        for key, value in keys.items() if isinstance(keys, dict) else ():
+            refuse_unchosen(value, key)
+        return keys
 
     @field_validator("range")
     @classmethod

@@ -62,11 +62,3 @@ def choose_sheet(
 def _empty_range(source: Source, block: Block | None) -> InputError:
     cure = "Set range to the cells that hold the header and the data, as a spreadsheet shows them."
     return InputError(f"the range {block} holds nothing", cure, file=source.label)
-
-
-def read_grid(
-    source: Source, sheet: str | int | None, encoding: str | None, decimal: str | None, fits: Callable[[Grid], bool]
-) -> Grid:
-    """`read_cells`, without a range."""
-    keys = {"file": source.label, "sheet": sheet, "encoding": encoding, "decimal": decimal}
-    return read_cells(source, FileKeys.model_validate(keys), fits)

@@ -22,7 +22,7 @@ def unchosen(candidates: Sequence[str]) -> str:
     return quoted(_MARK + offer) if "'" in offer or not offer.isprintable() else f"'{_MARK}{offer}'"
 
 
-def refuse_unchosen(value: object, place: str = "") -> None:
+def refuse_unchosen(value: object, place: str) -> None:
     """Refuse a value that `unchosen` made, saying what to put there."""
     if isinstance(value, str) and value.startswith(_MARK):
         raise InputError("it is still to be chosen", f"Replace the value by {value.removeprefix(_MARK)}.", place=place)

@@ -62,7 +62,8 @@ def _describe_grid(grid: Grid, kind: Kind | None, keys: Keys) -> Description:
     raise grid.error(
         f"no curve, table or policies were found under the header {listed(filter(None, header_names(grid)), 12)}",
         "A curve has a column 'maturity' or a row of tenors; a table and a policy file have a column 'age'. "
-        "For another layout, the run file's keys range, header_row, maturities and ages say where things are.",
+        "Another layout can be described in the run file: by range and header_row, by maturities and values for a "
+        "curve, and by ages and column for a table.",
     )
 
 

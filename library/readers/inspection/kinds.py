@@ -18,7 +18,8 @@ from ..tables.soa import is_soa_export
 from ..tables.vocabulary import stated_kind
 
 _POLICY_WORDS = "id policy_number policy_no sum_assured count birth dob premium pension benefit state status"
-_LAPSE_WORDS = "lapse lapses surrender"
+_LIVES = "spouse dependant dependent partner annuitant member"
+_DURATION_WORDS = "lapse lapses surrender policy_year policy_month"
 _LONGEST_POLICY_HEADER = 30
 _SAMPLE_ROWS = 200
 _REGULAR_SHARE = 0.7
@@ -41,18 +42,24 @@ def kind_of(grid: Grid) -> Kind | None:
     if is_soa_export(grid):
         return Kind.RATES
     names = header_names(grid)
-    of_people = any(len(name) < _LONGEST_POLICY_HEADER and mentions(name, _POLICY_WORDS) for name in names)
+    of_people = any(map(_is_policy_term, names))
     has_ages = any(names_age(name) or names_birth(name) for name in names)
     if grid.rows.size * len(grid.columns) > limits.TABLE_CELLS or (has_ages and _are_lives(grid, names, of_people)):
         return Kind.POLICIES
     is_curve = holds_curves(grid)
     if _has_rates_by_age(grid, is_curve):
         return Kind.RATES
-    if any(mentions(name, _LAPSE_WORDS) for name in names) and _has_rates_by_duration(grid):
+    if any(mentions(name, _DURATION_WORDS) for name in names) and _has_rates_by_duration(grid):
         return Kind.RATES_BY_DURATION
     if is_curve:
         return Kind.CURVE
     return Kind.POLICIES if of_people or has_ages else None
+
+
+def _is_policy_term(name: str) -> bool:
+    if len(name) >= _LONGEST_POLICY_HEADER:
+        return False
+    return mentions(name, _POLICY_WORDS) or (names_age(name) and mentions(name, _LIVES))
 
 
 def _are_lives(grid: Grid, names: list[str], of_people: bool) -> bool:
@@ -65,7 +72,8 @@ def _are_lives(grid: Grid, names: list[str], of_people: bool) -> bool:
 
 def _run_in_steps(cells: list[str]) -> bool:
     """Whether ages mostly stay, or move by one or by one usual step, as those of a table do."""
-    ages = [float(cell) for cell in cells if cell.replace(".", "", 1).isdecimal()]
+    numbers = (float(cell) for cell in cells if cell.replace(".", "", 1).isdecimal())
+    ages = [number for number in numbers if number <= limits.AGE]
     steps = Counter(abs(later - earlier) for earlier, later in itertools.pairwise(ages))
     usual = [step for step, count in steps.most_common(1) if count > 1]
     return sum(steps[step] for step in {0, 1, *usual}) >= _REGULAR_SHARE * steps.total() or steps.total() < 2
