@@ -254,6 +254,8 @@ def test_a_file_in_another_code_page_names_the_key(write):
         ("maturity,rate\nabout 1,5\n2,5\n", "row 2, column A: 'about 1' is not a maturity"),
         ("id,rate\nGOV.2YR,about 2\nGOV.5YR,3\nGOV.7YR,3\n", "row 2, column B: 'about 2' is not a number"),
         ("maturity,rate\n1,1\n2,2\n5,5\n", "equal their maturities"),
+        ("term,value,unit\n2,250,bp\n5,2.75,percent\n", "several units"),
+        ("maturity,rate\n2026-12-31,2\n9999-12-31,3\n", "row 3, column A: 9999-12-31 is not a maturity.*leave_out"),
         ("months,rate\n12,1\n24,2\n60,5\n", "equal their maturities"),
         ("term,rate\n1,1.5\n#N/A,#N/A\n3,2\n", 'row 3, column B: the cell holds the error #N/A.*leave_out = "#N/A"'),
         ("Date,1Y,2Y\n2024-12-31,#REF!,2\n", "row 2, column B: the cell holds the error #REF!"),
@@ -357,3 +359,9 @@ def test_a_month_answers_for_each_of_its_days(write):
 def test_a_mistyped_date_cannot_hide_the_latest_curve(write):
     with pytest.raises(InputError, match="row 3: '2024-12-3l' is not a date"):
         read_curve(write("Date,1Y,2Y\n2024-12-30,1,2\n2024-12-3l,3,4\n"), valuation_date=TODAY, latest=True, **ZERO)
+
+
+@pytest.mark.parametrize("keys", [{"header_row": 1}, {"header_row": 1, "maturities": "term"}, {"maturities": "A"}])
+def test_no_key_makes_a_damaged_first_row_vanish(write, keys):
+    with pytest.raises(InputError, match="row 2"):
+        read_curve(write("term,rate\none,2.1\n2,2.2\n3,2.3\n"), **ZERO, **keys)

@@ -67,6 +67,8 @@ def _listed_columns(grid: Grid, keys: CurveKeys, maturities: dict[str, float | s
             years[column] = maturity / PER_YEAR[keys.maturity_unit or "years"]
     rows = [named_columns(grid, "maturities", name, keys.header_row).row for name in maturities]
     row = max((row for row in rows if row is not None), default=head_rows(grid, keys.header_row)[0])
+    if keys.header_row is None and set(rows) == {None} and looks_numeric(grid.cells[row][column]):
+        raise grid.error("the columns have no header", "Add one, or name its row with the key header_row.", row)
     return row, [_Group((), sorted(years), years=years)]
 
 

@@ -94,9 +94,8 @@ def _under(grid: Grid, row: int, stated: dict[str, str], keys: CurveKeys) -> Bon
     unlike_coupons = f"zero price prices date dates type {_FREQUENCY_WORDS} {_ACCRUED_WORDS} {_EX_DIVIDEND_WORDS}"
     coupons = given("coupons") or numeric(named("coupon kupon cpn", unlike_coupons))
     coupons = coupons or [i for i in range(len(line)) if any(_is_bond_name(texts[i]) for texts in below)]
-    prices = named("price kurs pris preis prix clean dirty", "date change") or named(
-        "bid ask mid offer close", "yield date"
-    )
+    prices = named("price kurs pris preis prix clean dirty", "date change")
+    prices = prices or named("bid ask mid offer close", "yield date")
     # Only coupon bonds have clean and dirty prices, so these are not taken for zero-coupon prices unasked.
     of_bonds = keys.quote != "price" and named(f"{CLEAN_WORDS} dirty {_ACCRUED_WORDS}")
     if not (coupons or of_bonds) or not (prices or "values" in stated):
@@ -114,12 +113,10 @@ def _under(grid: Grid, row: int, stated: dict[str, str], keys: CurveKeys) -> Bon
 
 
 def _is_bond_name(text: str) -> bool:
-    return (
-        "%" in text
-        and not looks_numeric(text)
-        and bool(re.search(r"\d\d\b(?!\s*%)", text))
-        and coupon_in_name(text) is not None
-    )
+    """Whether the text has a coupon and a year."""
+    if "%" not in text or looks_numeric(text):
+        return False
+    return bool(re.search(r"\d\d\b(?!\s*%)", text)) and coupon_in_name(text) is not None
 
 
 def only_column(grid: Grid, columns: BondColumns, key: str, found: list[int]) -> int:

@@ -10,27 +10,19 @@ from ...words import mentions, names_total, squeezed
 from ..files.grid import Grid, is_error, is_missing
 from ..files.headers import Header, check_header, read_header
 from ..files.numbers import looks_numeric
+from .blocks import Rectangle, next_header, side_by_side
 from .dates import is_date, names_dates, one_date_column
 from .keys import CurveKeys
 from .maturity_column import Start
 from .named_cells import named_columns, named_row
 from .series import MOST_LEFT_OUT, Axis, Family, Series, families, filled_forward
-from .signs import CONVENTION_WORDS, is_maturity, names_maturities, names_values
-from .tenors import MATURITY_WORDS, find_tenor, stated_time_units
+from .signs import CONVENTION_WORDS, is_maturity, names_maturities, surely_maturities
+from .tenors import find_tenor
 
 _SAMPLED_ROWS = 200
 # Different names under these headers are different curves, even if they share no maturity.
 _CURVE_WORDS = "curve currency ccy country scenario"
 _NUMBERED_CURVES = ("scenario", "simulation", "path", "curveid")
-
-
-@dataclass(frozen=True)
-class _Block:
-    """A rectangle of cells whose maturities are in the column `axis`."""
-
-    axis: int
-    columns: range
-    rows: range
 
 
 @dataclass
@@ -66,82 +58,20 @@ def curves_down(grid: Grid, keys: CurveKeys, start: Start) -> list[Series]:
     """The curves from this first maturity on, in any blocks beside it and under it."""
     stated = None if keys.header_row is None else grid.index_of_row(keys.header_row)
     first = start.row
+    if stated is not None:
+        # Under a stated header every row with a number is data, even if its maturity cannot be read.
+        first = next((row for row in range(stated + 1, first) if any(map(looks_numeric, grid.cells[row]))), first)
     found: list[Series] = []
     while first < grid.rows.size:
         header = read_header(grid, first, stated)
-        rows = range(first, _next_header(grid.cells, first, start.column, header))
-        blocks = _side_by_side(grid, keys, header, start.column, rows)
+        rows = range(first, next_header(grid.cells, first, start.column, header))
+        blocks = side_by_side(grid, header, rows, start.column, stated_columns(grid, keys, "maturities"))
         # Dates to the left of all the blocks are those of each.
         shared = _roles(grid, keys, header, range(blocks[0].axis), list(rows)).dates if len(blocks) > 1 else []
         for block in blocks:
             found += _curves(grid, keys, header, block, shared, start.worded)
         stated, first = rows.stop, rows.stop + 1
     return found
-
-
-def _next_header(cells: list[list[str]], first: int, axis: int, header: Header) -> int:
-    """The row where another block starts, with names and perhaps units of its own; or the end."""
-    for row in range(first + 1, len(cells) - 1):
-        line = cells[row]
-        if looks_numeric(line[axis]) or line == cells[header.row or 0] or any(map(looks_numeric, line)):
-            continue
-        if sum(map(bool, line)) > 1 and names_maturities(line[axis]) and is_maturity(cells[row + 1][axis]):
-            return row
-    return len(cells)
-
-
-def _side_by_side(grid: Grid, keys: CurveKeys, header: Header, axis: int, rows: range) -> list[_Block]:
-    """The blocks that these rows hold, each with a column of maturities."""
-    width, lines = len(grid.columns), grid.cells[rows.start : rows.start + 5]
-    numeric = [any(looks_numeric(line[column]) for line in lines) for column in range(width)]
-    empty = [not header.own(column) and not any(line[column] for line in lines) for column in range(width)]
-    others = [column for column in range(width) if _heads_a_block(header, lines[0], axis, column, empty)]
-    axes: list[int] = []
-    for column in stated_columns(grid, keys, "maturities") or sorted({axis, *others}):
-        if not axes or any(numeric[axes[-1] + 1 : column]):
-            axes.append(column)
-        elif column == axis:
-            axes[-1] = axis
-    values_first = not any(numeric[axes[-1] + 1 :])
-    if len(axes) == 1 or (values_first and not any(numeric[: axes[0]])):
-        axes = axes[:-1] or axes
-        values_first = False
-    edges = [0]
-    for left, right in itertools.pairwise(axes):
-        if gaps := [column for column in range(left + 1, right) if empty[column] and any(numeric[left + 1 : column])]:
-            edges.append(gaps[-1])
-        elif values_first:
-            edges.append(left + 1)
-        else:
-            edges.append(right - _lead(header, axes[0], right, most=right - left - 2))
-    spans = itertools.pairwise([*edges, width])
-    return [_Block(column, range(*span), rows) for column, span in zip(axes, spans, strict=True)]
-
-
-def _heads_a_block(header: Header, line: list[str], axis: int, column: int, empty: list[bool]) -> bool:
-    """Whether a column has maturities of its own, and does not give those of `axis` again in another form."""
-    name, own = header.own(column), header.own(axis)
-    cell, first = line[column], line[axis]
-    if not name or not (is_maturity(cell) or is_date(cell)):
-        return False
-    if squeezed(name) == squeezed(own):
-        return True
-    starts_a_block = column == 0 or empty[column - 1]
-    if starts_a_block and any(empty[min(axis, column) : max(axis, column)]):
-        return bool(names_maturities(name))
-    if not _surely_maturities(name) or stated_time_units(name) != stated_time_units(own):
-        return False
-    return (looks_numeric(cell), is_date(cell)) == (looks_numeric(first), is_date(first))
-
-
-def _surely_maturities(header: str) -> bool:
-    return mentions(header, MATURITY_WORDS) and not names_values(header)
-
-
-def _lead(header: Header, first: int, axis: int, most: int) -> int:
-    """How many columns before a block's maturities repeat those before the first block's, as its own dates do."""
-    steps = range(1, min(first, most) + 1)
-    return len(list(itertools.takewhile(lambda step: header.own(first - step) == header.own(axis - step), steps)))
 
 
 def _is_aside(line: list[str], maturity: str, header: list[str] | None, worded: bool) -> bool:
@@ -187,7 +117,7 @@ def _is_passed_over(header: str, sample: list[str]) -> bool:
     """Whether a column has row numbers, or the maturities again in another form."""
     if not header:
         return sample == list(map(str, range(len(sample))))
-    is_maturities = _surely_maturities(header) or squeezed(header) in ("years", "months", "days")
+    is_maturities = surely_maturities(header) or squeezed(header) in ("years", "months", "days")
     return is_maturities and (is_maturity(sample[0]) or is_date(sample[0]))
 
 
@@ -204,7 +134,7 @@ def _filled_down(cells: list[list[str]], rows: list[int], column: int | None) ->
 
 
 def _curves(
-    grid: Grid, keys: CurveKeys, header: Header, block: _Block, shared_dates: list[int], worded: bool
+    grid: Grid, keys: CurveKeys, header: Header, block: Rectangle, shared_dates: list[int], worded: bool
 ) -> Iterator[Series]:
     """A curve for each column of values, and in long form for each date and name."""
     cells, axis = grid.cells, block.axis

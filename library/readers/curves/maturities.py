@@ -24,6 +24,8 @@ _CALENDAR_YEARS = range(1901, 2300)
 _MOST_YEARS, _MOST_MONTHS = 200, 1800
 # Spreadsheets hold a month as 0.08333333.
 _ROUNDED_MONTH = 1e-6
+# Systems write 9999-12-31 and 0001-01-01 where there is no date.
+_EARLIEST, _LATEST = datetime.date(1800, 1, 1), datetime.date(4000, 1, 1)
 _FEWEST_TO_JUDGE = 3
 _SAY_WHERE = "Name the column or row of each with the keys maturities and values."
 
@@ -83,6 +85,9 @@ def _from_dates(
         dates = parse_dates(texts, keys.date_order, short_years=short_years)
         return [date or month_end(text, short_years) for text, date in zip(texts, dates, strict=True)]
 
+    for place, date in zip(places, parsed(short_years=True), strict=True):
+        if date and not _EARLIEST <= date <= _LATEST:
+            raise grid.error(f"{date} is not a maturity", "Correct it, or pass over it with the key leave_out.", *place)
     if today is None:
         first = min(filter(None, parsed(short_years=True)), default=datetime.date.max)
         choices = {"date": (min(datetime.date.today(), first - datetime.timedelta(days=1)),)}

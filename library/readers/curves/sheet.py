@@ -10,7 +10,7 @@ import numpy as np
 from ...interest.curves.curve import Curve
 from ...words import listed
 from ..files.grid import Grid
-from ..files.headers import UNIT_PHRASES
+from ..files.headers import UNIT_PHRASES, stated_unit
 from .choice import choose_curve
 from .conventions import stated_conventions
 from .dates import MonthEnd, dates_in_title, plain_date, refuse_date_keys, title_warnings
@@ -39,6 +39,7 @@ def curve_from_grid(grid: Grid, curves: list[Series], keys: CurveKeys, valuation
     today = plain_date(date) if date else keys.date
     points = read_points(grid, chosen, keys, today or valuation_date)
     refuse_date_keys(keys, dated=bool(date), has_dates=points.has_dates or bool(dates_in_title(title)))
+    _check_one_unit(grid, chosen)
     meaning = settle_meaning(grid, series, points, keys)
     prices = meaning.prices(points.maturities, points.values)
     curve = Curve(points.maturities[points.maturities > 0], prices, name=series.name, date=today)
@@ -61,6 +62,12 @@ def _check_widths(grid: Grid, curves: list[Series]) -> None:
     for header, members in under.items():
         if header is not None:
             grid.check_widths(header, sorted(members))
+
+
+def _check_one_unit(grid: Grid, chosen: list[Series]) -> None:
+    units = {stated_unit(text) for series in chosen for text in series.axis.about.split(" ; ")}
+    if len(units - {None}) > 1:
+        raise grid.error("the curve's values are in several units", "Write them all in one unit.")
 
 
 def _source_note(grid: Grid, chosen: list[Series], date: datetime.date | None, curve: Curve, points: Points) -> str:

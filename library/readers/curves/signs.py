@@ -41,6 +41,10 @@ def names_values(text: str) -> bool:
     return mentions(text, _VALUE_WORDS) or find_tenor(text) is not None
 
 
+def surely_maturities(header: str) -> bool:
+    return mentions(header, MATURITY_WORDS) and not names_values(header)
+
+
 def names_maturities(text: str) -> int:
     """NO, MAYBE or SURELY."""
     if len(text) > _LONGEST_NAME or looks_numeric(text) or is_missing(text) or names_values(text):
