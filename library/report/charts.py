@@ -6,10 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from ..results.block import Numbers
 from .formats import is_number, largest, total
 from .tables import Cell, Style
-
-Numbers = Sequence[float | None]
 
 # Okabe and Ito's colours, which stay apart in colour blindness. Lines also differ in their dashes.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e6ab2e", "#56b4e9", "#1c2733")

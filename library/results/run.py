@@ -28,7 +28,6 @@ from .policy import (
 )
 from .stresses import ScenarioEffect, SolvencyCapital
 
-FORMAT = 1
 Kind = Literal["calibration", "policy", "book"]
 
 

@@ -13,9 +13,10 @@ from ..portfolio.bad_rows import Faults
 from ..readers.run_file import RunFile
 from ..readers.run_file.checks import check_contract
 from ..readers.run_file.output_keys import OutputKeys
+from ..results import FORMAT
 from ..results.block import Number
 from ..results.comparison import ComparedProducts, ComparedRun, Comparison, WalkStep
-from ..results.run import FORMAT, RunResults
+from ..results.run import RunResults
 from ..valuation.priced_policy import PricedPolicy
 from . import input_differences, valuation_steps
 from .loaded_inputs import Inputs
@@ -80,14 +81,10 @@ def compare(old: RunFile, new: RunFile, old_results: RunResults, new_results: Ru
 def _walk(old: Inputs, new: Inputs, start: _Valued, runner: Runner, warnings: list[str]) -> list[_Move]:
     """The steps taken on the old policies, at the old date."""
     same_premium = old.run_file.premium == new.run_file.premium
+    kept_premium = start.premium if same_premium else None
     stages: list[tuple[str, Callable[[Inputs, Inputs], list[str]], Inputs, Any]] = [
         ("Curve and interest", input_differences.of_interest, _with_interest(old, new), start.premium),
-        (
-            "Assumptions",
-            input_differences.of_assumptions,
-            _with_contract(old, new),
-            start.premium if same_premium else None,
-        ),
+        ("Assumptions", input_differences.of_assumptions, _with_contract(old, new), kept_premium),
     ]
     if new.run_file.premium:
         stages.append(("Repricing", input_differences.of_pricing, _with_contract(old, new), None))

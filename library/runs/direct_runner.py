@@ -28,6 +28,8 @@ def silent(title: str, total: int | None) -> Iterator[Callable[[], None]]:
 
 
 class LocalRunner:
+    """The runner of `--direct` and of Python. `progress` shows each step as it runs."""
+
     def __init__(self, progress: Progress = silent) -> None:
         self.progress = progress
 

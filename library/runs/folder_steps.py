@@ -43,11 +43,13 @@ def copy_inputs(copies: Copies, checked: RunFile, valuation_date: date | None) -
 
 
 def write_results(results: RunResults, manifest: Manifest, folder: Path) -> None:
+    """Write results.json and the workbook into `folder`."""
     write_json(folder / RESULTS, results.to_dict())
     write_workbook(results, manifest, folder / WORKBOOK)
 
 
 def write_report(results: RunResults, manifest: Manifest, folder: Path, templates: Path | None) -> None:
+    """Write the report into `folder`. Files in `templates` replace the built-in ones."""
     (folder / REPORT).write_text(render_report(results, manifest, templates), encoding="utf-8", newline="\n")
 
 

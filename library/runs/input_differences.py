@@ -18,21 +18,25 @@ _MOST_SENTENCES = 25
 
 
 def of_interest(old: Inputs, new: Inputs) -> list[str]:
+    """The curve, the interest, and the parameters and tables that it names."""
     found = [*_of_curves(old.curve, new.curve), *_of_sections(old.run_file, new.run_file, "curve", "interest")]
     return _few(found + _of_names(old, new, in_interest=True))
 
 
 def of_assumptions(old: Inputs, new: Inputs) -> list[str]:
+    """The model, the payments, and the other parameters and tables."""
     return _few(
         [*_of_sections(old.run_file, new.run_file, "model", "payments"), *_of_names(old, new, in_interest=False)]
     )
 
 
 def of_pricing(old: Inputs, new: Inputs) -> list[str]:
+    """The premium and its basis."""
     return _few(list(_of_sections(old.run_file, new.run_file, "premium")))
 
 
 def of_policies(old: Inputs, new: Inputs) -> list[str]:
+    """The date, the policy and the book."""
     return _few(list(_of_sections(old.run_file, new.run_file, "valuation_date", "policy", "portfolio")))
 
 

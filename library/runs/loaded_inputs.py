@@ -32,6 +32,8 @@ class Basis:
 
 @dataclass(frozen=True)
 class Inputs:
+    """A run file with its files read and its interest built. `pricing` is the basis of the premium, if it has one."""
+
     run_file: RunFile
     curve: Curve | None
     tables: Mapping[str, Table]

@@ -19,6 +19,7 @@ Manifest = dict[str, Any]
 
 
 def file_entry(path: Path, folder: Path) -> dict[str, Any]:
+    """A file's path within `folder`, its hash and its size."""
     with path.open("rb") as stream:
         digest = hashlib.file_digest(stream, "sha256").hexdigest()
     return {"path": path.relative_to(folder).as_posix(), "sha256": digest, "bytes": path.stat().st_size}
@@ -34,6 +35,7 @@ def leaves(data: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, .
 
 
 def seeds(settings: dict[str, Any]) -> dict[str, int]:
+    """Every seed among a run's settings, by its key."""
     return {".".join(path): value for path, value in leaves(settings) if path[-1:] == ("seed",)}
 
 
@@ -92,6 +94,7 @@ class _Shape(BaseModel):
 
 
 def read_manifest(folder: Path) -> Manifest:
+    """The manifest of the finished run in `folder`, checked for what its readers rely on."""
     path = folder / MANIFEST
     if not path.is_file() or folder.resolve().name.startswith(UNFINISHED):
         problem = "this is not the folder of a finished run" if folder.exists() else "there is no such folder"

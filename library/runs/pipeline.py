@@ -19,10 +19,11 @@ from ..portfolio.policy_tables import PolicyTables
 from ..portfolio.valued_book import ValuedBook
 from ..readers.run_file import RunFile
 from ..readers.run_file.interest_keys import GivenKeys, InterestKeys, OnCurveKeys
+from ..results import FORMAT
 from ..results.headline import headline_of
 from ..results.interest import ChainFacts
 from ..results.policy import Accuracy
-from ..results.run import FORMAT, RunResults
+from ..results.run import RunResults
 from ..tables.decrement import Table
 from ..valuation.priced_policy import PricedPolicy
 from . import valuation_steps
@@ -81,11 +82,9 @@ def read_data(run_file: RunFile, runner: Runner) -> tuple[Curve | None, dict[str
     with run_file.located():
         curve = runner.step(valuation_steps.read_curve, run_file) if sections.curve else None
         tables = runner.step(valuation_steps.read_tables, run_file) if sections.tables else {}
-        book = (
-            runner.step(valuation_steps.read_policies, run_file, sections.portfolio, tables)
-            if sections.portfolio
-            else None
-        )
+        book = None
+        if sections.portfolio:
+            book = runner.step(valuation_steps.read_policies, run_file, sections.portfolio, tables)
     return curve, tables, book
 
 

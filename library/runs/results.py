@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import copy
+import json
 import math
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import suggest
-from .folder import RESULTS
-from .results_file import read_json
+from ..errors import InputError, MissingInputError, suggest
+from ..results import FORMAT
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_CURE = "Give a run's folder, or its results.json."
 
 
 class Results:
@@ -46,8 +48,19 @@ class Results:
         Args:
             folder: The run's folder, or its results.json.
         """
-        path = Path(folder) / RESULTS if Path(folder).is_dir() else Path(folder)
-        return cls(read_json(path), path.parent)
+        path = Path(folder) / "results.json" if Path(folder).is_dir() else Path(folder)
+        try:
+            data = json.loads(path.read_bytes())
+        except FileNotFoundError:
+            raise MissingInputError("there is no such file", _CURE, file=path) from None
+        except (OSError, ValueError, RecursionError):
+            raise InputError("the file cannot be read as JSON", _CURE, file=path) from None
+        if isinstance(data, dict) and data.get("format", FORMAT) != FORMAT:
+            problem = f"the results have format {data['format']!r}, and this version reads format {FORMAT}"
+            raise InputError(problem, "Upgrade thiele.", file=path)
+        if not isinstance(data, dict) or "headline" not in data:
+            raise InputError("these are not the results of a run", _CURE, file=path)
+        return cls(data, path.parent)
 
     def __getitem__(self, path: str) -> Any:
         found: Any = self._data

@@ -38,6 +38,7 @@ from .blocks.stresses import run_scenarios, run_solvency2
 
 
 def read_curve(run_file: RunFile) -> Curve | None:
+    """The curve of `[curve]`, from its file or its model."""
     keys = run_file.sections.curve
     with located(place="curve"):
         if isinstance(keys, CurveFile):
@@ -46,6 +47,7 @@ def read_curve(run_file: RunFile) -> Curve | None:
 
 
 def read_tables(run_file: RunFile) -> dict[str, Table]:
+    """The tables of `[tables]`, by name."""
     tables = {}
     for name, keys in run_file.sections.tables.items():
         with located(place=f"tables.{name}"):
@@ -65,12 +67,14 @@ def read_policies(run_file: RunFile, keys: PortfolioSettings, tables: Mapping[st
 
 
 def build_chain(run_file: RunFile, keys: ChainSettings, curve: Curve | None) -> BuiltChain:
+    """The chain that `keys` state, fit to `curve` or name in a file."""
     if isinstance(keys, SavedSettings):
         keys = keys.model_copy(update={"file": str(run_file.resolve(keys.file))})
     return keys.build(curve, Path())
 
 
 def solve_premium(policy: PricedPolicy) -> Premium | None:
+    """The solved premium, which the policy keeps."""
     return policy.premium
 
 
@@ -80,24 +84,29 @@ def build_generator(policy: PricedPolicy) -> tuple[int, int]:
 
 
 def value_policy(policy: PricedPolicy, outputs: OutputKeys) -> Findings:
+    """The blocks that `outputs` asks for, and those that the report draws."""
     found = policy_blocks.figures(policy, outputs)
     found.add(policy_blocks.paths(policy))
     return found
 
 
 def value_products(policy: PricedPolicy) -> pd.Series:
+    """Each product's expected present value."""
     return by_product.means(policy)
 
 
 def find_distribution(policy: PricedPolicy, method: str, outputs: OutputKeys) -> Findings:
+    """The block of one method of finding the distribution."""
     return distribution_blocks.figures(policy, method, outputs)
 
 
 def value_policies(_: None, chunk: Chunk) -> ChunkResult:
+    """One chunk of a book. It carries all that it needs, so nothing is shared."""
     return value_chunk(chunk)
 
 
 def sum_book(valued: ValuedBook, tables: PolicyTables) -> Findings:
+    """The blocks of a book whose chunks have been valued."""
     return book_blocks.figures(valued, tables)
 
 

@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .finished_run import FinishedRun
-from .folder import RESULTS
 from .manifest import file_entry, leaves
-from .results_file import read_json
+from .results import Results
 
 if TYPE_CHECKING:
     from .runner_protocol import Runner
@@ -36,6 +35,7 @@ def verify(folder: str | PathLike[str], *, rerun: bool = False) -> list[str]:
 
 
 def rerun_differences(record: FinishedRun, runner: Runner) -> list[str]:
+    """How a finished run differs from a fresh computation on its copies of the inputs."""
     from .environment import one_blas_thread
     from .pipeline import run_pipeline
 
@@ -43,7 +43,7 @@ def rerun_differences(record: FinishedRun, runner: Runner) -> list[str]:
         scratch = Path(name)
         results = run_pipeline(record.run_file(), runner, scratch)
         files = [file_entry(path, scratch) for path in sorted(scratch.iterdir())]
-    found = result_differences(read_json(record.folder / RESULTS), results)
+    found = result_differences(Results.load(record.folder).to_dict(), results)
     found += [
         f"{file['path']} comes out differently" for file in files if record.hashes.get(file["path"]) != file["sha256"]
     ]

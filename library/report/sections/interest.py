@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from ...results.block import Numbers
 from ...results.interest import ChainFacts, CurvePoints, FitTable, OtherFit, VolatilityTable
 from ...results.run import RunResults
-from ..charts import INK, Axis, Chart, Numbers, Series, chart
+from ..charts import INK, Axis, Chart, Series, chart
 from ..formats import is_number, ratio
 from ..key_figures import tail_style
 from ..tables import COUNT, PLAIN, TEXT, Table, column, facts, fixed, percent, table

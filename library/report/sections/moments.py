@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from ...results.block import Numbers
 from ...results.run import RunResults
-from ..charts import Numbers
 from ..formats import largest
 from ..key_figures import money_size
 from ..tables import PLAIN, SCIENTIFIC, Cell, Column, column, facts, fixed, money, table

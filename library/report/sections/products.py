@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from ...results.block import Numbers
 from ...results.policy import SafetyMargins
 from ...results.run import RunResults
-from ..charts import Axis, Numbers, chart, lines, lines_note
+from ..charts import Axis, chart, lines, lines_note
 from ..formats import percent, plain, root
 from ..tables import CORRELATION, PLAIN, Cell, Column, Style, Table, amounts, column, money, table
 from .section import YEARS, Section, through_time

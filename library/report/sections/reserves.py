@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from ...results.block import Numbers
 from ...results.policy import ReservePath, ReservePaths
 from ...results.run import RunResults
-from ..charts import Axis, Chart, Numbers, Series, chart, lines, lines_note
+from ..charts import Axis, Chart, Series, chart, lines, lines_note
 from ..formats import is_number, largest, root
 from ..key_figures import money_size
 from ..tables import CHANCE, Table, money

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..charts import Axis, Numbers
+from ...results.block import Numbers
+from ..charts import Axis
 from ..tables import PLAIN, Style, Table, column, money, table
 
 YEARS = Axis("Years from the valuation")

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from ...results.block import Numbers
 from ...results.run import RunResults
-from ..charts import INK, Axis, Numbers, Series, bars, chart, stack
+from ..charts import INK, Axis, Series, bars, chart, stack
 from ..formats import largest, ratio, total
 from ..tables import PLAIN, Table, amounts, column, money, percent, table
 from .section import YEAR, Section, arrow

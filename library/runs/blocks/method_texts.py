@@ -29,6 +29,7 @@ _OBJECTIVES = {
 
 
 def interest_text(basis: Basis) -> str:
+    """How payments are discounted on this basis."""
     keys, built = basis.keys, basis.built
     if isinstance(keys, GivenKeys):
         name = "force of interest" if keys.effective is None else "effective yearly rate"
@@ -53,11 +54,13 @@ def interest_text(basis: Basis) -> str:
 
 
 def premium_text(parameter: str, how: str, priced_apart: bool) -> str:
+    """What the premium balances, and `how` it was solved."""
     basis = " on the interest for pricing, and is then held fixed" if priced_apart else ""
     return f"{parameter} makes the expected present value zero{basis}. It was solved {how}."
 
 
 def moments_text(tolerance: float) -> str:
+    """How reserves and moments were solved."""
     return (
         "Thiele's differential equations for the reserves, and their extensions to variances (Hattendorff) and higher "
         "moments, were solved backward over states and interest phases together, restarting at each jump. Steps were "
@@ -67,6 +70,7 @@ def moments_text(tolerance: float) -> str:
 
 
 def distribution_text(method: str, block: MethodFigures) -> str:
+    """How this method found the distribution."""
     if method == "grid":
         return (
             "Grid: the backward equation for the distribution function was solved on a grid of amounts, with atoms "
