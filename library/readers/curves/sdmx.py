@@ -29,11 +29,12 @@ def sdmx_curves(grid: Grid, keys: CurveKeys) -> list[Series]:
     identifying = range(date) if date < value else range(date + 1, len(names))
     dimensions = [i for i in identifying if names[i] == _ECB_ISSUERS or _tells_apart(grid, i, axis)]
     units = [column for column, name in enumerate(names) if mentions(name, CONVENTION_WORDS)]
-    tenors = {code: find_tenor(code) for code in _distinct(grid, axis)}
+    curves = {code: tenor.curve for code in _distinct(grid, axis) if (tenor := find_tenor(code))}
     groups: dict[tuple[str, ...], list[int]] = {}
     for row, line in enumerate(lines, 1):
-        if tenor := tenors[line[axis]]:
-            groups.setdefault((line[date], *(line[column] for column in dimensions), tenor.curve), []).append(row)
+        if line[axis] in curves:
+            name = [line[column] for column in dimensions]
+            groups.setdefault((line[date], *name, curves[line[axis]]), []).append(row)
     header, found = read_header(grid, 1, 0), []
     for (day, *labels), rows in groups.items():
         about = " ; ".join(grid.cells[rows[0]][column] for column in units)
