@@ -17,9 +17,16 @@ from .improvement import Improvement, consecutive, improvement_factors
 
 Index = Literal["age", "duration"]
 FractionalAges = Literal["constant force", "uniform deaths"]
-Step = Literal["year", "quarter", "month", "week", "day"]
+Step = Literal["year", "half-year", "quarter", "month", "week", "day"]
 
-STEPS_A_YEAR: dict[Step, float] = {"year": 1, "quarter": 4, "month": 12, "week": 365.25 / 7, "day": 365.25}
+STEPS_A_YEAR: dict[Step, float] = {
+    "year": 1,
+    "half-year": 2,
+    "quarter": 4,
+    "month": 12,
+    "week": 365.25 / 7,
+    "day": 365.25,
+}
 
 _YEARS_BEFORE_BASE = 200
 _YEARS_AFTER_BASE = 400

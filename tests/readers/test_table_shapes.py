@@ -95,6 +95,10 @@ def q(table, *clocks):
         ("when,age,q\nFY2020,60,.3\nFY2021,60,.1\nFY2021,61,.2\nFY2021,62,1\n", {"years": "when", "year": 2021}),
         (",T2020,T2021\nage,q,q\n60,.3,.1\n61,.3,.2\n62,1,1\n", {"years": 1, "year": 2021}),
         ("Age from,Age to,qx\n60,61,.1\n61,62,.2\n62,63,1\n", {"ages": "Age from"}),
+        ("Alter,qx\n60 bis unter 61,.1\n61 bis unter 62,.2\n62*,1\n", {}),
+        ('Age,qx\n"[60,61)",.1\n"[61,62)",.2\n"[62,63)",1\n', {}),
+        ("Age on first day of month,qx\n60,.1\n61,.2\n62,1\n", {}),
+        ("x \\ génération;1950;1951\n60;1000;1000\n61;800;900\n62;700;720\n63;0;0\n", {"year": 1951}),
         ("junk,,\n9,age,qx\n9,60,.1\n9,61,.2\n9,62,1\n9,5,5\n", {"range": "B2:C5"}),
     ],
 )
@@ -132,6 +136,8 @@ def test_an_open_last_age_in_any_wording(write, last):
         ("Duration,q\n1-4,.1\n5-8,.08\n9-16,.06\n17+,.04\n", {"step": "quarter", "per": "year"}),
         ("Duration,q\n0-12 months,.1\n12-24 months,.08\n24-48 months,.06\n48+ months,.04\n", {"per": "year"}),
         ("Issue age,Policy year,q\n30,1,.1\n30,2,.08\n30,3-4,.06\n30,5+,.04\n40,1,.2\n", {"column": "Issue age 30"}),
+        ("Duration (half-years),q\n1-2,.1\n3-4,.08\n5-8,.06\n9+,.04\n", {"per": "year"}),
+        ("duration_m,Lapse\nt,q\n1-12,.1\n13-24,.08\n25-48,.06\n49+,.04\n", {"per": "year"}),
         ("q,t\n.1,1\n.08,2\n.06,3-4\n.04,5+\n", {"durations": "t"}),
     ],
 )
@@ -228,6 +234,13 @@ def test_ultimate_rates_in_another_unit_are_warned_of(write):
         ("Issue age,1,2,Later\n60,.1,.2,.3\n61,.1,.2,.3\n", {}, {"column": {"select rates", "Later"}}),
         ("Issue age,1,2\n60,.1,.2\n61,.1,.2\n", {}, {"ultimate_column": {"2"}}),
         ("Issue age,Dur,q\n60,1,.1\n60,ult,.2\n61,1,.1\n61,ult,.2\n", {}, {"ultimate_age": {"issue", "attained"}}),
+        ("Lapses by month\nDuration,q\n1,.1\n2,.1\n", {"by": "duration"}, {"step": {"month", "year"}}),
+        ("age,t,qx\n60,0,.1\n60,1,.2\n61,0,.1\n61,1,.2\n", {}, {"select_age": {"issue", "attained"}}),
+        (
+            ",Of 1000 born,\nage,1990,1991\n0,1000,1000\n1,990,991\n",
+            {},
+            {"year": {1990, 1991, "calendar", "birth"}},
+        ),
         ("age,60,61,62\nq,.1,.1,1\nq,.2,.2,1\n", {}, {"column": {"row 2", "row 3"}}),
     ],
 )

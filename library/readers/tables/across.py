@@ -11,7 +11,7 @@ from ..files.numbers import looks_numeric
 from .columns import Column, RateColumns, arranged
 from .places import Search
 from .spans import Span, counts_up, read_labels, read_span
-from .vocabulary import names_axis, names_durations, names_years, read_years
+from .vocabulary import names_axis, names_durations, names_years, read_years, speaks_of_birth
 
 _FEWEST_AGES = 3
 # More than any select period or list of tenors.
@@ -61,7 +61,7 @@ def _is_axis(search: Search, row: int, ages: list[int]) -> bool:
     if any(names_axis(text, search.by) for text in corner):
         return True
     first = read_span(cells[row][ages[0]])
-    if first and first.first >= _ADULT and any(map(names_years, corner)):
+    if any(map(speaks_of_birth, corner)) or (first and first.first >= _ADULT and any(map(names_years, corner))):
         return True
     return len(ages) >= _MANY_AGES and not any(looks_like_date(cells[row + 1][column]) for column in sides)
 

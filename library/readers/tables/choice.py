@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -53,16 +54,20 @@ def named(grid: Grid, columns: list[Column], key: str, wanted: str | None) -> li
     return found
 
 
-def holds_person_years(column: Column, columns: Sequence[Column]) -> bool:
+def has_small_l(columns: Sequence[Column]) -> bool:
+    return any(is_small_l(label) for column in columns for label in column.labels)
+
+
+def holds_person_years(column: Column, beside_lx: bool) -> bool:
     """Whether its labels say so, or it is headed Lx beside a column lx."""
     if any(map(names_person_years, column.labels)):
         return True
-    return any(map(is_capital_l, column.labels)) and any(any(map(is_small_l, other.labels)) for other in columns)
+    return beside_lx and any(map(is_capital_l, column.labels))
 
 
-def is_other_function(column: Column, columns: Sequence[Column]) -> bool:
+def is_other_function(column: Column, beside_lx: bool) -> bool:
     """Deaths, person-years and the like, which a life table prints beside its rates."""
-    return holds_person_years(column, columns) or speaks_of_survival(column.own) or names_other_function(column.own)
+    return holds_person_years(column, beside_lx) or speaks_of_survival(column.own) or names_other_function(column.own)
 
 
 def holds_years(grid: Grid, column: Column) -> bool:
@@ -79,7 +84,8 @@ def holds_years(grid: Grid, column: Column) -> bool:
 
 def preferred(grid: Grid, columns: list[Column], kind: Kind | None) -> list[Column]:
     """Of a life table's several functions, the one of the stated kind, and else q."""
-    rates = [column for column in columns if not is_other_function(column, columns) and not holds_years(grid, column)]
+    beside_lx = has_small_l(columns)
+    rates = [column for column in columns if not (is_other_function(column, beside_lx) or holds_years(grid, column))]
     rates = rates or columns
     if all(column.kind for column in rates):
         for wanted in [kind] if kind else KIND_WORDS:
@@ -119,5 +125,8 @@ def one_table(grid: Grid, columns: list[Column], key: str = "column") -> list[Co
     if repeated or len({table_name(column) for column in columns}) > 1:
         names = list(dict.fromkeys(names))
         problem = f"it holds {len(names)} columns of values"
-        raise OpenKeysError(problem, {key: tuple(names)}, f"Set {key} to one of {listed(names)}.")
+        cure = f"Set {key} to one of {listed(names)}."
+        if len({re.sub(r"\d+", "", name) for name in names}) == 1:
+            cure += " If the numbers are durations or years, name their column or row with durations or years."
+        raise OpenKeysError(problem, {key: tuple(names)}, cure)
     return columns

@@ -227,9 +227,11 @@ def _roles(search: Search, header: Header, first: int, rows: list[int], axis: in
     if search.select_column:
         duration = _stated_column(search, "durations", first, axis, others)
     elif search.by == "age":
-        named = (i for i in others if names_durations(header.own(i)) and all(map(read_duration, texts[i])))
+        headed = (i for i in others if names_durations(header.own(i)) or header.own(i) == "t")
+        named = (i for i in headed if all(map(read_duration, texts[i])))
         duration = next((i for i in named if distinct(year, i) > distinct(year)), None)
-    rest = [column for column in others if column not in (year, duration, *dated)]
+    taken = {year, duration, *dated}
+    rest = [column for column in others if column not in taken]
     tags = [] if duration is None else [duration]
     told = distinct(year, *tags)
     for column in sorted(rest, key=lambda column: len(texts[column])):
@@ -266,6 +268,8 @@ def _block(search: Search, header: Header, first: int, axis: int, others: list[i
     groups: dict[tuple[str, ...], list[int]] = {}
     for row in rows:
         groups.setdefault(tuple(cells[row][key] for key in keys), []).append(row)
+    upper = [label for label in header.labels[axis][:-1] if names_axis(label, search.by)]
+    age_label = " ".join(dict.fromkeys([*upper, header.own(axis)]))
     columns = []
     for members in groups.values():
         line = cells[members[0]]
@@ -274,7 +278,7 @@ def _block(search: Search, header: Header, first: int, axis: int, others: list[i
             labels=tuple(tags.values()),
             family=tuple(tag for column, tag in tags.items() if column != roles.duration),
             letters=(),
-            age_label=header.own(axis),
+            age_label=age_label,
             spans=[spans[cells[row][axis]] for row in members],
             age_places=[(row, axis) for row in members],
             places=(),

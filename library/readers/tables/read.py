@@ -13,7 +13,6 @@ from ...errors import InputError, located
 from ...tables.decrement import Index, Table
 from ...tables.improvement import Improvement
 from ..curves import eiopa
-from ..curves.layout import find_layout
 from ..files.grid import Grid
 from ..files.keys import checked, warn_of
 from ..files.sheets import read_cells
@@ -201,10 +200,8 @@ def _columns(grid: Grid, keys: RateKeys, by: Index) -> RateColumns:
         raise grid.question("the table seems to be by policy year, not by age", {"by": ("duration",)}, cure)
     if by == "duration" and find_columns(grid, RateKeys(file=keys.file, header_row=keys.header_row)):
         cure = f"If the table is by age, remove the key by. If not, {outright}"
-    elif find_layout(grid):
-        cure = f"If it is a curve, name it under [curve]. If not, {outright}"
     else:
-        cure = f"Head them '{by}', or {outright}"
+        cure = f"Head them '{by}', or {outright} If it is a curve, name it under [curve]."
     raise grid.error(f"no {by}s with rates were found", cure)
 
 

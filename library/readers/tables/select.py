@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...tables.decrement import Step
 from ..files.grid import Grid
 from ..files.keys import OpenKeysError
 from .bands import aligned, from_zero, read_series
@@ -16,7 +17,7 @@ from .columns import Column, RateColumns
 from .keys import SelectAge, TableKeys
 from .rates import Rates, by_issue_age
 from .spans import ONWARD, Span, are_intervals, settled
-from .vocabulary import speaks_of_durations, stated_select_age, stated_step
+from .vocabulary import hinted_step, speaks_of_durations, stated_select_age
 
 _ELSEWHERE = "name the file or sheet that has them: ultimate = { file = ... } or { sheet = ... }"
 
@@ -99,7 +100,7 @@ def _widths(grid: Grid, select: list[Column], ultimate: Column | None) -> list[i
     cure = "List the column of each policy year with select_columns, and name the ultimate rates with ultimate_column."
     if not select:
         raise grid.error("there are ultimate rates, but no select rates", cure)
-    if step := next(filter(None, (stated_step(column.name) for column in select)), None):
+    if step := next(filter(None, (_finer_step(column) for column in select)), None):
         raise grid.error(f"the select rates are by {step}", "Give them by policy year, or choose one with column.")
     labelled = [column.duration for column in (*select, ultimate) if column and column.duration]
     spans = from_zero(settled(labelled), elapsed=are_intervals(labelled))
@@ -109,9 +110,16 @@ def _widths(grid: Grid, select: list[Column], ultimate: Column | None) -> list[i
     return [span.last - span.first + 1 for span in spans[: len(select)]]
 
 
+def _finer_step(column: Column) -> Step | None:
+    """The unit of the column's duration, if its labels name one finer than a year."""
+    return hinted_step(" ".join(label for label in column.labels if label not in column.family))
+
+
 def _ultimate_age(select: list[Column], ultimate: Column, rows: SelectAge) -> SelectAge:
     """The age by which the ultimate rates are listed. In a row by age at issue they go on from its select rates."""
     if rows == "attained" or ultimate.age_places[0] == select[0].age_places[0]:
+        return rows
+    if ultimate.age_label == select[0].age_label and ultimate.duration != ONWARD and ultimate.spans == select[0].spans:
         return rows
     if ultimate.age_label != select[0].age_label:
         return stated_select_age(ultimate.age_label, "") or "attained"

@@ -7,10 +7,11 @@ import re
 
 import numpy as np
 
+from ...tables.decrement import Step
 from ...words import mentions, squeezed
 from ..files.grid import Grid
 from .bands import aligned, has_bands, read_series
-from .choice import holds_person_years, holds_years, is_other_function, named, one_table, preferred
+from .choice import has_small_l, holds_person_years, holds_years, is_other_function, named, one_table, preferred
 from .column_rates import column_rates, joint_rates
 from .columns import Column, RateColumns
 from .keys import OF_SELECT_TABLES, Bands, ScaleKeys, TableKeys
@@ -21,6 +22,7 @@ from .survivors import is_round
 from .vocabulary import (
     SCALE_WORDS,
     has_open_years,
+    hinted_step,
     is_capital_l,
     names_other_function,
     names_person_years,
@@ -31,6 +33,7 @@ from .years import cohorts_to_follow, of_one_year, periods_of, stated_cohorts, y
 
 _DANISH_BENCHMARK = ["kvinder", "maend"]
 _DATABASE = re.compile(r"([A-Z][A-Za-z -]+?) \((?:period|cohort)[ ,]+\d+x\d+\)")
+_MOST_POLICY_YEARS = 125
 _NOT_SOA = "files that are not the SOA's: column picks their rates"
 
 
@@ -56,7 +59,7 @@ def table_rates(grid: Grid, found: RateColumns, keys: TableKeys, date: datetime.
     else:
         columns = of_one_year(columns, found.header.title, keys.chosen_year)
         rates = _one_year(grid, found, columns, keys)
-    _take_step(grid, rates, columns[0], keys)
+    _take_step(grid, found.header.title, rates, columns[0], keys)
     if keys.bands and not any(map(has_bands, columns)):
         keys.refuse(["bands"], f"a table with a rate for each {keys.by}")
     if of_death_rates:
@@ -145,11 +148,12 @@ def _check_holds_rates(grid: Grid, found: RateColumns, column: Column, keys: Tab
     what = f"the column '{column.name}'" if column.name else column.where
     if holds_years(grid, column):
         raise grid.error(f"{what} holds years, not rates", f"{cure} If they tell tables apart, set years.")
+    beside_lx = has_small_l(found.columns)
     titled = not column.kind and names_person_years(found.header.title) and not stated_kind(found.header.title)
-    if titled or holds_person_years(column, found.columns) or fit_person_years(grid, column, found.columns):
+    if titled or holds_person_years(column, beside_lx) or fit_person_years(grid, column, found.columns):
         raise grid.error(f"{what} holds person-years, which are not survivors or rates", cure)
     not_survivors = keys.kind == "lx" and names_other_function(column.own) and not mentions(column.own, "px py p_x")
-    if not_survivors or (keys.kind is None and is_other_function(column, found.columns)):
+    if not_survivors or (keys.kind is None and is_other_function(column, beside_lx)):
         raise grid.error(f"{what} is not q, survivors or an intensity", cure)
     if keys.kind is None and names_scale(found, column):
         raise grid.error(
@@ -158,18 +162,27 @@ def _check_holds_rates(grid: Grid, found: RateColumns, column: Column, keys: Tab
         )
 
 
-def _take_step(grid: Grid, rates: Rates, column: Column, keys: TableKeys) -> None:
+def _take_step(grid: Grid, title: str, rates: Rates, column: Column, keys: TableKeys) -> None:
     """Give the rates the unit of time that their ages or durations count."""
     worded = [text for row, index in column.age_places if not (text := grid.cells[row][index]).isdecimal()]
-    steps = {"year" if mentions(text, "year years yr yrs y") else stated_step(text) for text in worded} - {None}
+    steps = {stated_step(text, keys.by) for text in worded} - {None}
     if len(steps) > 1:
         raise grid.error(f"the {keys.by}s are in several units of time", "Write them all in one, such as months.")
-    stated = next(iter(steps), None) or stated_step(column.age_label)
+    stated = next(iter(steps), None) or stated_step(column.age_label, keys.by)
+    if keys.by == "duration" and not (stated or keys.step):
+        many = rates.ages[-1] >= _MOST_POLICY_YEARS
+        if hint := hinted_step(f"{column.age_label} ; {title}") or rates.per or ("month" if many else None):
+            _ask_step(grid, hint)
     rates.step = keys.step or stated or "year"
     if stated not in (None, rates.step):
         rates.warnings.append(f"The table '{rates.name}' is read by {rates.step}, but its header says {stated}s.")
     if rates.step != "year" and rates.select is not None:
         raise grid.error(f"a select table cannot be by {rates.step} of age", "Give it by year of age.")
+
+
+def _ask_step(grid: Grid, hint: Step) -> None:
+    if hint != "year":
+        raise grid.question(f"the durations could be in {hint}s or in years", {"step": (hint, "year")})
 
 
 def scale_rates(grid: Grid, found: RateColumns, keys: ScaleKeys) -> Rates:
@@ -185,7 +198,7 @@ def scale_rates(grid: Grid, found: RateColumns, keys: ScaleKeys) -> Rates:
         raise grid.error(f"the column '{column.name}' is a table, not an improvement scale", "Choose one with column.")
     if holds_years(grid, column):
         raise grid.error(f"the column '{column.name}' holds years, not rates", "Choose the rates with column.")
-    if stated_step(column.age_label):
+    if stated_step(column.age_label, "age") not in (None, "year"):
         raise grid.error("an improvement scale must be by year of age", "Name such ages with the key ages.")
     if len(columns) == 1:
         return column_rates(grid, found, column, read_series(grid, column, "age", _scale_bands(column)), "age")

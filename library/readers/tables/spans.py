@@ -16,13 +16,15 @@ _SPAN = re.compile(
     r"(?:(?:age|policy year|year|duration|month)s? |y_?)?"
     r"(?:(?P<under>under |less than |unter |moins d(?:e |')|lt|< ?)|(?P<up_to><= ?|≤ ?|up to )"
     r"|(?P<from>>= ?|≥ ?|ge)|(?P<over>> ?|over |above |after |more than ))?"
-    r"(?P<first>\d{1,3})(?:[.,]0*|st|nd|rd|th)?(?: ?(?:[-\u2013\u2014]|to|bis|à) ?(?P<last>\d{1,3}))?"
+    r"(?P<first>\d{1,3})(?:[.,]0*|st|nd|rd|th)?"
+    r"(?: ?(?:[-\u2013\u2014]|to|bis|à) ?(?P<short_of>unter |under |< ?)?(?P<last>\d{1,3}))?"
     rf"{_UNIT}(?P<open> ?\+| (?:and|or|&) (?:over|older|above|more|later|up))?{_UNIT}"
 )
+_HALF_OPEN = re.compile(r"^\[(\d+)[,;] ?(\d+)[)\[]$")
 _SCIENTIFIC = re.compile(r"\d(\.\d*)?[eE]\+?0+[012]")
 _ONWARD_WORDS = ("thereafter", "later", "lateryears", "subsequent", "subsequentyears", "yopen", "ultimate", "ult")
-# One letter against the number is a slip of the finger, and a star marks a footnote.
-_MARKED = re.compile(r"\d+(?:[a-zA-Z]|\*+| ?[a-z]\))")
+# One letter against the number is a slip of the finger, or marks a footnote.
+_MARKED = re.compile(r"\d+(?:[a-zA-Z]| ?[a-z]\))")
 _LONGEST_LABEL = 40
 
 
@@ -47,6 +49,7 @@ ONWARD = Span(10**6, 10**6, is_open=True)
 @lru_cache(maxsize=4096)
 def read_span(text: str) -> Span | None:
     """What a label in one of the usual wordings stands for."""
+    text = _HALF_OPEN.sub(r"\1 to under \2", text.rstrip("*"))
     match = _SPAN.fullmatch(f"{float(text):g}" if _SCIENTIFIC.fullmatch(text) else text.lower())
     if not match:
         return None
@@ -55,7 +58,7 @@ def read_span(text: str) -> Span | None:
         return Span(first - 1, first - 1, down_to=0)
     if match["up_to"]:
         return Span(first, first, down_to=min(first, 1))
-    last = int(match["last"] or first)
+    last = int(match["last"] or first) - bool(match["short_of"])
     if last < first:
         return None
     return Span(first, last, bool(match["open"] or match["from"] or match["over"]), bool(match["over"]))

@@ -22,11 +22,21 @@ KIND_WORDS: dict[Kind, str] = {
 
 _AGE_NAMES = ("x", "y", "xy", "anb", "alb")
 _STEP_WORDS: dict[Step, str] = {
-    "quarter": "quarter quarters qtr quartal quartale trimestre trimestres kvartal",
-    "month": "month months mth mths mo mos monat monate monaten mois maned maneder maand maanden mes meses mesi",
-    "week": "week weeks wk wks woche wochen semaine semaines uge uger",
-    "day": "day days tage tagen jours dage dagen",
+    "half-year": "half_years halfyears semesters halbjahre semestres",
+    "quarter": "quarters qtrs quartale trimestres kvartaler",
+    "month": "months mths mos monate monaten mois maneder maanden meses mesi",
+    "week": "weeks wks wochen semaines uger",
+    "day": "days tage tagen jours dage dagen",
 }
+# These are units over durations, but not over ages: "Age on the first day of the month".
+_SINGLE_STEP_WORDS: dict[Step, str] = {
+    "half-year": "half_year halfyear semester halbjahr semestre",
+    "quarter": "quarter qtr quartal trimestre kvartal",
+    "month": "month mth mo m monat vertragsmonat maned maand mes",
+    "week": "week wk w woche semaine uge",
+    "day": "day",
+}
+_YEAR_WORDS = "year years yr yrs y jahr jahre ans"
 _PERIODIC: dict[Step, str] = {
     "year": "annual annually annualised annualized yearly",
     "quarter": "quarterly",
@@ -36,8 +46,8 @@ _PERIODIC: dict[Step, str] = {
 }
 _RATE_WORDS = "rate rates q qx lapse lapses probability probabilities decrement termination surrender mortality"
 _DURATION_WORDS = (
-    "duration durations dur policy_year policy_years policy_month select_year vertragsjahr versicherungsjahr dauer "
-    "duree anciennete varighed"
+    "duration durations dur policy_year policy_years policy_month select_year vertragsmonat vertragsjahr "
+    "versicherungsjahr dauer duree anciennete varighed"
 )
 _SELECT_WORDS = frozenset(words(f"{_DURATION_WORDS} sel selection period yr d q qx since issue"))
 _ULTIMATE_WORDS = "ult ultimate ultimates"
@@ -59,13 +69,14 @@ _PERSON_YEARS = (
 _DENOMINATOR = re.compile(r"(?i)\b(?:per|pour|pro|por|je) 10*(?:[,. ]?000)* (?:surviv|überleb)\w*")
 _COMMUTATION = re.compile(r"(?:\d+a|[MN])\(x\)")
 _LONGEST_HEADER = 40
+_BRIEF = 3
 
 
 def names_ages(text: str) -> bool:
     """Whether a header could stand over ages."""
     if not text or len(text) > _LONGEST_HEADER or read_span(text):
         return False
-    if squeezed(re.sub(r" ?\+ ?\d+$", "", text)) in _AGE_NAMES:
+    if squeezed(re.sub(r" ?\+ ?\d+$| ?[\\/].*", "", text)) in _AGE_NAMES:
         return True
     return mentions(text, AGE_WORDS) and not mentions(text, "rate rates q qx shift")
 
@@ -74,7 +85,8 @@ def names_durations(text: str) -> bool:
     """Whether a header could stand over durations: `Policy year` and `Month` could, and `Lapses per year` not."""
     if not text or len(text) > _LONGEST_HEADER or read_span(text) or mentions(text, f"{AGE_WORDS} per rate rates"):
         return False
-    return mentions(text, f"{_DURATION_WORDS} year years {' '.join(_STEP_WORDS.values())}")
+    in_steps = len(text) > 1 and hinted_step(text) is not None
+    return (in_steps or mentions(text, f"{_DURATION_WORDS} year years")) and not speaks_of_birth(text)
 
 
 def names_axis(text: str, by: Index) -> bool:
@@ -90,8 +102,17 @@ def names_years(text: str) -> bool:
     return squeezed(text) in _YEAR_NAMES or mentions(text, f"{_BIRTH_WORDS} {_CALENDAR_WORDS}")
 
 
-def speaks_of_birth(text: str) -> bool:
-    return mentions(re.sub(r"(?i)at birth|à la naissance", "", text), _BIRTH_WORDS)
+def speaks_of_birth(header: str) -> bool:
+    """Whether a header says that years are years of birth. "Survivors of 100,000 born" does not."""
+    brief = sum(not word.isdecimal() for word in words(header)) <= _BRIEF and not mentions(
+        header, "of 000 at alive live"
+    )
+    return titles_birth(header) or (brief and mentions(header, _BIRTH_WORDS))
+
+
+def titles_birth(title: str) -> bool:
+    """Whether a title says so. Tables for following cohorts are also published by calendar year."""
+    return mentions(title, "year_of_birth years_of_birth birth_year birth_cohort geburtsjahr annee_de_naissance")
 
 
 def speaks_of_calendar(text: str) -> bool:
@@ -115,10 +136,23 @@ def has_open_years(text: str) -> bool:
     return any(match[2] for match in _YEARS.finditer(text))
 
 
-def stated_step(text: str) -> Step | None:
-    """The unit of time, finer than a year, in which a header says that its ages or durations are counted."""
+@lru_cache(maxsize=1024)
+def stated_step(text: str, by: Index) -> Step | None:
+    """The one unit of time in which a header or a label says that its ages or durations are counted."""
     steps = [step for step, vocabulary in _STEP_WORDS.items() if mentions(text, vocabulary)]
+    if by == "duration" and not steps:
+        steps = [step for step, vocabulary in _SINGLE_STEP_WORDS.items() if mentions(text, vocabulary)]
+    if steps != ["half-year"] and mentions(text, _YEAR_WORDS):
+        steps.append("year")
     return steps[0] if len(steps) == 1 else None
+
+
+def hinted_step(text: str) -> Step | None:
+    """A unit of time, finer than a year, that a title or header mentions in any sense."""
+    for step, vocabulary in _STEP_WORDS.items():
+        if mentions(text, f"{vocabulary} {step.replace('-', '_')}"):
+            return step
+    return None
 
 
 def stated_period(text: str) -> Step | None:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import datetime
+import re
 from collections.abc import Sequence
 
+from ...words import mentions
 from ..files.grid import Grid
 from ..files.keys import OpenKeysError
 from .columns import Column
 from .keys import Cohorts, TableKeys
 from .rates import Rates
-from .vocabulary import speaks_of_birth, speaks_of_calendar
+from .vocabulary import speaks_of_birth, speaks_of_calendar, titles_birth
 
 # Years that begin later than this before the valuation are not the years of birth of adults.
 _ADULT_AGE = 18
@@ -23,9 +25,11 @@ def periods_of(columns: Sequence[Column]) -> list[range]:
 
 def stated_cohorts(columns: Sequence[Column], title: str) -> Cohorts | None:
     """What the years are, if their own header or else the title says."""
-    for text in (f"{columns[-1].year_label} ; {columns[-1].age_label}", title):
-        if speaks_of_birth(text) != speaks_of_calendar(text):
-            return "birth" if speaks_of_birth(text) else "calendar"
+    corner = "".join(re.split(r"[\\/]", columns[-1].age_label)[1:])
+    header = f"{columns[-1].year_label} {corner}"
+    for text, of_birth in ((header, speaks_of_birth(header)), (title, titles_birth(title))):
+        if of_birth != speaks_of_calendar(text) and (of_birth or not mentions(text, "cohort generation")):
+            return "birth" if of_birth else "calendar"
     return None
 
 
