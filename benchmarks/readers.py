@@ -30,7 +30,7 @@ from thiele.readers.inspection.trial import try_reading
 from thiele.readers.tables.keys import ScaleKeys, TableKeys
 from thiele.readers.tables.read import scale_from, table_from
 from thiele.readers.tables.soa import Document, read_xtbml
-from thiele.readers.tables.soa_rates import is_scale
+from thiele.readers.tables.soa_rates import is_scale, table_rates
 from thiele.tables.decrement import Table
 
 CURVES = Path(__file__).resolve().parents[2] / "shared" / "data" / "curves"
@@ -75,6 +75,10 @@ def outcome(file: Path) -> tuple[str, object]:
     return f"loads as {kind}" + (f", given {asked}" if asked else ""), None if asked else trial.result
 
 
+def holds_probabilities(file: Path) -> bool:
+    return table_rates(read_xtbml(open_source(file), None), TableKeys(file=str(file))).kind == "q"
+
+
 def largest_difference(file: Path, table: Table) -> float:
     from pymort import MortXML
 
@@ -92,7 +96,7 @@ def try_library(folder: Path) -> None:
     for name, count in sorted(counts.items(), key=lambda item: (item[0].startswith("refused"), -item[1])):
         print(f"| {name} | {count:,} |")
     tables = [(file, table) for file, (_, table) in zip(files, outcomes, strict=True) if isinstance(table, Table)]
-    sample = [(file, table) for file, table in tables if "probabilities" in table.notes[1] and not table.warnings][::20]
+    sample = [(file, table) for file, table in tables if holds_probabilities(file) and not table.warnings][::20]
     difference = max(largest_difference(*pair) for pair in sample)
     print(f"\nThe ultimate rates of {len(sample)} tables differ from pymort's by at most {difference:.1e}.")
 

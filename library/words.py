@@ -8,6 +8,8 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
+MOST_LISTED = 60
+
 _TOTALS = ("total", "totals", "grandtotal", "sum", "average", "mean", "ialt", "summe", "gesamt", "totaal")
 _LONGEST_NAME = 2000
 _REMEMBERED = 2**16  # each header of a wide file is compared with many vocabularies
@@ -64,7 +66,7 @@ def toml_value(value: object) -> str:
     return quoted(value) if isinstance(value, str) else str(value)
 
 
-def listed(names: Iterable[str], most: int = 60) -> str:
+def listed(names: Iterable[str], most: int = MOST_LISTED) -> str:
     """The first `most` names in quotes, and a count of the rest."""
     shown = [quoted(name[:100]) for name in names]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")

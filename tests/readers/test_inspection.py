@@ -158,3 +158,14 @@ def test_an_unchosen_key_is_refused_from_python_too(write):
     file = write("age,qx men,qx women\n60,0.1,0.1\n61,0.2,0.1\n")
     with pytest.raises(InputError, match=r'column: it is still to be chosen. .* by "qx men" or "qx women"'):
         read_table(**tomllib.loads(lines(file))["tables"]["mortality"])
+
+
+def test_a_candidate_that_no_key_accepts_is_passed_over(write):
+    text = inspect_file(write("age,qx 2020,qx 2499\n60,0.1,0.1\n61,0.2,0.1\n"))
+    assert "CHOOSE" in text
+
+
+def test_many_candidates_are_all_listed(write):
+    names = [f"basis {first}{second}" for first in "abcdefgh" for second in "klmnoprstu"]
+    text = inspect_file(write(f"age,{','.join(names)}\n60{',0.1' * 80}\n61{',0.2' * 80}\n"))
+    assert [name for name in names if f'"{name}"' not in text] == []

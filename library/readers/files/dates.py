@@ -73,6 +73,7 @@ def readings(text: str, short_years: bool = True) -> tuple[datetime.date | None,
 
 
 def looks_like_date(text: str) -> bool:
+    """Whether the text is a date, with either the day or the month first."""
     return any(readings(text))
 
 

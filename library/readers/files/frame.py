@@ -74,6 +74,7 @@ class Frame:
         return self._indices[found[0]]
 
     def text(self, name: str) -> pa.Array:
+        """The column's cells as they are written."""
         column = self._grid.columns[self._index(name)][self._start :]
         return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
 

@@ -33,15 +33,18 @@ def is_error(text: str) -> bool:
 
 
 def is_missing(text: str) -> bool:
+    """Whether the cell says that there is no value. Where one is needed, see `Grid.refuse_error` too."""
     return text.lower() in _MISSING or text.upper() in ("#N/A", "#VALUE!")
 
 
 def trimmed(cells: Sequence[str] | pa.Array) -> pa.Array:
+    """The cells without spaces of any kind around them."""
     text = cells if isinstance(cells, pa.Array | pa.ChunkedArray) else pa.array(cells, pa.string())
     return pc.utf8_trim(text, " \t\r\n\u00a0\u202f\u2009\u3000\u200b\ufeff\x1a")
 
 
 def filled(text: pa.Array) -> Bools:
+    """Which cells are not empty."""
     return np.asarray(pc.not_equal(text, "").to_numpy(zero_copy_only=False))
 
 
@@ -103,6 +106,7 @@ class Grid:
         return self.block.first_column if self.block else 0
 
     def head(self, count: int) -> list[list[str]]:
+        """The text of the first rows."""
         return [list(row) for row in zip(*(column[:count].to_pylist() for column in self.columns), strict=True)]
 
     @cached_property
@@ -117,6 +121,7 @@ class Grid:
 
     @property
     def description(self) -> str:
+        """The file and how it was read, for a note."""
         cells = f", range {self.block}" if self.block else ""
         if not self.separator:
             return f"{self.name}, sheet '{self.sheet}'{cells}"
@@ -138,6 +143,7 @@ class Grid:
         return error
 
     def index_of_row(self, number: int) -> int:
+        """The index of the row that a spreadsheet shows with this number."""
         found = np.flatnonzero(self.rows == number)
         if not found.size:
             raise self.error(f"row {number} is empty", "Set header_row to the number of the row that has the names.")

@@ -39,9 +39,11 @@ class Header:
     row: int | None
 
     def name(self, column: int) -> str:
+        """All the column's labels, or its letter if it has none."""
         return " / ".join(self.labels[column]) or f"column {column_letters(column)}"
 
     def own(self, column: int) -> str:
+        """The column's lowest label."""
         return self.labels[column][-1] if self.labels[column] else ""
 
 
@@ -66,6 +68,7 @@ def read_header(grid: Grid, first_data: int, stated: int | None) -> Header:
 
 
 def title_of(lines: list[list[str]]) -> str:
+    """The rows above a header, as one text."""
     return " ; ".join(" ".join(filter(None, line)) for line in lines)
 
 

@@ -31,6 +31,7 @@ def archived_xml(source: Source, name: str) -> Element:
 
 
 def entities_refused(file: str) -> InputError:
+    """The error for XML that declares entities, which can expand without bound."""
     return InputError(
         "the XML declares entities, which are not allowed", "Use the file as it was published.", file=file
     )

@@ -19,7 +19,9 @@ class Names:
             self._alike.setdefault(squeezed(header), []).append(index)
 
     def indices(self, name: str) -> list[int]:
+        """The places of all the headers that the name finds."""
         return self._same.get(name) or self._alike.get(squeezed(name), [])
 
     def find(self, name: str) -> str | None:
+        """The first header that the name finds."""
         return next((self._headers[index] for index in self.indices(name)), None)

@@ -42,6 +42,7 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 def megabytes(size: int) -> str:
+    """A number of bytes, for a message."""
     return f"{size / 2**20:,.0f} MB"
 
 
@@ -57,6 +58,7 @@ class Source:
         return io.BytesIO(self.content) if isinstance(self.content, bytes) else self.content.open("rb")
 
     def start(self, size: int = 4096) -> bytes:
+        """The first bytes."""
         with self.open() as stream:
             return stream.read(size)
 
@@ -81,6 +83,7 @@ class Source:
 
     @contextmanager
     def archive(self) -> Iterator[zipfile.ZipFile]:
+        """The file as a zip archive, once it is known not to unpack beyond the limit."""
         try:
             with self.open() as stream, zipfile.ZipFile(stream) as archive:
                 size = sum(member.file_size for member in archive.infolist())
@@ -115,6 +118,7 @@ class Source:
         return [name for name in names if not Path(name).name.startswith((".", "~$")) and "__MACOSX" not in name]
 
     def member(self, name: str, limit: int) -> Source:
+        """A file in the archive, of at most `limit` bytes."""
         label = f"{self.label} ({name})"
         with self.archive() as archive:
             check_size(archive.getinfo(name).file_size, limit, label)
@@ -122,6 +126,7 @@ class Source:
 
 
 def check_size(size: int, limit: int, label: str) -> None:
+    """Refuse a file that is empty, or has more than `limit` bytes."""
     if not size:
         raise InputError("the file is empty", "Download or save it again.", file=label)
     if size > limit:
@@ -163,6 +168,7 @@ def _nearest_in_date(name: str, others: list[str]) -> list[str]:
 
 
 def find_file(file: FileName, limit: int) -> Source:
+    """The file, if it can be read and has at most `limit` bytes. For a missing one, a likely name is suggested."""
     path = Path(file)
     try:
         if not path.exists():
@@ -260,5 +266,6 @@ def _check_stray_bytes(source: Source) -> None:
 
 
 def decode(source: Source, encoding: str | None = None) -> str:
+    """The whole file as text."""
     with io.TextIOWrapper(source.open(), find_encoding(source, encoding)) as stream:
         return stream.read().lstrip("\ufeff").rstrip("\x1a")

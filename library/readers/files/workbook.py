@@ -65,6 +65,7 @@ class Workbook:
             ) from error
 
     def find(self, name: str) -> str | None:
+        """The sheet of that name, or the only one that differs from it in case, spaces or punctuation."""
         alike = [sheet for sheet in self.names if squeezed(sheet) == squeezed(name)]
         return name if name in self.names else alike[0] if len(alike) == 1 else None
 

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import re
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from ...words import toml_value
+from ...words import MOST_LISTED, listed, toml_value
 from ..files.keys import Choices, OpenKeysError
 from ..files.unchosen import unchosen
 from .trial import Keys
 
 _WIDTH = 110
+_MOST_CANDIDATES = 500
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Description:
         widths = [max(map(len, column)) for column in zip(*self.sample, strict=True)]
         lines = [_line(key, value, open_keys) for key, value in self.keys.items()]
         sections = [
-            _paragraphs(f"{name} holds {self.holds}.", [*asked, *self.findings]),
+            _paragraphs(f"{name} holds {self.holds}.", [*asked, *_long_lists(open_keys), *self.findings]),
             _paragraphs(
                 f"As an example only, with {tried}:" if tried else "With the lines below:",
                 [*self.notes, *(f"Warning: {text}" for text in self.warnings)],
@@ -54,6 +55,13 @@ class Description:
         text = "\n\n".join("\n".join(section) for section in sections)
         # A cell must not be able to steer the terminal.
         return "".join(letter if letter.isprintable() or letter in "\n\u00a0" else "?" for letter in text)
+
+
+def _long_lists(open_keys: Mapping[str, Choices]) -> Iterator[str]:
+    """The names that an error leaves out of its list."""
+    for key, values in open_keys.items():
+        if rest := [value for value in values[MOST_LISTED:] if isinstance(value, str)]:
+            yield f"The other candidates for {key} are {listed(rest, _MOST_CANDIDATES)}."
 
 
 def _line(key: str, value: object, open_keys: Mapping[str, Choices]) -> str:

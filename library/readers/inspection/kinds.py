@@ -26,6 +26,8 @@ _REGULAR_SHARE = 0.7
 
 
 class Kind(enum.Enum):
+    """What a sheet holds. Rates are those of a table or of an improvement scale."""
+
     CURVE = enum.auto()
     RATES = enum.auto()
     RATES_BY_DURATION = enum.auto()

@@ -9,6 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...words import mentions
 from ..files.grid import Grid
+from ..files.keys import checked
 from ..tables.keys import ScaleKeys, TableKeys
 from ..tables.layout import find_columns
 from ..tables.read import scale_from, table_from
@@ -50,7 +51,7 @@ def _shown(count: int) -> list[int]:
 
 def _describe_table(contents: Grid | Document, keys: Keys) -> Description:
     today = datetime.date.today()
-    trial = try_reading(lambda keys: table_from(with_decimal(contents, keys), TableKeys(**keys), today), keys)
+    trial = try_reading(lambda keys: table_from(with_decimal(contents, keys), checked(TableKeys, keys), today), keys)
     table = trial.result
     clock = trial.keys.get("by", "age")
     sample = first_values(table)
@@ -63,7 +64,7 @@ def _describe_table(contents: Grid | Document, keys: Keys) -> Description:
 
 
 def _describe_scale(contents: Grid | Document, keys: Keys) -> Description:
-    trial = try_reading(lambda keys: scale_from(with_decimal(contents, keys), ScaleKeys(**keys)), keys)
+    trial = try_reading(lambda keys: scale_from(with_decimal(contents, keys), checked(ScaleKeys, keys)), keys)
     scale, note = trial.result
     rates = scale.rates.reshape(scale.ages.size, -1)
     columns = _shown(rates.shape[1])

@@ -73,6 +73,7 @@ class PortfolioSettings(FileKeys):
         return (names,) if isinstance(names, str) else tuple(names) if isinstance(names, list) else names
 
     def load(self, resolve: Callable[[str], Path], valuation_date: datetime.date | None = None) -> Policies:
+        """Read the file, whose path `resolve` gives."""
         path = resolve(self.file)
         if find_file(path, limits.POLICY_FILE_BYTES).is_parquet:
             with located(file=path):

@@ -47,10 +47,12 @@ def names_age(header: str) -> bool:
 
 
 def names_birth(header: str) -> bool:
+    """Whether the header is a usual one for the date of birth."""
     return _is_one_of(header, BIRTH_DATES)
 
 
 def names_months_in_force(header: str) -> bool:
+    """Whether the header is that of a duration in months."""
     return mentions(header, _DURATION_WORDS) and mentions(header, _MONTH_WORDS)
 
 

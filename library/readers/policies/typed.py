@@ -39,6 +39,7 @@ class TypedFrame:
         return self.rows.size
 
     def find(self, name: str) -> str | None:
+        """The header that is `name`, or else differs from it only in case, spaces or punctuation."""
         return self._names.find(name)
 
     def _column(self, name: str) -> pd.Series:
@@ -50,6 +51,7 @@ class TypedFrame:
         return self._table.iloc[:, found[0]]
 
     def text(self, name: str) -> pa.Array:
+        """The column's cells as text, with a missing value as an empty one."""
         column = self._column(name)
         if pd.api.types.is_datetime64_any_dtype(column):
             column = column.dt.date

@@ -48,6 +48,7 @@ class Document:
 
     @classmethod
     def read(cls, path: FileName) -> Document:
+        """The file's text, in whichever encoding it has."""
         source = find_file(path, limits.RUN_FILE_BYTES)
         return cls(Path(path), decode(source), find_encoding(source))
 

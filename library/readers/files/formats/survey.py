@@ -40,6 +40,7 @@ class Span(NamedTuple):
     width: int = 1
 
     def places(self) -> Iterator[tuple[int, int]]:
+        """The row and column of each cell."""
         return itertools.product(range(self.row, self.row + self.height), range(self.column, self.column + self.width))
 
 
@@ -55,6 +56,7 @@ class Survey:
     percentages: list[Span] = field(default_factory=list)
 
     def add(self, span: Span, error: str = "", is_percentage: bool = False) -> None:
+        """Record a value, or the text of its `error`."""
         self.height = max(self.height, span.row + span.height)
         self.width = max(self.width, span.column + span.width)
         self.written += 1

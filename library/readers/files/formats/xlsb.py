@@ -27,6 +27,7 @@ class Xlsb:
         self._source = source
 
     def survey(self, sheet: str) -> Survey:
+        """The extent, errors and percentages of the named sheet."""
         survey, row, percent = Survey(sheet), 0, self._percent_styles
         for kind, body in self._records(self._paths[sheet]):
             if kind == _ROW:

@@ -45,6 +45,7 @@ class Xlsx:
         return survey
 
     def percentages(self, sheet: str) -> list[Span]:
+        """The cells that show 0.03 as 3%."""
         styles = archived_xml(self._source, "xl/styles.xml")
         percent = percent_styles(
             (int(style.get("numFmtId", 0)) for style in styles.iterfind("cellXfs/xf")),
@@ -59,7 +60,7 @@ class Xlsx:
     def _paths(self) -> dict[str, str]:
         parts = linked_parts(self._source, "xl/_rels/workbook.xml.rels")
         return {
-            sheet.get("name", ""): parts.get(value, "")
+            _spaced(sheet.get("name", "")): parts.get(value, "")
             for sheet in archived_xml(self._source, "xl/workbook.xml").iter("sheet")
             for key, value in sheet.items()
             if key.endswith("}id")
@@ -67,8 +68,9 @@ class Xlsx:
 
     def _pieces(self, sheet: str) -> Iterator[bytes]:
         """The sheet's XML, some whole rows at a time, with every cell in its usual form."""
+        part = self._source.part(self._paths[_spaced(sheet)])
         cursor, rest = _Cursor(), b""
-        with self._source.archive() as archive, archive.open(self._source.part(self._paths[sheet])) as stream:
+        with self._source.archive() as archive, archive.open(part) as stream:
             while block := stream.read(_PIECE_BYTES):
                 rows, end, rest = (rest + block).rpartition(b"row>")
                 yield cursor.usual(rows + end)
@@ -81,6 +83,11 @@ def linked_parts(source: Source, links: str) -> dict[str, str]:
         link.get("Id", ""): "xl/" + link.get("Target", "").removeprefix("/").removeprefix("xl/")
         for link in archived_xml(source, links)
     }
+
+
+def _spaced(name: str) -> str:
+    """Parsers differ on whether a tab or a line break in a sheet's name is a space."""
+    return re.sub(r"[\t\r\n]", " ", name)
 
 
 def _span(letters: bytes, row: bytes) -> Span:
