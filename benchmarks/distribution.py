@@ -168,7 +168,7 @@ def main() -> None:
     how = f"{needed:,} paths, {matched:.1f} s{'' if full else ' by scaling'}"
     print(f"| grid against simulation to a standard error of {TARGET:.1%} ({how}) | {matched / grid[2]:.0f} | 10 |")
     for name, seconds in baselines.items():
-        print(f"| simulation against vectorised numpy, {name} | {seconds / simulation[2]:.1f} | 5 |")
+        print(f"| simulation against vectorised numpy, {name} | {seconds / simulation[2]:.1f} | |")
     print(f"| simulation on all cores against one | {single / simulation[2]:.1f} | |")
 
 
