@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from ...errors import InputError
 from ..files.grid import Grid
-from ..files.keys import OpenKeysError
 from .across import curves_across
 from .down import curves_down, stated_columns
 from .keys import CurveKeys
@@ -30,14 +29,6 @@ def find_curves(grid: Grid, keys: CurveKeys) -> list[Series]:
         return found
     start = start or worded_start(grid, keys, taken) or unheaded_start(grid, keys, taken)
     return curves_down(grid, keys, start) if start else []
-
-
-def find_layout(grid: Grid) -> bool:
-    """Whether the grid has maturities with values, even if it leaves open which they are."""
-    try:
-        return bool(find_curves(grid, CurveKeys(file=grid.file)))
-    except OpenKeysError:
-        return True
 
 
 def _taken(grid: Grid, keys: CurveKeys) -> list[int]:

@@ -188,7 +188,7 @@ def unheaded_start(grid: Grid, keys: CurveKeys, taken: Collection[int]) -> Start
     if not found:
         if free and line[free[0]] == "0" and len(numeric) > 2 and row and not cells[row - 1][free[0]]:
             return None  # row numbers, or maturities from 0
-        found = [column for column in free if _could_be_maturities(cells, row, column)]
+        found = [column for column in free[:_HEAD_COLUMNS] if _could_be_maturities(cells, row, column)]
     if not found:
         return None
     # Of two columns, the first has the maturities and the second the values.

@@ -47,7 +47,8 @@ class _Part:
 def read_points(grid: Grid, chosen: list[Series], keys: CurveKeys, today: datetime.date | None) -> Points:
     """The points of series with one name and date. They must go on from each other, or else say the same."""
     _check_left_out(grid, chosen, keys)
-    parts = [_read_part(grid, series, keys, today) for series in chosen]
+    written = {(series.axis.label, *_point_texts(grid, series)): series for series in reversed(chosen)}
+    parts = [_read_part(grid, series, keys, today) for series in reversed(written.values())]
     distinct = {(part.maturities.years.tobytes(), part.values.tobytes()): part for part in reversed(parts)}
     parts = sorted(distinct.values(), key=lambda part: part.maturities.years.min())
     for shorter, longer in itertools.pairwise(parts):

@@ -13,7 +13,7 @@ from ...errors import InputError, located
 from ...interest.curves.curve import Curve
 from ...interest.curves.smith_wilson import smith_wilson
 from ..files.grid import Grid
-from ..files.keys import checked, warn_of
+from ..files.keys import OpenKeysError, checked, warn_of
 from ..files.sheets import choose_sheet, open_workbook, read_cells
 from ..files.source import FileName, Source, open_source
 from ..files.workbook import Workbook
@@ -24,7 +24,7 @@ from .bond_columns import find_bonds
 from .bonds import curve_from_bonds
 from .dates import date_warnings
 from .keys import CurveKeys
-from .layout import find_curves, find_layout, no_curves
+from .layout import find_curves, no_curves
 from .sheet import curve_from_grid
 
 _LOWEST_YIELD, _HIGHEST_YIELD = -0.05, 0.45
@@ -75,7 +75,11 @@ def holds_curves(grid: Grid) -> bool:
     """Whether the grid is laid out as a curve or a list of bonds is, even if it leaves keys open."""
     if names_ages(grid):
         return False
-    return bool(eiopa.find_rates(grid) or find_bonds(grid, CurveKeys(file=grid.file)) or find_layout(grid))
+    keys = CurveKeys(file=grid.file)
+    try:
+        return bool(eiopa.find_rates(grid) or find_bonds(grid, keys) or find_curves(grid, keys))
+    except OpenKeysError:
+        return True
 
 
 def _read_contents(source: Source, keys: CurveKeys) -> Grid | Workbook:

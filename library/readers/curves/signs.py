@@ -26,6 +26,7 @@ _VALUE_WORDS = (
 )
 _NUMBER_BUT_NO_DAY_COUNT = re.compile(r"(?<![\d/])\d+(?![\d/])")
 _LONGEST_NAME = 50
+_SEARCHED_COLUMNS = 100
 # In months: maturities are typed as 0.083 and 0.17.
 _ROUNDING = 0.05
 # Day counts differ by less than this.
@@ -87,7 +88,8 @@ def is_history(lines: Sequence[Sequence[str]], column: int) -> bool:
     if len(lines) < 2:
         return False
     span = abs(plain_numbers([lines[-1][column]])[0] - plain_numbers([lines[0][column]])[0])
-    for other, text in enumerate(lines[-1]):
+    filled = ((other, text) for other, text in enumerate(lines[-1]) if text)
+    for other, text in itertools.islice(filled, _SEARCHED_COLUMNS):
         if other == column or len({line[other] for line in lines}) < len(lines):
             continue
         pairs = itertools.product(possible_dates(lines[0][other]), possible_dates(text))
