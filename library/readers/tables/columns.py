@@ -101,8 +101,9 @@ def _joined(columns: list[Column]) -> list[Column]:
 
 
 def _goes_on(before: Column, column: Column) -> bool:
-    end = max(before.spans)
-    return min(column.spans).first in (end.last, end.last + 1) and max(column.spans) > end
+    earlier, later = sorted((before.spans, column.spans), key=min)
+    end = max(earlier)
+    return min(later).first in (end.last, end.last + 1) and max(later) > end and min(later) > min(earlier)
 
 
 def _with_years(columns: list[Column]) -> list[Column]:

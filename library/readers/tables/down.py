@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass, replace
 
 from ...tables.decrement import Index
@@ -50,11 +51,20 @@ def find_down(search: Search) -> RateColumns | None:
     if search.axis_column:
         spare |= {i for i, labels in enumerate(header.labels) if _holds_axis(search, list(labels), first, i)}
     columns = []
-    for number, (axis, end) in enumerate(zip(axes, [*axes[1:], len(search.grid.columns)], strict=True)):
-        before = [] if number else [i for i in range(axis) if header.own(i) or search.axis_column]
-        others = [column for column in (*before, *range(axis + 1, end)) if column not in spare]
-        columns += _block(search, header, first, axis, others)
+    for axis, block in zip(axes, _blocks(search, header, axes), strict=True):
+        columns += _block(search, header, first, axis, [i for i in block if i != axis and i not in spare])
     return arranged(header, _with_stated_rows(search, columns), by_age=search.by == "age")
+
+
+def _blocks(search: Search, header: Header, axes: list[int]) -> list[list[int]]:
+    """The columns that go with each axis: those after it, and those before it if every axis has the same there."""
+    before = [column for column in range(axes[0]) if header.own(column) or search.axis_column]
+    lead = axes[0] - before[0] if before else 0
+    if len({tuple(map(header.own, range(axis - lead, axis))) for axis in axes}) > 1:
+        lead = 0
+    starts = [axes[0], *(axis - lead for axis in axes[1:]), len(search.grid.columns)]
+    blocks = [list(range(start, end)) for start, end in itertools.pairwise(starts)]
+    return [before + blocks[0], *blocks[1:]]
 
 
 def _stated_axes(search: Search) -> tuple[int, list[int]]:

@@ -183,7 +183,9 @@ def _holds_tables(grid: Grid, by: Index) -> bool:
 def read_contents(source: Source, keys: RateKeys, by: Index = "age") -> Contents:
     """The SOA's document, or else the cells that the keys name."""
     if is_xtbml(source):
-        keys.refuse(["sheet", "range", "decimal"], "an XTbML file")
+        keys.refuse(["sheet", "range"], "an XTbML file")
+        if keys.decimal == ",":
+            raise InputError("the numbers of an XTbML file have a decimal point", "Remove the key decimal.")
         return read_xtbml(source, keys.encoding)
     if source.is_workbook and eiopa.is_eiopa(Workbook(source)):
         raise InputError("this is EIOPA's workbook of curves, not a table", "Name it under [curve].")

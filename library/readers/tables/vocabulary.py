@@ -104,10 +104,9 @@ def names_years(text: str) -> bool:
 
 def speaks_of_birth(header: str) -> bool:
     """Whether a header says that years are years of birth. "Survivors of 100,000 born" does not."""
-    brief = sum(not word.isdecimal() for word in words(header)) <= _BRIEF and not mentions(
-        header, "of 000 at alive live"
-    )
-    return titles_birth(header) or (brief and mentions(header, _BIRTH_WORDS))
+    brief = sum(not word.isdecimal() for word in words(header)) <= _BRIEF
+    counts_lives = mentions(header, "of 000 at alive live")
+    return titles_birth(header) or (brief and mentions(header, _BIRTH_WORDS) and not counts_lives)
 
 
 def titles_birth(title: str) -> bool:
