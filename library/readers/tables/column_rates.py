@@ -52,7 +52,7 @@ def joint_rates(grid: Grid, found: RateColumns, columns: Sequence[Column], serie
         rates.kind, rates.stated = kinds.pop(), "the header"
     rates.unit = units.pop() if units else rates.unit
     first, last = columns[0], columns[-1]
-    where = first.where if first.letters == last.letters else f"{first.where} to {last.letter.removeprefix('row ')}"
+    where = first.where if first.letters == last.letters else f"{first.where} to {last.where}"
     rates.name = table_name(first) if first.family else grid.name
     rates.origin = f"{grid.description}, {where}" + (f" ('{rates.name}')" if first.family else "")
     rates.widths = None
