@@ -142,8 +142,6 @@ class Distribution:
         """The distribution's block of results.json, in plain Python."""
         return results_block(self._estimate)
 
-    _to_dict = to_dict
-
 
 def _apply(function: Callable[[Floats], Floats], x: ArrayLike) -> Any:
     values = function(np.asarray(x, dtype=float))
