@@ -140,6 +140,7 @@ def test_an_open_last_age_in_any_wording(write, last):
         ("Issue age,Policy year,q\n30,1,.1\n30,2,.08\n30,3-4,.06\n30,5+,.04\n40,1,.2\n", {"column": "Issue age 30"}),
         ("Duration (half-years),q\n1-2,.1\n3-4,.08\n5-8,.06\n9+,.04\n", {"per": "year"}),
         ("duration_m,Lapse\nt,q\n1-12,.1\n13-24,.08\n25-48,.06\n49+,.04\n", {"per": "year"}),
+        ("Policy year,q\n1,.1\n2,.08\n3-4,.06\nover 4,.04\n", {}),
         ("q,t\n.1,1\n.08,2\n.06,3-4\n.04,5+\n", {"durations": "t"}),
     ],
 )
@@ -147,6 +148,11 @@ def test_tables_by_duration(write, text, keys):
     table = read_table(write(text), by="duration", **keys)
     assert indexed_by(table) == "duration"
     assert q(table, [0, 0.99, 1, 1.99, 2, 3.99, 4, 50]) == pytest.approx([0.1, 0.1, 0.08, 0.08, 0.06, 0.06, 0.04, 0.04])
+
+
+def test_an_open_band_that_repeats_the_end_of_the_last(write):
+    table = read_table(write("Policy year,q\n1-5,.1\n6-10,.08\n10+,.04\n"), by="duration")
+    assert q(table, [0, 4.9, 5, 9.9, 10]) == pytest.approx([0.1, 0.1, 0.08, 0.08, 0.04])
 
 
 def test_the_time_that_a_rate_is_for(write):
@@ -272,6 +278,8 @@ def test_candidates_are_asked_about(write, text, keys, choices):
         ("age,qx\n60,.1\n61,.2\n70 and beyond,.3\n", {}, "not a whole age.*range"),
         ("year,q\n1-3,.1\n2-5,.1\n", {"by": "duration"}, "durations '1-3' and '2-5' overlap"),
         ("year,q\n1,.1\n2-5,.1\n5-9,.1\n", {"by": "duration"}, "unclear when '1' begins"),
+        ("year,q\n1-5,.1\n5+,.1\n", {"by": "duration"}, "unclear when '1-5' begins"),
+        ("age,qx\n60,.1\n61,.1\nage,mu\n62,.1\n63,.1\n", {}, "a second table starts here"),
         ("year,q\n1,.1\n2,.1\n5,.1\n", {"by": "duration"}, "duration 2 is followed by 5.*bands"),
         ("duration,q\n1 month,.1\n2 months,.1\n3 years,.1\n", {"by": "duration"}, "several units"),
         ("Issue age,Month 1,Month 2,Ult\n60,.1,.1,.1\n61,.1,.1,.1\n", {}, "select rates are by month"),

@@ -97,7 +97,8 @@ def _check_consecutive(grid: Grid, entries: list[_Entry], spans: list[Span], by:
         if following.first <= span.last or span.is_open:
             problem = f"the {by}s '{labels[index]}' and '{labels[index + 1]}' overlap"
             raise grid.error(problem, "Correct one, or leave it out with range.", *place)
-        if mixed and labelled.first == labelled.last > 0 and labelled.down_to < 0:
+        is_single = labelled.first == labelled.last
+        if mixed and labelled.first > 0 and labelled.down_to < 0 and (is_single or index == 0):
             problem = f"the bands share their ends, which leaves it unclear when '{labels[index]}' begins"
             raise grid.error(problem, "Write bands that do not overlap, such as 1, 2, 3-5, 6+.", *entries[index].place)
         if following.first > span.last + 1:

@@ -11,7 +11,7 @@ from .bands import Series
 from .choice import table_name
 from .columns import Column, RateColumns
 from .rates import Rates
-from .vocabulary import is_capital_l, names_axis, stated_kind, stated_period, stated_rate_unit
+from .vocabulary import names_axis, stated_kind, stated_period, stated_rate_unit
 
 
 def column_rates(grid: Grid, found: RateColumns, column: Column, series: Series, by: Index) -> Rates:
@@ -19,15 +19,13 @@ def column_rates(grid: Grid, found: RateColumns, column: Column, series: Series,
     period = "" if not column.years else "-".join(map(str, sorted({column.years[0], column.years[-1]})))
     name = ", ".join(filter(None, (column.name, "" if period in column.name else period)))
     title = found.header.title
-    # A capital L may be the symbol of person-years, and so does not vouch for survivors.
-    own = None if is_capital_l(column.own) and not series.ages[0] else column.kind
     return Rates(
         name or grid.name,
         f"{grid.description}, {column.where}" + (f" ('{name}')" if name else ""),
         series.ages,
         series.values,
-        kind=own or (None if column.kind else stated_kind(title)),
-        stated="the header" if own else "the title",
+        kind=column.kind or stated_kind(title),
+        stated="the header" if column.kind else "the title",
         unit=stated_rate_unit(column.name) or stated_rate_unit(title),
         sign=_sign(grid, column),
         open_end=series.open_end,

@@ -181,7 +181,7 @@ def _age_rows(search: Search, first: int, axis: int, block: list[int], spans: di
     for row in range(first, grid.rows.size):
         line = grid.cells[row]
         if line[axis] in spans and (read_span(line[axis]) or any(looks_numeric(line[column]) for column in block)):
-            if heading is not None and line[axis] in seen:
+            if heading is not None and (line[axis] in seen or not _repeats_header(search, heading, first, block)):
                 if search.keys.header_row is not None:
                     break
                 numbers = (int(grid.rows[first - 1]), int(grid.rows[heading]))
@@ -194,6 +194,13 @@ def _age_rows(search: Search, first: int, axis: int, block: list[int], spans: di
         elif not (names_total(line) or names_total([line[axis]])):
             _check_is_no_data(search, row, axis, block, rows)
     return rows
+
+
+def _repeats_header(search: Search, row: int, first: int, block: list[int]) -> bool:
+    """Whether a row among the data heads the block's values as a row of its header does."""
+    cells = search.grid.cells
+    labels = {column: cells[row][column] for column in block if cells[row][column]}
+    return any(all(line[column] == label for column, label in labels.items()) for line in cells[:first])
 
 
 def _check_is_no_data(search: Search, row: int, axis: int, block: list[int], rows: list[int]) -> None:

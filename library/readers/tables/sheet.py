@@ -108,11 +108,8 @@ def _one_column(grid: Grid, found: RateColumns, column: Column, keys: TableKeys)
     if keys.by == "age" and series.ages.size > 2 and np.array_equal(series.values, series.ages):
         raise grid.error(f"{column.where} repeats the ages", "Choose the rates with column.")
     rates = column_rates(grid, found, column, series, keys.by)
-    if is_capital_l(column.own) and series.ages[0] and not is_round(series.values[0]) and keys.kind is None:
-        rates.warnings.append(
-            f"The column '{column.name}' is read as survivors, though a capital L often marks person-years. "
-            'Set kind = "lx" to accept that.'
-        )
+    if is_capital_l(column.own) and not is_round(series.values[0]):
+        _doubt_capital_l(grid, rates, keys)
     if column.duration:
         keys.refuse(["ultimate", "ultimate_column"], "one column of a select table")
         alone_from_select(rates, column, found.columns, keys)
@@ -120,6 +117,18 @@ def _one_column(grid: Grid, found: RateColumns, column: Column, keys: TableKeys)
         cure = f"Name its policy years with durations or select_columns, or remove {given[0]}."
         raise grid.error("the columns are not those of a select table", cure)
     return rates
+
+
+def _doubt_capital_l(grid: Grid, rates: Rates, keys: TableKeys) -> None:
+    """Values headed Lx that start at no round number are person-years if they start at birth, and else may be."""
+    if rates.ages[0] == 0 and rates.values[0] > 0:
+        problem = f"the column '{rates.name}' starts at {rates.values[0]:g}, as person-years do, and survivors do not"
+        raise grid.error(problem, "Choose the survivors or q with column.")
+    if keys.kind is None:
+        rates.warnings.append(
+            f"The column '{rates.name}' is read as survivors, though a capital L often marks person-years. "
+            'Set kind = "lx" to accept that.'
+        )
 
 
 def _all_years(grid: Grid, found: RateColumns, columns: list[Column], keys: TableKeys) -> Rates:

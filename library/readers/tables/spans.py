@@ -99,7 +99,10 @@ def read_labels(texts: Collection[str], *, any_wording: bool = False) -> dict[st
 
 def are_intervals(spans: Sequence[Span]) -> bool:
     """Whether the ordered bands share their ends, as 0-1, 1-2 do, so that each stops short of its last number."""
-    return any(one.first < one.last == following.first for one, following in itertools.pairwise(spans))
+    # After policy years from 1, "over 5" says that the band before it holds 5.
+    spans = [span for span in spans if not span.is_beyond or spans[0].first == 0]
+    steps = {following.first - one.last for one, following in itertools.pairwise(spans) if one.first < one.last}
+    return 0 in steps and 1 not in steps
 
 
 def settled(spans: Sequence[Span]) -> list[Span]:
@@ -109,10 +112,16 @@ def settled(spans: Sequence[Span]) -> list[Span]:
     for span in spans:
         if intervals and span.last > span.first:
             span = replace(span, last=span.last - 1)
-        if found and (span == ONWARD or (span.is_beyond and span.first == found[-1].last)):
+        if found and _starts_after(found[-1], span):
             span = Span(found[-1].last + 1, found[-1].last + 1, is_open=True)
         found.append(span)
     return found
+
+
+def _starts_after(previous: Span, span: Span) -> bool:
+    """Whether an open span starts after the one before, whatever its number: "thereafter", >5, or 10+ after 6-10."""
+    repeats_end = span.is_open and span.first == previous.last
+    return span == ONWARD or (repeats_end and (span.is_beyond or previous.first < previous.last))
 
 
 def counts_up(texts: Sequence[str]) -> bool:
