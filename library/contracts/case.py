@@ -7,13 +7,15 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .. import limits
+import numpy as np
+
 from ..errors import InputError, located
 from ..formulas.check import check_formula
 from ..formulas.evaluate import Scope, calendar_time
 from ..formulas.parse import parse
 from ..formulas.tree import Formula
 from ..interest.chains.chain import dynamics_of
+from ..rules.horizons import horizon_faults
 from .contract import Contract, check_new_name, state_number
 from .interest_basis import GivenInterest, Interest, as_chain, given_forces, given_formulas
 from .payment_kinds import Kind
@@ -126,10 +128,6 @@ class Case:
 
     def horizon(self) -> float:
         years = float(self.scope().at(0.0)(self.horizon_formula))
-        if not (-1e-9 <= years <= limits.HORIZON_YEARS or years == float("inf")):
-            raise InputError(
-                f"the horizon is {years:g} years",
-                f"Give 0 to {limits.HORIZON_YEARS} years, or inf for a model that does not depend on time.",
-                place="policy.horizon",
-            )
+        for fault in horizon_faults(np.array([years])).values():
+            raise fault.error()
         return max(years, 0.0)

@@ -30,7 +30,7 @@ def jump_times(formulas: Iterable[Formula], scope: Scope, horizon: Floats) -> Fl
     for switch, whole in {switch: None for formula in formulas for switch in _switches(formula, scope)}:
         if is_stepped(switch, scope):
             continue
-        lines = _lines(switch, scope)
+        lines = straight_lines(switch, scope)
         if lines is None:
             curved.append((switch, whole))
         else:
@@ -40,12 +40,6 @@ def jump_times(formulas: Iterable[Formula], scope: Scope, horizon: Floats) -> Fl
     for switch, whole in curved:  # inner switches come first, so each search knows the jumps inside it
         found.append(_sampled_crossings(switch, whole, scope, horizon, within(np.concatenate(found), horizon)))
     return within(np.concatenate(found), horizon)
-
-
-def may_spike(formula: Formula, scope: Scope) -> bool:
-    """Whether the formula could hide a narrow feature between samples, as a bell curve or a Python function can."""
-    exponents = [node.args[-1] for node in formula.walk() if node.op in ("exp", "**")]
-    return formula.opaque or any(not is_stepped(power, scope) and not _lines(power, scope) for power in exponents)
 
 
 def within(times: Floats, horizon: Floats) -> Floats:
@@ -87,12 +81,12 @@ def is_stepped(formula: Formula, scope: Scope) -> bool:
     return formula.op not in ("name", "python") and all(is_stepped(arg, scope) for arg in formula.args)
 
 
-def _lines(formula: Formula, scope: Scope) -> list[Formula] | None:
+def straight_lines(formula: Formula, scope: Scope) -> list[Formula] | None:
     """Formulas, each a straight line in time, one of which equals `formula` at any time; None if it curves."""
     if not scope.runs(formula) or (formula.op == "name" and formula.value in CLOCKS):
         return [formula]
     op, args = formula.op, formula.args
-    options = [_lines(arg, scope) for arg in (args[1:] if op == "where" else args)]
+    options = [straight_lines(arg, scope) for arg in (args[1:] if op == "where" else args)]
     parts = [option for option in options if option is not None]
     if len(parts) < len(options):
         return None

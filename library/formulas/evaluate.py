@@ -5,7 +5,7 @@ from __future__ import annotations
 import calendar
 import datetime
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..interest.chains.chain import Dynamics
 from ..numerics.arrays import Floats, Ints
-from ..numerics.tolerances import NUDGE, ROUNDING, SAME_TIME
+from ..numerics.tolerances import ROUNDING, SAME_TIME
 from .tree import ARITHMETIC, CLOCKS, COMPARISONS, Formula
 
 if TYPE_CHECKING:
@@ -54,6 +54,14 @@ class Scope:
         """Evaluate at `t`. Whatever jumps is read at `beside`, which gives one-sided limits at a jump."""
         return Evaluator(self, np.asarray(t, dtype=float), None if beside is None else np.asarray(beside, dtype=float))
 
+    def on_dates(self, dates: Floats, beside: Floats) -> Evaluator:
+        """Like `at`, but Python functions, which may jump on the dates, are read `beside` them too."""
+        return Evaluator(self, dates, beside, on_dates=True)
+
+    def of_lanes(self, index: Any) -> Scope:
+        """The scope of some of the lanes."""
+        return replace(self, values={name: v[index] if np.ndim(v) else v for name, v in self.values.items()})
+
     def runs(self, formula: Formula) -> bool:
         """Whether the formula changes with time."""
         if formula.names & CLOCKS or any(self.tables[name].needs_year for name in formula.tables):
@@ -64,10 +72,11 @@ class Scope:
 class Evaluator:
     """The values of formulas at fixed times. Shared parts are computed once; results broadcast against the times."""
 
-    def __init__(self, scope: Scope, t: Floats, beside: Floats | None) -> None:
+    def __init__(self, scope: Scope, t: Floats, beside: Floats | None, *, on_dates: bool = False) -> None:
         self._scope = scope
         self._t = t
         self._beside = None if beside is None else Evaluator(scope, beside, None)
+        self._on_dates = on_dates
         self._known: dict[str, Any] = {}
 
     def __call__(self, formula: Formula) -> Floats:
@@ -90,7 +99,7 @@ class Evaluator:
         if op == "where":
             return _choose((self._beside or self)._value(node.args[0]), *map(self._value, node.args[1:]))
         if op == "python":
-            inside = self if self._beside is None else Evaluator(self._scope, self._beside_a_date(self._beside), None)
+            inside = self._beside if self._on_dates and self._beside else self
             return _call(node.value, [inside._value(arg) for arg in node.args])
         args = [self._value(arg) for arg in node.args]
         if op in ARITHMETIC:
@@ -108,12 +117,8 @@ class Evaluator:
         second = _choose(args[1], True, False)
         return _choose(args[0], second, False) if op == "and" else _choose(args[0], True, second)
 
-    # Times move only where they must: moving them all would put a small step into a smooth function.
-
-    def _beside_a_date(self, beside: Evaluator) -> Floats:
-        return np.where(np.abs(beside._t - self._t) < 2 * NUDGE, beside._t, self._t)
-
     def _beside_a_knot(self, knots: Floats) -> Floats:
+        """Times move only where they must: moving them all would put a small step into a smooth function."""
         if self._beside is None or not knots.size:
             return self._t
         step = np.clip(self._beside._t - self._t, -SAME_TIME, SAME_TIME)

@@ -50,6 +50,7 @@ class Leg:
     edge: int = -1
     frequency: float | None = None
     at: Formula | None = None
+    is_owed: bool = False  # at the end of a period, for a jump within it
 
     @property
     def recurrence(self) -> Recurrence | None:
@@ -66,6 +67,7 @@ class JumpProcess:
 
     def __init__(self, case: Case) -> None:
         self.contract = contract = case.contract
+        self.products = contract.products
         self._payments = [(payment, payment.terms()) for payment in case.payments]
         self._intensities = _total_intensities(case)
         self._own_forces = dict(zip(contract.states, case.forces, strict=True))
@@ -89,6 +91,10 @@ class JumpProcess:
         for leg in self.legs:
             if leg.timing in BETWEEN_DATES:
                 yield from (leg.mean, leg.chance, leg.shape)
+
+    def recurrences(self) -> list[Recurrence]:
+        """All that set dates, each once."""
+        return list(dict.fromkeys([*self.forget, *(leg.recurrence for leg in self.legs if leg.recurrence)]))
 
     def links(self, edges: Iterable[int] | None = None) -> list[tuple[int, int]]:
         """The pairs of states that are joined by these edges, by default all, or by the end of a period."""
@@ -156,7 +162,7 @@ class JumpProcess:
         self.legs.append(
             Leg(
                 payment=number,
-                product=self.contract.products.index(payment.product),
+                product=self.products.index(payment.product),
                 state=index,
                 timing=terms.timing,
                 family=terms.amount.family,
@@ -166,6 +172,7 @@ class JumpProcess:
                 edge=len(self.edges) - 1 if terms.timing == EVENT else -1,
                 frequency=terms.frequency,
                 at=terms.at,
+                is_owed=bool(terms.jumps and terms.frequency),
             )
         )
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .arrays import Floats, Ints
+from .arrays import Bools, Floats, Ints
 
 TERMS = 16
 NODES: Floats = chebyshev.chebpts1(TERMS)
@@ -67,13 +67,13 @@ def _sum_series(coefficients: Floats, panel: Ints, x: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Fit:
-    """`missing` is the first time in each panel at which a column was nan, else nan; that column is zero there.
+    """`missing` marks the panels in which a column was nan; that column is zero there.
 
     `unresolved` is the share of each column's yearly size that the fit may have lost in each panel, as at a pole.
     """
 
     series: Piecewise
-    missing: Floats
+    missing: Bools
     unresolved: Floats
 
 
@@ -84,17 +84,15 @@ def fit_piecewise(function: Callable[[Floats, Floats], Floats], edges: Floats) -
     """
     start, end = edges[:-1], edges[1:]
     size: Floats | None = None
-    finished: list[tuple[Floats, ...]] = []
+    finished: list[tuple[np.ndarray, ...]] = []
     splits = 0
     while start.size:
         middle, width = (start + end) / 2, end - start
         t = middle[:, None] + width[:, None] / 2 * _POINTS
         values = function(t, middle[:, None])
-        absent = np.isnan(values[:, :TERMS])
-        missing = np.full((start.size, values.shape[2]), np.nan)
-        if absent.any():
-            missing = np.where(absent.any(axis=1), np.take_along_axis(t, absent.argmax(axis=1), axis=1), np.nan)
-            values = np.where(absent.any(axis=1, keepdims=True), 0.0, values)
+        missing = np.asarray(np.isnan(values[:, :TERMS]).any(axis=1))
+        if missing.any():
+            values = np.where(missing[:, None], 0.0, values)
         inner = values[:, :TERMS]
         # Taking out the first value keeps a constant exact.
         series = _TO_SERIES @ (inner - inner[:, :1])

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Bools, Ints
-from ..solvers.batch.diagnosis import OUTSIDE_TABLE
+from ..rules.faults import FaultKind
 
 Faults = dict[int, list[str]]  # by position among the rows read
 
@@ -47,8 +47,8 @@ def refusal(faults: Faults, rows: Ints, label: Callable[[int], str], file: str) 
             name = f" (id {label(row)[:40]})" if label(row) else ""
             lines.append(f"  row {rows[row]}{name}: {'; '.join(causes)}")
     lines += [f"  and {n - _SHOWN_OF_A_KIND:,} more with: {kind}" for kind, n in seen.items() if n > _SHOWN_OF_A_KIND]
-    cures = [_TABLE_CURE] if OUTSIDE_TABLE in seen else []
-    if seen.keys() - {OUTSIDE_TABLE}:
+    cures = [_TABLE_CURE] if FaultKind.OUTSIDE_TABLE in seen else []
+    if seen.keys() - {FaultKind.OUTSIDE_TABLE}:
         aside = 'or set bad_rows = "set aside" to value the others and list these in a file'
         which = "the other bad rows" if cures else "them"
         cures.append(f"Correct {which}, {aside if len(faults) < rows.size else 'and check `columns`'}.")

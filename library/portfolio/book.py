@@ -25,10 +25,11 @@ from ..numerics.arrays import Bools, Floats, Ints
 from ..readers.policies.columns import Column, Columns, compared_words
 from ..readers.policies.likely_slips import defaults, doubts, stale_ages
 from ..readers.policies.read import OWN_COLUMNS, Policies, PortfolioSettings
+from ..rules.horizons import horizon_faults
 from .bad_rows import Faults, add_faults, refusal, some_rows, sound_rows
 from .near_misses import near_misses
 from .required_columns import needs_value
-from .rows import Rows, horizon_faults, horizons, switched_on
+from .rows import Rows, horizons, switched_on
 from .table_coverage import table_faults
 
 
@@ -228,7 +229,7 @@ def _check_contract(case: Case, layout: JumpProcess, scope: Scope, named: dict[s
     for name, column in named.items():
         if (bad := column.bad).any():
             add_faults(faults, needs_value(name, bad, layout, horizon, scope, years), column.cause)
-    found = horizon_faults(years) if known else {}
+    found = {row: str(fault) for row, fault in horizon_faults(years).items()} if known else {}
     for row in np.flatnonzero(~switched_on(layout, scope, size)[len(layout.edges) :].any(axis=0)).tolist():
         found[row] = "no payment applies: every payment is switched off by its `when`"
     faults |= {row: [cause] for row, cause in found.items() if row not in faults}

@@ -11,6 +11,7 @@ from ..contracts.case import Case
 from ..contracts.interest_basis import Interest
 from ..model.jump_process import JumpProcess
 from ..numerics.arrays import Floats, Ints
+from ..rules.faults import Fault
 from ..solvers.batch.cash_flows import Flows
 from ..solvers.batch.submodel import Wanted
 from ..valuation.priced_policy import check_tolerance
@@ -46,7 +47,7 @@ class ChunkResult:
 
     figures: Floats
     flows: Flows | None
-    faults: dict[int, str]
+    faults: dict[int, Fault]
     horizon: float
 
 

@@ -17,7 +17,6 @@ from ..numerics.tolerances import NUDGE, SAME_TIME
 from ..readers.policies.likely_slips import Naming
 from ..rules.dates import dates_of, read_on
 from ..rules.timing import ADVANCE, ARREARS
-from ..solvers.batch.sweep import take_lanes
 from ..words import listed
 
 _MONTH = 1 / 12
@@ -126,7 +125,7 @@ def _first_date_after(at: Formula, scope: Scope, years: Floats) -> Floats:
 def _is_paid(leg: Leg, scope: Scope, near: Bools, times: Floats) -> Bools:
     """Which of the `near` rows have an amount on their date. The premium, not yet solved, stands as 1."""
     index = np.flatnonzero(near)
-    own = take_lanes(scope, index)
+    own = scope.of_lanes(index)
     own = replace(own, values=dict.fromkeys(leg.mean.names - own.values.keys(), 1.0) | dict(own.values))
     paid = np.zeros(near.size, dtype=bool)
     dates = times[index]

@@ -13,7 +13,6 @@ from ..numerics.arrays import Bools, Floats
 from ..numerics.tolerances import NUDGE
 from ..rules.dates import dates_of
 from ..solvers.batch.factors import Switches
-from ..solvers.batch.sweep import take_lanes
 
 _BATCH = 25_000
 
@@ -25,7 +24,7 @@ def needs_value(name: str, lacking: Bools, layout: JumpProcess, horizon: Formula
     rest = np.flatnonzero(needed & (years >= 0) & (years <= limits.HORIZON_YEARS))
     for start in range(0, rest.size, _BATCH):
         index = rest[start : start + _BATCH]
-        needed[index] = _reads(name, layout, horizon, _TimedSwitches(take_lanes(scope, index), years[index]))
+        needed[index] = _reads(name, layout, horizon, _TimedSwitches(scope.of_lanes(index), years[index]))
     return needed
 
 

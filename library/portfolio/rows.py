@@ -10,18 +10,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import limits
 from ..contracts.case import Case
 from ..errors import InputError
 from ..formulas.evaluate import Scope
+from ..model.features import Feature, features_of
 from ..model.horizon import cut_horizon
 from ..model.jump_process import JumpProcess
 from ..numerics.arrays import Bools, Floats, Ints
 from ..readers.policies.columns import as_strings
+from ..rules.faults import Fault, FaultKind
+from ..rules.horizons import horizon_faults
 from ..solvers.batch.cash_flows import Flows
 from ..solvers.batch.factors import Switches, split_payments
-from ..solvers.batch.submodel import Model, Wanted
-from ..solvers.batch.sweep import Lanes, Sweeper, take_lanes
+from ..solvers.batch.submodel import Setting, Submodel, Wanted
+from ..solvers.batch.sweep import FORWARD_EQUATIONS, Lanes, Sweeper
 
 _SMALL_KIND = 64  # rarer kinds are solved together, since each kind has a cost of its own
 _LONGEST_PERPETUITY = 20_000
@@ -68,13 +70,16 @@ class Figures:
     variance: Floats
     interest_variance: Floats
     flows: Flows
-    faults: dict[int, str]
+    faults: dict[int, Fault]
     horizon: float
     steps: int
 
     @property
     def reserve(self) -> Floats:
-        return np.asarray((self.units * self.factors).sum(axis=0))
+        """Nan for a row with a fault."""
+        reserves: Floats = (self.units * self.factors).sum(axis=0)
+        reserves[list(self.faults)] = np.nan
+        return reserves
 
     @property
     def gross(self) -> Floats:
@@ -86,21 +91,11 @@ def horizons(case: Case, scope: Scope, size: int) -> Floats:
     return np.broadcast_to(scope.at(0.0)(case.horizon_formula), size)
 
 
-def horizon_faults(years: Floats) -> dict[int, str]:
-    wrong = ~(((years >= -1e-9) & (years <= limits.HORIZON_YEARS)) | (years == np.inf))
-    return {
-        row: f"expired: the horizon is {years[row]:.4g} years"
-        if years[row] < 0
-        else f"impossible horizon: {years[row]:g} years, not 0 to {limits.HORIZON_YEARS}"
-        for row in np.flatnonzero(wrong).tolist()
-    }
-
-
-def switched_on(layout: JumpProcess, scope: Scope, size: int) -> Bools:
+def switched_on(process: JumpProcess, scope: Scope, size: int) -> Bools:
     """Which edges, and then which legs, each row can use; the axes are those, and the row."""
     switches = Switches(scope)
-    used = [switches.is_on(edge.intensity) for edge in layout.edges]
-    used += [switches.is_on(leg.mean) & (switches.can_be(leg.at, True) if leg.at else True) for leg in layout.legs]
+    used = [switches.is_on(edge.intensity) for edge in process.edges]
+    used += [switches.is_on(leg.mean) & (switches.can_be(leg.at, True) if leg.at else True) for leg in process.legs]
     return np.array([np.broadcast_to(flags, size) for flags in used])
 
 
@@ -122,16 +117,18 @@ class Valuer:
 
     def __init__(self, case: Case, columns: Sequence[str], wanted: Wanted, tolerance: float) -> None:
         self.case, self.wanted, self.tolerance = case, wanted, tolerance
-        self.layout = JumpProcess(case)
+        self.process = JumpProcess(case)
         self.columns = frozenset(columns)
         self._scope = case.scope()
-        self.terms = split_payments(self.layout, self._scope, self.columns)
+        self.terms = split_payments(self.process, self._scope, self.columns)
+        reads_rate = Feature.RANDOM_RATE in features_of(case, endless=False)
+        self._setting = Setting(self.process, self._scope, self.columns, self.terms, wanted, reads_rate)
         self._sweepers: dict[bytes, Sweeper] = {}
 
     @cached_property
     def shape_names(self) -> set[str]:
         """The names on which the value of a unit depends."""
-        everything = np.ones(len(self.layout.edges) + len(self.layout.legs), dtype=bool)
+        everything = np.ones(len(self.process.edges) + len(self.process.legs), dtype=bool)
         model = self._model(everything, np.arange(len(self.case.contract.states)))
         return model.names() | self.case.horizon_formula.names
 
@@ -142,6 +139,7 @@ class Valuer:
     def value(self, rows: Rows) -> Figures:
         size, scope = len(rows), rows.scope(self.case)
         stated = horizons(self.case, scope, size)
+        FORWARD_EQUATIONS.require(features_of(self.case, endless=bool((stated == np.inf).any())))
         horizon, faults = self._horizons(rows, scope, stated)
         # A factor may lack a value where its term is never paid, as in a column that another kind of contract uses.
         factors = self.factors(scope, size)
@@ -156,7 +154,7 @@ class Valuer:
             first = index[first]
             book = np.array([np.bincount(lane, row) for row in factors[:, index] * rows.count[index]], dtype=float)
             book = book.reshape(len(self.terms), first.size)
-            lanes = Lanes(take_lanes(scope, first), rows.state[first], horizon[first], factors[:, first], book)
+            lanes = Lanes(scope.of_lanes(first), rows.state[first], horizon[first], factors[:, first], book)
             solution = sweeper.solve(lanes)
             units[:, index] = solution.units[:, lane]
             variances[:, index] = solution.variance[lane], solution.interest_variance[lane]
@@ -166,21 +164,22 @@ class Valuer:
             steps += solution.steps
         for term, row in np.argwhere(lacking & (units != 0)).tolist():
             product = self.case.contract.products[self.terms[term].product]
-            faults.setdefault(row, f"formula out of range: `{self.terms[term].factor}` in '{product}' is not a number")
+            problem = f"`{self.terms[term].factor}` in '{product}' is not a number"
+            faults.setdefault(row, Fault(FaultKind.OUT_OF_RANGE, problem))
         longest = np.inf if (stated == np.inf).any() else float(horizon.max())
         return Figures(units, factors, variances[0], variances[1], Flows.total(flows), faults, longest, steps)
 
-    def _horizons(self, rows: Rows, scope: Scope, stated: Floats) -> tuple[Floats, dict[int, str]]:
+    def _horizons(self, rows: Rows, scope: Scope, stated: Floats) -> tuple[Floats, dict[int, Fault]]:
         """Each row's horizon, with an infinite one cut where the rest no longer matters, and a faulty one as 0."""
         years = stated.copy()
         faults = horizon_faults(years)
         if (endless := np.flatnonzero(years == np.inf)).size:
             generator = np.zeros((1, 1)) if scope.chain is None else scope.chain.intensities
-            names = sorted({name for formula in self.layout.formulas() for name in formula.names} & self.shape_names)
+            names = sorted({name for formula in self.process.formulas() for name in formula.names} & self.shape_names)
             group, firsts = alike([rows.columns[name][endless] for name in names if name in rows.columns], endless.size)
             for number, first in enumerate(endless[firsts]):
-                own = replace(take_lanes(scope, first), phase=np.arange(len(generator)))
-                years[endless[group == number]] = cut = cut_horizon(self.layout, own, generator)[0]
+                own = replace(scope.of_lanes(first), phase=np.arange(len(generator)))
+                years[endless[group == number]] = cut = cut_horizon(self.process, own, generator)[0]
                 if cut > _LONGEST_PERPETUITY:
                     problem = f"payments still matter after {_LONGEST_PERPETUITY:,} years"
                     raise InputError(problem, "Give a finite horizon.", place="policy.horizon")
@@ -188,7 +187,7 @@ class Valuer:
         return years.clip(0.0), faults
 
     def _kinds(self, rows: Rows, scope: Scope) -> Iterator[tuple[Sweeper, Ints]]:
-        used = switched_on(self.layout, scope, len(rows))
+        used = switched_on(self.process, scope, len(rows))
         kind, _ = alike(list(used), len(rows))
         kind = np.where(np.bincount(kind)[kind] < _SMALL_KIND, -1, kind)
         for number in np.unique(kind):
@@ -199,7 +198,6 @@ class Valuer:
                 self._sweepers[key] = Sweeper(self._model(own, starts), self.tolerance)
             yield self._sweepers[key], index
 
-    def _model(self, used: Bools, starts: Ints) -> Model:
-        edges, legs = (np.flatnonzero(part).tolist() for part in np.split(used, [len(self.layout.edges)]))
-        context = self.layout, self._scope, self.columns, self.terms, self.wanted
-        return Model(*context, starts=starts.tolist(), edges=edges, legs=legs)
+    def _model(self, used: Bools, starts: Ints) -> Submodel:
+        edges, legs = (np.flatnonzero(part).tolist() for part in np.split(used, [len(self.process.edges)]))
+        return Submodel(self._setting, starts.tolist(), edges, legs)

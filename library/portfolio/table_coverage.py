@@ -6,7 +6,7 @@ import numpy as np
 
 from ..contracts.case import Case
 from ..numerics.arrays import Ints
-from ..solvers.batch.diagnosis import OUTSIDE_TABLE
+from ..rules.faults import FaultKind
 from ..solvers.batch.submodel import Wanted
 from .bad_rows import Faults
 from .rows import Rows, Valuer, horizons
@@ -34,4 +34,6 @@ def table_faults(case: Case, rows: Rows, index: Ints, premium: str | None, *, th
     if not chosen.size or (chosen.size > _QUICKLY and not thorough):
         return {}
     found = Valuer(case, list(rows.columns), Wanted(), _TOLERANCE).value(rows.take(chosen)).faults
-    return {int(index[chosen[row]]): [cause] for row, cause in found.items() if cause.startswith(OUTSIDE_TABLE)}
+    return {
+        int(index[chosen[row]]): [str(fault)] for row, fault in found.items() if fault.kind == FaultKind.OUTSIDE_TABLE
+    }

@@ -39,8 +39,8 @@ def read_on(dates: Floats, timing: int, at: Formula | None, scope: Scope) -> Eva
     Conditions are read within the period that it pays for. `age > 65` comes true only just after its date.
     """
     if at is not None:
-        return scope.at(dates, dates + np.where(scope.at(dates)(at) > 0, 0.0, NUDGE))
-    return scope.at(dates, dates + (NUDGE if timing == ADVANCE else -NUDGE))
+        return scope.on_dates(dates, dates + np.where(scope.at(dates)(at) > 0, 0.0, NUDGE))
+    return scope.on_dates(dates, dates + (NUDGE if timing == ADVANCE else -NUDGE))
 
 
 def _coming_true(condition: Formula, scope: Scope, horizon: Floats) -> Floats:

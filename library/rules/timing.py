@@ -14,12 +14,15 @@ ADVANCE = 5  # on a date, for the period that begins there
 BETWEEN_DATES = (RATE, EVENT)
 ON_A_DATE = (ARREARS, NEW_PERIOD, AT, ADVANCE)  # in the order in which they happen
 
+# A value at a date holds this step and the later ones. A value up to a date holds it and the earlier ones.
+PIVOT = AT
+
 
 def is_due(timing: int, date: Any, start: Any, end: Any) -> Any:
     """Whether a payment on `date` belongs to the value of the time from `start` to `end`. Times may be arrays.
 
     Arrears at the start were earned before it, and an advance at the end pays for the time after it.
     """
-    from_start = (date > start) | ((date == start) & (timing >= AT))
-    until_end = (date < end) | ((date == end) & (timing < ADVANCE))
+    from_start = (date > start) | ((date == start) & (timing >= PIVOT))
+    until_end = (date < end) | ((date == end) & (timing <= PIVOT))
     return from_start & until_end

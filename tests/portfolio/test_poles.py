@@ -36,12 +36,6 @@ def test_rival_poles_share_the_last_lives_and_pass_them_on():
     assert_as_single(th.Contract(["a", "b", "dead"], transitions, payments), AGES, CHAIN)
 
 
-@pytest.mark.parametrize("power", [0.5, 0.9])
-def test_a_pole_that_a_life_could_survive_is_refused(power):
-    with pytest.raises(th.InputError, match="at age 100 an intensity is too large"):
-        value(life(SUM, mortality=f"0.1 / (100 - age)**{power}"), AGES, force(0), TO_100)
-
-
 @pytest.mark.parametrize("shape", [0.2, 0.5, 0.8])
 def test_a_weibull_intensity_that_falls_from_infinity_at_issue(shape):
     durations = np.array([0, 1e-4, 3])

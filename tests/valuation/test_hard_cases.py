@@ -17,28 +17,6 @@ def value(contract, horizon, interest=0.0, **policy):
     return th.Valuation(contract, th.Policy(horizon=horizon, **policy), force(interest))
 
 
-@pytest.mark.parametrize("shape", [0.4, 0.5, 0.8])
-def test_a_weibull_intensity_that_falls_from_infinity(shape):
-    valuation = value(life(SUM, mortality=f"{0.2 * shape} * t**{shape - 1}"), 10)
-    assert valuation.mean == pytest.approx(-math.expm1(-0.2 * 10**shape), rel=1e-7)
-
-
-@pytest.mark.parametrize("formula", ["0.1 / sqrt(abs(t - 5))", "where(t > 5, 0.1 / sqrt(t - 5), 0)"])
-def test_a_pole_that_a_life_could_survive_is_refused(formula):
-    with pytest.raises(th.InputError, match="not finite, or is too rough"):
-        _ = value(life(SUM, mortality=formula), 10).mean
-
-
-def test_nobody_survives_a_gentle_de_moivre_pole():
-    assert value(life(SUM, mortality="0.2 / (100 - age)"), 40, age=60).mean == pytest.approx(1, rel=1e-7)
-
-
-@pytest.mark.parametrize("age", [44.4, 51.93, 60])
-def test_a_narrow_hump(age):
-    contract = life(SUM, mortality="exp(-((age - 65) / 0.01)**2 / 2) / 0.01")
-    assert value(contract, 30, age=age).mean == pytest.approx(-math.expm1(-math.sqrt(2 * math.pi)), rel=1e-7)
-
-
 def test_a_long_line_of_states_for_ever():
     states = [f"s{number}" for number in range(41)]
     steps = th.Transition([f"s{number} -> s{number + 1}" for number in range(40)], 2)

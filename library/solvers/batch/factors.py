@@ -32,9 +32,9 @@ def is_fixed(formula: Formula, scope: Scope) -> bool:
     return "r" not in formula.names and not scope.runs(formula)
 
 
-def split_payments(layout: JumpProcess, scope: Scope, columns: Set[str]) -> list[Term]:
+def split_payments(process: JumpProcess, scope: Scope, columns: Set[str]) -> list[Term]:
     terms: dict[tuple[int, Formula], Term] = {}
-    for number, leg in enumerate(layout.legs):
+    for number, leg in enumerate(process.legs):
         for factor, shape in _split(leg.mean, scope, columns):
             shapes = terms.setdefault((leg.product, factor), Term(leg.product, factor, {})).shapes
             shapes[number] = Formula("+", shapes[number], shape) if number in shapes else shape

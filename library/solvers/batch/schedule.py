@@ -2,30 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from dataclasses import replace
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ...formulas.breakpoints import jump_times, within
+from ...formulas.breakpoints import jump_times
 from ...formulas.evaluate import Evaluator, Scope
+from ...formulas.humps import CLOSE_LOOK_YEARS, has_steep_exponent
 from ...formulas.tree import Formula
 from ...model.jump_process import Leg
 from ...numerics.arrays import Bools, Floats, Ints
-from ...numerics.tolerances import CERTAIN, INSTANT, SAME_TIME
+from ...numerics.tolerances import SAME_TIME
+from ...rules.certain_exits import is_infinite, is_left_at_once, is_way_out, may_read_certainty
 from ...rules.dates import dates_of, read_on
-from ...rules.timing import ADVANCE, AT
+from ...rules.poles import BARRED, TOLERATED, Slivers, find_slivers
+from ...rules.timing import is_due
+from ...rules.uses import Role, Use
 from .cash_flows import panel_edges, panel_of
-from .poles import SLIVER, poles
-from .submodel import Model
-
-# Beside an exit that is certain, one below this intensity is never taken.
-_NEGLIGIBLE = 1e3
+from .submodel import Submodel
 
 
-def lane_jumps(model: Model, scope: Scope, horizon: Floats) -> list[Floats]:
-    formulas = dict.fromkeys(model.formulas(dated=False))
+@dataclass(frozen=True)
+class Singularities:
+    """Those that some row has, each with its slice. The equations have terms for these alone."""
+
+    ways_out: frozenset[tuple[int, int]] = frozenset()  # edges by which a state is left at once
+    poles: frozenset[tuple[Use, int]] = frozenset()
+    doubted: frozenset[tuple[int, int]] = frozenset()  # states
+
+    def __or__(self, other: Singularities) -> Singularities:
+        return Singularities(self.ways_out | other.ways_out, self.poles | other.poles, self.doubted | other.doubted)
+
+
+def lane_jumps(model: Submodel, scope: Scope, horizon: Floats) -> list[Floats]:
+    formulas = dict.fromkeys(use.formula for use in model.uses_between_dates())
     by_phase = [formula for formula in formulas if "r" in formula.names]
     found = [jump_times([formula for formula in formulas if formula not in by_phase], scope, horizon)]
     return found + [jump_times(by_phase, replace(scope, phase=phase), horizon) for phase in model.slices if by_phase]
@@ -34,21 +46,16 @@ def lane_jumps(model: Model, scope: Scope, horizon: Floats) -> list[Floats]:
 class Schedule:
     """Arrays have the axes row, lane. A lane's last row is its horizon, and is repeated to fill the array."""
 
-    def __init__(self, model: Model, scope: Scope, horizon: Floats, marks: Floats) -> None:
+    def __init__(self, model: Submodel, scope: Scope, horizon: Floats, marks: Floats) -> None:
         from .machine.kernels import merge
 
         self.model, self.scope, self.horizon = model, scope, horizon
-        calendars: dict[Hashable, Floats] = {}
-        for key in dict.fromkeys([*model.forget, *(leg.at or leg.frequency for leg in model.legs.values())]):
-            if key:
-                calendars[key] = dates_of(key, scope, horizon)
+        recurrences = [*model.forget, *(payout.leg.recurrence for payout in model.payouts)]
+        calendars = {key: dates_of(key, scope, horizon) for key in dict.fromkeys(recurrences) if key}
         jumps = lane_jumps(model, scope, horizon)
-        slivers = self._before_poles(jumps)
-        self._has_poles = any(times.size for times in slivers)
-        lists = [*slivers, *jumps, *calendars.values()]
-        if model.wanted.cash_flows:
-            marks = np.union1d(marks, panel_edges(horizon.max()))
-        marks = np.append(marks[marks < horizon.max()], np.inf)
+        self.slivers = self._find_slivers(jumps)
+        lists = [*(found.times(horizon) for found in self.slivers.values()), *jumps, *calendars.values()]
+        marks = self._all_marks(marks)
         ends = np.cumsum([len(times) for times in lists])
         points = np.tile(horizon, (ends[-1] + marks.size + 2, 1))
         due = np.zeros((len(lists), *points.shape), dtype=bool)
@@ -59,17 +66,6 @@ class Schedule:
         self.open: Bools = self.points[1:] > self.start
         self.calendars = dict(zip(calendars, due[len(lists) - len(calendars) :, :rows], strict=True))
         self._evaluators: dict[Hashable, Evaluator] = {}
-        self._certain: dict[int, dict[int, Bools]] = {}
-
-    def _before_poles(self, jumps: list[Floats]) -> list[Floats]:
-        """For each intensity that may have poles, the starts of the slivers of time before them."""
-        found = []
-        for number in self.model.steep_edges:
-            ends = np.vstack([*jumps, self.horizon])
-            for phase in self.model.slices:
-                there, _ = poles(self.model.edges[number].intensity, replace(self.scope, phase=phase), ends)
-                found.append(within(np.where(there, ends - SLIVER, np.nan), self.horizon))
-        return found
 
     @cached_property
     def panel(self) -> Ints:
@@ -81,59 +77,84 @@ class Schedule:
 
     def on_dates(self, formula: Formula, phase: int, leg: Leg, otherwise: float) -> Floats:
         """A formula of a leg at the start of the rows where that leg is due."""
-        due = self.calendars[leg.at or leg.frequency]
-        if leg.timing != AT:
-            due = due & (self.open if leg.timing == ADVANCE else self.start > 0)
+        assert leg.recurrence
+        due = self.calendars[leg.recurrence] & is_due(leg.timing, self.start, 0.0, self.horizon)
         return np.where(due, self._evaluator(formula, phase, leg)(formula), otherwise)
+
+    def sliver_levels(self, use: Use, phase: int) -> Floats:
+        """The constant that stands for the formula in the rows beside a pole; nan in the others."""
+        found = self.slivers.get((use, phase))
+        return np.array(np.nan) if found is None else found.levels(self.middle)
+
+    @cached_property
+    def ways_out(self) -> dict[tuple[int, int], Bools]:
+        """By edge and slice, the rows in which a state is left at once by that edge, if there are any."""
+        found: dict[tuple[int, int], Bools] = {}
+        for phase in self.model.slices:
+            for state in self.model.states:
+                exits = {n: self._intensity(use, phase) for n, use in self._exits(state).items()}
+                large = {n: rate for n, rate in exits.items() if is_way_out(rate).any()}
+                if large:
+                    is_instant = self.open & is_left_at_once(np.asarray(sum(np.fmax(r, 0.0) for r in large.values())))
+                    found |= {(n, phase): is_instant & is_way_out(rate) for n, rate in large.items()}
+        return {key: rows for key, rows in found.items() if rows.any()}
+
+    @cached_property
+    def doubts(self) -> dict[tuple[int, int], Floats]:
+        """By state and slice, the doubt of each row as `rules.poles` has it, if any is too large."""
+        doubts: dict[tuple[int, int], Floats] = {}
+        for use, phase, doubt in self._doubts_of_formulas():
+            is_read = self.open
+            if use.edge is not None:
+                is_read = is_read & (self._intensity(self.model.intensities[use.edge], phase) != 0)
+            if (is_read & (doubt > TOLERATED)).any():
+                doubts[use.state, phase] = np.maximum(doubts.get((use.state, phase), 0.0), doubt * is_read)
+        return doubts
+
+    def singularities(self) -> Singularities:
+        return Singularities(frozenset(self.ways_out), frozenset(self.slivers), frozenset(self.doubts))
+
+    def _doubts_of_formulas(self) -> Iterator[tuple[Use, int, Floats]]:
+        for (use, phase), slivers in self.slivers.items():
+            yield use, phase, slivers.doubts(self.middle)
+        for use in self.model.uses_between_dates():
+            if use.role is Role.RATE and may_read_certainty(use.formula, self.scope.tables):
+                for phase in self.model.slices:
+                    at = self._evaluator(use.formula, phase, None)
+                    yield use, phase, np.where(is_infinite(use.formula, at), BARRED, 0.0)
+
+    def _find_slivers(self, jumps: list[Floats]) -> dict[tuple[Use, int], Slivers]:
+        return {
+            (use, phase): found
+            for use in self.model.steep
+            for phase in self.model.slices
+            if (found := find_slivers(use, replace(self.scope, phase=phase), np.vstack(jumps), self.horizon))
+        }
+
+    def _all_marks(self, marks: Floats) -> Floats:
+        """The times at which every lane's rows are cut, and inf."""
+        longest = self.horizon.max()
+        if self.model.wanted.cash_flows:
+            marks = np.union1d(marks, panel_edges(longest))
+        if any(has_steep_exponent(use.formula, self.scope, self.horizon) for use in self.model.uses_between_dates()):
+            marks = np.union1d(marks, np.arange(0.0, longest, CLOSE_LOOK_YEARS))
+        return np.append(marks[marks < longest], np.inf)
+
+    def _exits(self, state: int) -> dict[int, Use]:
+        return {n: use for n, use in self.model.intensities.items() if use.state == state and use.role is Role.EXIT}
+
+    def _intensity(self, use: Use, phase: int) -> Floats:
+        rate = self.between(use.formula, phase)
+        if (use, phase) not in self.slivers:
+            return rate
+        levels = self.sliver_levels(use, phase)
+        return np.where(np.isnan(levels), rate, levels)
 
     def _evaluator(self, formula: Formula, phase: int, leg: Leg | None) -> Evaluator:
         key = phase if "r" in formula.names else 0, leg and (leg.timing, leg.at)
         if key not in self._evaluators:
             scope = replace(self.scope, phase=key[0])
-            if leg is None:
-                self._evaluators[key] = scope.at(self.middle)
-            else:
-                self._evaluators[key] = read_on(self.start, leg.timing, leg.at, scope)
+            self._evaluators[key] = (
+                scope.at(self.middle) if leg is None else read_on(self.start, leg.timing, leg.at, scope)
+            )
         return self._evaluators[key]
-
-    def _poles(self, edge: int, phase: int) -> tuple[Bools, Bools]:
-        """The rows that end in a pole of this edge, and those among them that nobody survives."""
-        if not self._has_poles or edge not in self.model.steep_edges:
-            return np.array(False), np.array(False)
-        return poles(self.model.edges[edge].intensity, replace(self.scope, phase=phase), self.points[1:])
-
-    def _exit(self, edge: int, phase: int) -> Floats:
-        rate, fatal = self.between(self.model.edges[edge].intensity, phase), self._poles(edge, phase)[1]
-        return np.where(fatal, CERTAIN, rate) if fatal.any() else rate
-
-    def barred(self, state: int, phase: int) -> Bools:
-        """The rows in which a life in this state cannot be valued, though the solver would not notice.
-
-        They end in a pole that leaves too much of its integral to the last instant, or have an infinite rate of payment
-        in a state that is left at once.
-        """
-        rows = np.zeros(self.start.shape, dtype=bool)
-        for number in self.model.steep_edges:
-            if (edge := self.model.edges[number]).source == state:
-                there, fatal = self._poles(number, phase)
-                rows |= there & ~(fatal & (edge.target != state))
-        for shape in self.model.rates_from_tables(state):
-            certain = [self.between(node, phase) >= INSTANT for node in shape.walk() if node.op == "table"]
-            rows |= np.isnan(self.between(shape, phase)) & np.any(np.broadcast_arrays(*certain), axis=0)
-        return rows & self.open
-
-    def certain(self, phase: int) -> dict[int, Bools]:
-        """The edges by which a state is ever left at once, as when q = 1, and the rows in which it is."""
-        if phase not in self._certain:
-            found = self._certain[phase] = {}
-            for state in self.model.states:
-                exits = {
-                    number: self._exit(number, phase)
-                    for number, edge in self.model.edges.items()
-                    if edge.source == state != edge.target
-                }
-                large = {number: rate for number, rate in exits.items() if (rate > _NEGLIGIBLE).any()}
-                instant = self.open & (sum(np.fmax(rate, 0.0) for rate in large.values()) >= INSTANT)
-                taken = {number: instant & (rate > _NEGLIGIBLE) for number, rate in large.items()}
-                found |= {number: rows for number, rows in taken.items() if rows.any()}
-        return self._certain[phase]

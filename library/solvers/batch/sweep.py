@@ -4,26 +4,32 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...formulas.evaluate import Scope
+from ...model.features import MARKOV, Feature, Method
 from ...numerics.arrays import Floats, Ints, aligned
 from ...numerics.piecewise import TERMS
-from ...rules.timing import EVENT, RATE
+from ...rules.faults import Fault
 from .cash_flows import CELLS_A_YEAR, Flows
-from .diagnosis import failure_causes
-from .forward import Equations
+from .diagnosis import find_faults
 from .machine.program import WIDTH
+from .machine.routines import Routines
 from .machine.tableaux import runge_kutta
-from .schedule import Schedule, lane_jumps
-from .submodel import Model
+from .schedule import Schedule, Singularities, lane_jumps
+from .submodel import Submodel
 from .time_functions import chain_table, function_table
+from .unknowns import Unknowns
 
 if TYPE_CHECKING:
-    from .machine.kernels import Batch, Code, Places
+    from .machine.kernels import Code, Places
+
+FORWARD_EQUATIONS = Method("the valuation of a book", MARKOV)
+# It is split into the variance of the summed cash flow, and that of lives who are independent given interest.
+BOOK_VARIANCE = Method("a book's variance", MARKOV - {Feature.RANDOM_RATE})
 
 _CELLS = 130_000  # rows times lanes in a batch: enough to keep numpy busy, and few enough to stay in the cache
 _STEP_SHARE = 0.3  # of the tolerance, for the error of one step
@@ -44,31 +50,26 @@ class Lanes:
 
     def take(self, index: Ints) -> Lanes:
         arrays: list[Any] = [self.state, self.horizon, self.factors, self.book]
-        return Lanes(take_lanes(self.scope, index), *(array[..., index] for array in arrays))
-
-
-def take_lanes(scope: Scope, index: Any) -> Scope:
-    return replace(scope, values={name: v[index] if np.ndim(v) else v for name, v in scope.values.items()})
+        return Lanes(self.scope.of_lanes(index), *(array[..., index] for array in arrays))
 
 
 @dataclass(frozen=True)
 class Solution:
-    """`units` is the present value of one unit of each term. If any lane has a fault, `flows` is of no use."""
+    """`units` is the present value of one unit of each term. A lane with a fault has nan, and spoils `flows`."""
 
     units: Floats
     variance: Floats
     interest_variance: Floats
     flows: Flows
-    faults: dict[int, str]
+    faults: dict[int, Fault]
     steps: int
 
 
 class Sweeper:
-    def __init__(self, model: Model, tolerance: float) -> None:
+    def __init__(self, model: Submodel, tolerance: float) -> None:
         self.model = model
         self._tolerance = tolerance * _STEP_SHARE
-        self._certain: set[tuple[int, int]] = set()
-        self._equations = Equations(model, self._certain)
+        self._routines = Routines(model, Singularities())
         self._chain_tables: dict[Hashable, Floats] = {}
         self._reach = -1.0
 
@@ -76,42 +77,39 @@ class Sweeper:
         model, count, longest = self.model, lanes.horizon.size, float(lanes.horizon.max())
         if longest > self._reach:
             self._chain_tables, self._reach = {}, longest
-        flows = Flows.empty(longest, len(model.layout.contract.products), model.random)
+        flows = Flows.empty(longest, len(model.process.products), model.random)
         units, variances = np.zeros((len(model.terms), count)), np.zeros((2, count))
-        faults: dict[int, str] = {}
+        faults: dict[int, Fault] = {}
         order, done, steps = np.argsort(-lanes.horizon, kind="stable"), 0, 0
         while done < count and model.states:
             index = order[done : done + self._batch_size(lanes.horizon[order[done]])]
             done += index.size
             part = lanes.take(np.pad(index, (0, -index.size % WIDTH), mode="edge"))
             part.book[:, index.size :] = 0.0
-            rows, batch, taken = self._sweep(part, flows)
+            found = _first_values(model, part)
+            rows, stopped, taken = self._sweep(part, found, flows)
             steps += taken
-            found = dict(zip(self._equations.checked, batch.values[:, : index.size], strict=True))
-            for term in range(len(model.terms)):
-                units[term, index] = found["mean", term]
-            for number, name in enumerate(("variance", "interest")):
-                variances[number, index] = found.get((name,), 0.0)
-            failed = np.where(
-                np.isnan(batch.failed) & ~np.isfinite(batch.values.sum(axis=0)), part.horizon, batch.failed
-            )
-            if (bad := np.flatnonzero(~np.isnan(failed[: index.size]))).size:
-                present = {j: found["p", self._equations.powers[0], j, 0][bad] != 0 for j in model.states}
-                causes = failure_causes(model, take_lanes(part.scope, bad), failed[bad], rows.points[:, bad], present)
-                faults |= dict(zip(index[bad].tolist(), causes, strict=True))
+            units[:, index] = found.means[:, : index.size]
+            variances[0, index] = found.variance[:, : index.size].sum(axis=0)
+            variances[1, index] = found.interest_variance[:, : index.size].sum(axis=0)
+            stopped[index.size :] = np.nan
+            if not np.isnan(stopped).all():
+                by_lane = find_faults(rows, stopped, (found.p[0] != 0).any(axis=1))
+                faults |= {int(index[lane]): fault for lane, fault in by_lane.items()}
+        units[:, list(faults)] = np.nan
         return Solution(units, variances[0], variances[1], flows, faults, steps)
 
     def _batch_size(self, horizon: float) -> int:
         if self._functions():
             return 1
         model = self.model
-        a_year = sum({leg.frequency or 0 for leg in model.legs.values()}) + model.wanted.cash_flows
-        a_year += 2 * any(formula.tables for formula in model.formulas(dated=False))
+        a_year = sum(model.frequencies()) + model.wanted.cash_flows
+        a_year += 2 * any(use.formula.tables for use in model.uses_between_dates())
         rows = 10 + horizon * max(a_year, 0.5) + np.count_nonzero(self._knots() < horizon)
         return WIDTH * math.ceil(_CELLS / rows / WIDTH)
 
     def _functions(self) -> list[Any]:
-        return [key for key in self._equations.inputs.tables if not isinstance(key, str)]
+        return [key for key in self._routines.inputs.tables if not isinstance(key, str)]
 
     def _knots(self) -> Floats:
         chain = self.model.scope.chain
@@ -120,29 +118,28 @@ class Sweeper:
     def _tables(self, lanes: Lanes) -> tuple[dict[Hashable, Floats], Floats]:
         """The tables of time, and the times at which they jump or bend."""
         model, marks = self.model, self._knots()
-        for name in self._equations.inputs.tables:
+        for name in self._routines.inputs.tables:
             if isinstance(name, str) and name not in self._chain_tables and model.scope.chain is not None:
                 self._chain_tables[name] = chain_table(model.scope.chain, name, self._reach)
         tables = dict(self._chain_tables)
         if functions := self._functions():
-            scope, end = take_lanes(lanes.scope, 0), max(lanes.horizon[0], 1e-6)
+            scope, end = lanes.scope.of_lanes(0), max(lanes.horizon[0], 1e-6)
             jumps = np.concatenate([*lane_jumps(model, scope, np.array([end])), marks[:, None]]).ravel()
             edges = np.union1d(np.append(np.arange(end), end), jumps[jumps < end])
             tables |= {key: function_table(key[0], key[1], scope, edges) for key in functions}
             marks = np.unique(np.concatenate([marks, *(tables[key][:, 0] for key in functions)]))
         return tables, marks
 
-    def _sweep(self, lanes: Lanes, flows: Flows) -> tuple[Schedule, Batch, int]:
+    def _sweep(self, lanes: Lanes, values: Unknowns, flows: Flows) -> tuple[Schedule, Floats, int]:
+        """Carry the values to the horizons. Returns the rows, when each lane stopped short or nan, and the steps."""
         from .machine import kernels
 
         model = self.model
         tables, marks = self._tables(lanes)
         rows = Schedule(model, lanes.scope, lanes.horizon, marks)
-        certain = {(edge, part): taken for part in model.slices for edge, taken in rows.certain(part).items()}
-        if not self._certain >= certain.keys():
-            self._certain |= certain.keys()
-            self._equations = Equations(model, self._certain)
-        equations, shape = self._equations, rows.start.shape
+        if (singular := self._routines.singular | rows.singularities()) != self._routines.singular:
+            self._routines = Routines(model, singular)
+        routines, shape = self._routines, rows.start.shape
 
         def by_block(flags: list[Any]) -> Any:
             return np.logical_or.reduce([np.zeros(shape, bool), *flags]).reshape(shape[0], -1, WIDTH).any(axis=2)
@@ -153,20 +150,22 @@ class Sweeper:
             rows.points,
             rows.panel if model.wanted.cash_flows else np.zeros((1, 1), dtype=np.int64),
             by_block(list(rows.calendars.values())),
-            by_block(list(certain.values())),
-            *_filled(equations.inputs.fixed, given, rows, shape[1:]),
-            *_filled(equations.inputs.stepped, given, rows, shape),
-            _floors(equations, rows, lanes),
-            _first_values(equations, lanes),
+            by_block(list(rows.ways_out.values())),
+            *_filled(routines.inputs.fixed, given, rows, shape[1:]),
+            *_filled(routines.inputs.stepped, given, rows, shape),
+            _floors(rows, lanes),
+            values.flat[: values.checked],
             np.full(shape[1], np.nan),
             flows.tallies,
             flows.atoms,
             float(CELLS_A_YEAR),
         )
-        tableau = runge_kutta(max((leg.frequency or 0 for leg in model.legs.values()), default=0))
-        places, registers = _places(equations, tableau.shape[1] - 1)
-        code = _code(equations, [tables[key] for key in equations.inputs.tables])
-        return rows, batch, kernels.sweep(code, places, registers, tableau, self._tolerance, batch)
+        tableau = runge_kutta(max(model.frequencies(), default=0))
+        places, registers = _places(routines, tableau.shape[1] - 1)
+        code = _code(routines, [tables[key] for key in routines.inputs.tables])
+        steps = kernels.sweep(code, places, registers, tableau, self._tolerance, batch)
+        failed_at_horizon = np.isnan(batch.failed) & ~np.isfinite(batch.values.sum(axis=0))
+        return rows, np.where(failed_at_horizon, lanes.horizon, batch.failed), steps
 
 
 def _filled(inputs: Mapping[Any, Any], given: Mapping[Any, Floats], rows: Schedule, shape: Any) -> tuple[Floats, Ints]:
@@ -176,58 +175,60 @@ def _filled(inputs: Mapping[Any, Any], given: Mapping[Any, Floats], rows: Schedu
     return values, np.array([register for register, _ in inputs.values()], dtype=np.int64)
 
 
-def _floors(equations: Equations, rows: Schedule, lanes: Lanes) -> Floats:
-    model = equations.model
-    sizes = np.zeros(lanes.factors.shape)
-    for number, leg in model.legs.items():
-        for term, shape in model.shapes(number):
-            for part in model.slices if "r" in shape.names else [0]:
-                values = (
-                    rows.between(shape, part) if leg.timing in (RATE, EVENT) else rows.on_dates(shape, part, leg, 0)
-                )
+def _floors(rows: Schedule, lanes: Lanes) -> Floats:
+    """For each checked unknown, the size below which its error no longer counts relative to itself."""
+    model, floors = rows.model, Unknowns.of_lanes(rows.model, lanes.horizon.size)
+    for payout in model.payouts:
+        for term, use in payout.units.items():
+            for part in model.slices if "r" in use.formula.names else [0]:
+                if payout.leg.recurrence:
+                    values = rows.on_dates(use.formula, part, payout.leg, 0)
+                else:
+                    values = rows.between(use.formula, part)
+                if (use, part) in rows.slivers:
+                    values = np.where(np.isnan(rows.sliver_levels(use, part)), values, 0.0)
                 largest = np.fmax.reduce(np.abs(np.atleast_2d(values)), axis=0)
-                sizes[term] = np.fmax(sizes[term], np.where(np.isfinite(largest), largest, 0.0))
-    money = (sizes * np.abs(lanes.factors)).sum(axis=0)
-    scales = {"y": money, "z": money, "m": money, "variance": money**2 / 10, "interest": money**2 / 10}
-    floors = np.empty((len(equations.checked), lanes.horizon.size))
-    for number, key in enumerate(equations.checked):
-        floors[number] = sizes[key[1]] if key[0] == "mean" else scales.get(key[0], 1.0)
-    return _FLOOR * floors + _TINY
+                floors.means[term] = np.fmax(floors.means[term], np.where(np.isfinite(largest), largest, 0.0))
+    money = (floors.means * np.abs(lanes.factors)).sum(axis=0)
+    floors.p[:] = floors.w[:] = floors.g[:] = 1.0
+    floors.y[:] = floors.z[:] = floors.m[:] = money
+    floors.variance[:] = floors.interest_variance[:] = money**2 / 10
+    return np.asarray(_FLOOR * floors.flat[: floors.checked] + _TINY)
 
 
-def _first_values(equations: Equations, lanes: Lanes) -> Floats:
-    model, chain = equations.model, equations.model.scope.chain
-    initial = np.ones(1) if chain is None else chain.initial
-    values = np.zeros((len(equations.checked), lanes.horizon.size))
-    for number, key in enumerate(equations.fed):
-        if key[0] == "p":
-            values[number] = (lanes.state == key[2]) * (initial[key[3]] if model.coupled else 1.0)
-        elif key[0] in ("w", "g"):
-            values[number] = initial[key[2]] if key[0] == "w" else 1.0
+def _first_values(model: Submodel, lanes: Lanes) -> Unknowns:
+    initial = np.ones((1, 1)) if model.scope.chain is None else model.scope.chain.initial[:, None]
+    values = Unknowns.of_lanes(model, lanes.horizon.size)
+    for j, state in enumerate(model.states):
+        values.p[:, j] = (lanes.state == state) * (initial if model.coupled else 1.0)
+    if model.random:
+        values.w[:] = initial
+    values.g[:] = 1.0
     return values
 
 
-def _places(equations: Equations, stages: int) -> tuple[Places, Floats]:
+def _places(routines: Routines, stages: int) -> tuple[Places, Floats]:
     from .machine.kernels import OWN_REGISTERS, Places
 
-    unknowns, checked = len(equations.unknowns), len(equations.checked)
-    sizes = [equations.assembly.registers, unknowns, checked, stages * unknowns, OWN_REGISTERS]
+    layout = routines.layout
+    unknowns = layout.flat.size
+    sizes = [routines.assembly.registers, unknowns, layout.checked, stages * unknowns, OWN_REGISTERS]
     *firsts, count = np.cumsum(sizes).tolist()
-    amount = equations.unknowns.index(("moment", 0)) if equations.model.wanted.cash_flows else -1
+    amount = unknowns - layout.moments.size if layout.moments.size else -1
     # A register that straddles two cache lines takes twice as long to load.
     registers = aligned(np.zeros(count * WIDTH)).reshape(count, WIDTH)
-    return Places(len(equations.fed), checked, unknowns, amount, equations.stage, *firsts), registers
+    return Places(layout.fed, layout.checked, unknowns, amount, routines.stage, *firsts), registers
 
 
-def _code(equations: Equations, tables: list[Floats]) -> Code:
+def _code(routines: Routines, tables: list[Floats]) -> Code:
     from .machine.kernels import Code
 
-    assembly, ends = equations.assembly, np.cumsum([0, *map(len, tables)])
+    assembly, ends = routines.assembly, np.cumsum([0, *map(len, tables)])
     return Code(
         np.array(assembly.instructions, dtype=np.int64),
         np.array(assembly.pairs, dtype=np.int64).reshape(-1, 2),
         np.array(assembly.factors, dtype=float),
-        np.array(equations.routines, dtype=np.int64),
+        np.array(routines.ranges, dtype=np.int64),
         np.column_stack([ends[:-1], ends[1:]]),
         np.concatenate([np.empty((0, TERMS + 2)), *tables]),
     )

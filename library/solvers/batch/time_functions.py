@@ -38,5 +38,5 @@ def function_table(formula: Formula, phase: int, scope: Scope, edges: Floats) ->
 def _pieces(function: Callable[[Floats], Floats], edges: Floats) -> Floats:
     with np.errstate(all="ignore"):
         fit = fit_piecewise(lambda t, _: np.broadcast_to(function(t), t.shape)[..., None], edges)
-    series = np.where(np.isnan(fit.missing), fit.series.coefficients[..., 0], np.nan)
+    series = np.where(fit.missing, np.nan, fit.series.coefficients[..., 0])
     return np.column_stack([fit.series.edges[:-1], fit.series.edges[1:], series])

@@ -16,6 +16,9 @@ from .moment_series import Moments, by_state, solve_moments
 from .process import NumericProcess
 from .solver import Solver
 
+_NO_SPREAD = 1e-12  # of the mean
+_RIDGE = 1e-6  # keeps a correlation matrix of products that offset each other regular
+
 
 def _matrices(moments: Moments) -> tuple[Floats, Floats]:
     """The means and the covariances."""
@@ -33,7 +36,7 @@ def covariances(solver: Solver, weight: Floats, times: Floats, until: Floats | N
     found = solve_moments(solver, weight, pairs(weight.shape[1]), times, central=True, until=until)
     means, covariance = _matrices(by_state(solver, found, times))
     # Sums at risk that are nil by design leave a variance of rounding errors, which has no correlation with anything.
-    noise = np.diagonal(covariance, axis1=-2, axis2=-1) <= (1e-12 * means) ** 2
+    noise = np.diagonal(covariance, axis1=-2, axis2=-1) <= (_NO_SPREAD * means) ** 2
     return means, np.where(noise[..., None] | noise[..., None, :], 0.0, covariance)
 
 
@@ -82,16 +85,16 @@ def _couple(process: NumericProcess) -> tuple[NumericProcess, Floats, list[int]]
                     legs.append(replace(leg, state=state, edge=renumbered[leg.edge] if leg.timing == EVENT else -1))
                     old_legs.append(number)
                     lives.append(life)
-    layout = copy.copy(single)
-    layout.edges, layout.legs, layout.base = edges, legs, list(range(size * size))
-    layout.forget = {
+    model = copy.copy(single)
+    model.edges, model.legs, model.base = edges, legs, list(range(size * size))
+    model.forget = {
         frequency: [first * size + second for first in after for second in after]
         for frequency, after in single.forget.items()
     }
     forget = process.forget[:, :, None] * size + process.forget[:, None, :]
     couple = replace(
         process,
-        model=layout,
+        model=model,
         state=process.state * (size + 1),
         force=np.repeat(process.force, size, axis=0),
         intensity=process.intensity[old_edges],
@@ -112,7 +115,7 @@ def joint_normal_factor(covariance: Floats, level: float) -> float:
     count, alone = int(varies.sum()), float(norm.ppf(level))
     if count < 2:
         return alone
-    matrix = 0.999999 * correlation(covariance[np.ix_(varies, varies)]) + 1e-6 * np.eye(count)
+    matrix = (1 - _RIDGE) * correlation(covariance[np.ix_(varies, varies)]) + _RIDGE * np.eye(count)
 
     def excess(factor: float) -> float:
         law = multivariate_normal(np.zeros(count), matrix, allow_singular=True, seed=0)

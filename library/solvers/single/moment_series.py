@@ -11,13 +11,11 @@ import numpy as np
 from ...errors import InputError
 from ...numerics.arrays import Floats
 from ...numerics.indices import Indices, indices_below
-from ...rules.timing import EVENT, RATE
+from ...rules.timing import BETWEEN_DATES, RATE
+from .equations.system import CENTRAL_MOMENTS, MOMENTS, THIELE
 from .probabilities import phase_weights
 from .process import NumericProcess
-from .solver import CENTRAL, RAW, Answer, Question, Solver
-
-# Families that replace each lump sum by 1, to give the moments or the factorial moments of their number.
-COUNT, FACTORIAL = 3, 4
+from .solver import Answer, Question, Solver
 
 
 @dataclass(frozen=True)
@@ -87,7 +85,7 @@ def money_scale(process: NumericProcess, weight: Floats) -> Floats:
     discount = np.exp(-growth.clip(-200))
     sizes = np.zeros(len(process.model.legs))
     for number, leg in enumerate(process.model.legs):
-        if leg.timing in (RATE, EVENT):
+        if leg.timing in BETWEEN_DATES:
             size = (np.abs(series.samples[:, :, process.mean[number]]).max(axis=(1, 2)) * discount[:-1]).max()
             sizes[number] = size * (min(max(process.horizon, 0.01), 10.0) if leg.timing == RATE else 1.0)
         elif process.dates.size:
@@ -152,7 +150,7 @@ def solve_moments(
     first = np.zeros((process.states, process.phases, indices.degree.size))
     first[..., 0] = 1.0 if final is None else final[:, None]
     question = Question(
-        CENTRAL if central else RAW,
+        _equation(order, central=central, plain=final is None and family is None),
         first,
         indices.degree.astype(float) * discounted,
         weight / scale,
@@ -171,6 +169,13 @@ def solve_moments(
     if what:
         solver.account(what, answer.relative, indices.degree)
     return Moments(answer.values, answer.errors, scale, indices, central)
+
+
+def _equation(order: int, *, central: bool, plain: bool) -> int:
+    """`plain` moments are those of the payments themselves, whatever the final state."""
+    if order == 1 and plain:
+        return THIELE
+    return CENTRAL_MOMENTS if central else MOMENTS
 
 
 def by_state(solver: Solver, moments: Moments, times: Floats) -> Moments:
@@ -230,12 +235,12 @@ def select_legs(
     process: NumericProcess, products: Sequence[str] | None = None, states: Sequence[int] | None = None
 ) -> Floats:
     """1 for the legs of these products that are paid in, or on leaving, these states."""
-    layout = process.model
+    model = process.model
     return np.array(
         [
-            (products is None or layout.contract.products[leg.product] in products)
-            and (states is None or layout.base[leg.state] in states)
-            for leg in layout.legs
+            (products is None or model.contract.products[leg.product] in products)
+            and (states is None or model.base[leg.state] in states)
+            for leg in model.legs
         ],
         dtype=float,
     )

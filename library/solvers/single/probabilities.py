@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...numerics.arrays import Floats
+from .equations.system import KOLMOGOROV
 from .process import NumericProcess
-from .solver import FORWARD, Question, Solver
+from .solver import Question, Solver
 
 
 def _forward(solver: Solver, question: Question, times: Floats) -> Floats:
@@ -26,7 +27,15 @@ def occupancy(solver: Solver, times: Floats, power: float = 0) -> Floats:
     process = solver.process
     first = np.zeros((process.states, process.phases, 1))
     first[process.state, :, 0] = process.initial
-    return _forward(solver, Question(FORWARD, first, np.array([power], dtype=float)), times)[..., 0]
+    return _forward(solver, Question(KOLMOGOROV, first, np.array([power], dtype=float)), times)[..., 0]
+
+
+def presence(solver: Solver, times: Floats) -> Floats:
+    """A bound on the chance of each state, whichever the life starts in; the axes are time, state."""
+    process = solver.process
+    first = np.zeros((process.states, process.phases, 1))
+    first[: len(process.model.contract.states), :, 0] = process.initial
+    return np.asarray(_forward(solver, Question(KOLMOGOROV, first, np.zeros(1)), times).sum(axis=(2, 3)))
 
 
 def layout_integrals(solver: Solver, start: float, end: float, powers: Sequence[float]) -> Floats:
@@ -38,12 +47,12 @@ def layout_integrals(solver: Solver, start: float, end: float, powers: Sequence[
     shape, size = (process.states, process.phases), process.states * process.phases
     first = np.tile(np.eye(size), len(powers)).reshape(*shape, -1)
     power = np.repeat(np.array(powers, dtype=float), size)
-    values = _forward(solver, Question(FORWARD, first, power, origin=start, remember=True), np.array([end]))
+    values = _forward(solver, Question(KOLMOGOROV, first, power, origin=start, remember=True), np.array([end]))
     return values.reshape(*shape, len(powers), *shape).transpose(2, 3, 4, 0, 1)
 
 
 def own_states(process: NumericProcess) -> Floats:
-    """The matrix that adds the layout's states up to the contract's own."""
+    """The matrix that adds the jump process's states up to the contract's own."""
     return np.eye(len(process.model.contract.states))[process.model.base].T
 
 

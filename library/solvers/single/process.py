@@ -1,8 +1,8 @@
 """The one object that every method reads: a Markov jump process with interest and payments, in numbers.
 
-Its states are pairs of a layout state and an interest phase. The phases move with the generator `speed(t) * generator`
-in every state, and the states move along the layout's edges at intensities that may depend on the phase. Where they
-do not, this is the Kronecker sum of the two generators; that matrix is never formed.
+Its states are pairs of a state of the jump process and an interest phase. The phases move with the generator
+`speed(t) * generator` in every state, and the states move along their edges at intensities that may depend on the
+phase. Where they do not, this is the Kronecker sum of the two generators; that matrix is never formed.
 """
 
 from __future__ import annotations
@@ -12,14 +12,16 @@ from functools import cached_property
 
 import numpy as np
 
+from ...formulas.evaluate import Scope
+from ...model.features import Features
 from ...model.jump_process import JumpProcess
 from ...numerics.arrays import Bools, Floats, Ints
 from ...numerics.piecewise import Piecewise
-from ...numerics.tolerances import INSTANT, SAME_TIME
+from ...numerics.times import snap
+from ...rules.certain_exits import is_left_at_once
+from ...rules.faults import Fault
+from ...rules.reachability import leading_to
 from ...rules.timing import EVENT
-
-# The least integral of an intensity over a panel beside its pole, if the pole is one that nobody survives.
-POLE_HAZARD = 1e-2
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class NumericProcess:
     """
 
     model: JumpProcess
+    features: Features
+    scope: Scope  # for naming a time in a message
     state: int  # at t = 0
     initial: Floats  # of the phases at t = 0
     generator: Floats
@@ -47,9 +51,10 @@ class NumericProcess:
     dates: Floats
     dated: Floats  # date, column
     forget: Ints  # date, state: the state that it becomes on that date
-    unknown: Bools  # panel, state: a life there can meet an age that a table lacks; the policy itself never does
+    unknown: Bools  # panel, state: a life there can meet a fault, such as an age that a table lacks; the policy cannot
     warnings: tuple[str, ...] = ()
     unpaid: tuple[tuple[str, list[int]], ...] = ()  # a warning, if a life can be in these states at the horizon
+    fault_beyond_payments: Fault | None = None  # that the policy can meet when nothing is left to pay
 
     @property
     def states(self) -> int:
@@ -70,11 +75,9 @@ class NumericProcess:
     @cached_property
     def live(self) -> Bools:
         """The states from which something can still happen."""
+        active = [*self.source.tolist(), *(leg.state for leg in self.model.legs)]
         live = np.zeros(self.states, dtype=bool)
-        live[self.source] = True
-        live[[leg.state for leg in self.model.legs]] = True
-        for forget in [*self.model.forget.values()] * 2:
-            live |= live[forget]
+        live[list(leading_to(active, self.model.links()))] = True
         return live
 
     @cached_property
@@ -86,10 +89,7 @@ class NumericProcess:
     @cached_property
     def instant(self) -> Bools:
         """Where a state is left at once, as when q = 1; the axes are panel, state, phase."""
-        least = self.exits.min(axis=1)
-        # Beside a pole the intensity is huge but brief: all leave under 1 / (w - t), and few under t**-0.5.
-        needed = np.where(self.exits[:, 0] <= self.exits[:, -1], POLE_HAZARD, 1e3)
-        return np.ascontiguousarray((least >= INSTANT) & (least * np.diff(self.series.edges)[:, None, None] >= needed))
+        return np.ascontiguousarray(is_left_at_once(self.exits.min(axis=1)))
 
     @cached_property
     def first_leg(self) -> Ints:
@@ -104,13 +104,11 @@ class NumericProcess:
     def repeats_yearly(self) -> bool:
         return self.perpetual and all((leg.frequency or 1) % 1 == 0 for leg in self.model.legs)
 
+    def require_probabilities(self) -> None:
+        """Values need no intensity of a state that leads to no payment, but the probabilities of the states do."""
+        if self.fault_beyond_payments is not None:
+            raise self.fault_beyond_payments.error()
+
     def snap(self, times: Floats) -> Floats:
         """Move times that miss a date or a jump by a rounding error onto it."""
         return snap(snap(np.asarray(times, dtype=float), self.series.edges), self.dates)
-
-
-def snap(times: Floats, marks: Floats) -> Floats:
-    if not marks.size:
-        return times
-    nearest = marks[np.searchsorted((marks[1:] + marks[:-1]) / 2, times)]
-    return np.where(np.abs(nearest - times) < SAME_TIME, nearest, times)

@@ -11,31 +11,40 @@ from dataclasses import replace
 import numpy as np
 
 from ...contracts.case import Case
-from ...contracts.payments import kind_of
-from ...errors import InputError
+from ...model.features import MARKOV, Feature, Method
 from ...numerics.arrays import Floats
-from ...rules.amounts import FIXED, GAMMA
-from ...rules.timing import ADVANCE, ARREARS, AT, RATE
+from ...rules.amounts import moment_growth
+from ...rules.timing import EVENT, NEW_PERIOD, ON_A_DATE, PIVOT, RATE
 from .moment_series import is_unknown
 from .probabilities import layout_integrals, phase_weights
 from .process import NumericProcess
 from .solver import Solver
 
+RECURSION = Method(
+    "the recursion",
+    MARKOV - {Feature.ARRIVALS, Feature.INFINITE_HORIZON},
+    {
+        Feature.ARRIVALS: "Use `variance` and `variance_sources`, which hold for every model.",
+        Feature.INFINITE_HORIZON: "It needs a last period: give a finite horizon.",
+    },
+)
+_OPENING = tuple(timing for timing in ON_A_DATE if timing >= PIVOT)
+_CLOSING = tuple(timing for timing in ON_A_DATE if timing < NEW_PERIOD)
+
 
 def on_dates(case: Case, process: NumericProcess, frequency: float) -> Case:
     """The contract with continuous premiums paid in advance, other rates in arrears, and sums at a period's end."""
-    if process.perpetual:
-        raise InputError("the recursion needs a last period", "Give a finite horizon.", place="policy.horizon")
-    payments = []
-    for number, payment in enumerate(case.contract.payments):
-        if kind_of(payment).name == "arrivals":
-            cure = "Use `variance` and `variance_sources`, which hold for every model."
-            raise InputError("the recursion has no place for arrivals", cure, place=f"payments[{number + 1}]")
-        if kind_of(payment).name == "continuous":
-            legs = [n for n, leg in enumerate(process.model.legs) if leg.payment == number and leg.timing == RATE]
+    RECURSION.require(process.features)
+    payments = list(case.contract.payments)
+    for number, kind in enumerate(case.payments):
+        if kind.terms().timing == RATE:
+            legs = [n for n, leg in enumerate(process.model.legs) if leg.payment == number]
             is_premium = process.series.samples[:, :, process.mean[legs]].max() <= 0
-            payment = replace(payment, frequency=frequency, timing="advance" if is_premium else "arrears")
-        payments.append(replace(payment, frequency=frequency) if kind_of(payment).name == "jump" else payment)
+            payments[number] = replace(
+                payments[number], frequency=frequency, timing="advance" if is_premium else "arrears"
+            )
+        elif kind.terms().timing == EVENT:
+            payments[number] = replace(payments[number], frequency=frequency)
     return replace(case, contract=replace(case.contract, payments=payments))
 
 
@@ -46,12 +55,9 @@ def _paid(process: NumericProcess, time: float, timings: tuple[int, ...]) -> tup
         for number, leg in enumerate(process.model.legs):
             if leg.timing in timings:
                 size, chance, shape = (values[part[number]] for part in (process.mean, process.chance, process.shape))
-                if leg.family == FIXED:
-                    spread = np.zeros_like(shape)
-                else:
-                    spread = 1 / np.where(shape > 0, shape, 1.0) if leg.family == GAMMA else np.expm1(shape**2)
+                growth = moment_growth(leg.family, np.where(chance > 0, shape, 1.0), 1)
                 mean[leg.state] += chance * size
-                variance[leg.state] += chance * size**2 * (1 - chance + spread)
+                variance[leg.state] += chance * size**2 * (growth - chance)
     return mean, variance
 
 
@@ -61,14 +67,14 @@ def hattendorff(solver: Solver) -> tuple[Floats, Floats]:
     times = np.unique(np.concatenate([[0.0, process.horizon], process.dates]))
     shape = process.states, process.phases
     figures = np.zeros((times.size, 3, *shape))
-    figures[-1, :2] = _paid(process, times[-1], (AT, ADVANCE))
+    figures[-1, :2] = _paid(process, times[-1], _OPENING)
     for date in reversed(range(times.size - 1)):
         start, end = times[date : date + 2]
         after = next(iter(process.forget[process.dates == end]), np.arange(process.states))
-        arrears, arrears_variance = _paid(process, end, (ARREARS,))
+        arrears, arrears_variance = _paid(process, end, _CLOSING)
         owed = (arrears + figures[date + 1, 0, after]).ravel()
         once, twice = layout_integrals(solver, start, end, (1, 2)).reshape(2, owed.size, owed.size)
-        now, now_variance = _paid(process, start, (AT, ADVANCE))
+        now, now_variance = _paid(process, start, _OPENING)
         expected = once @ owed
         own = (twice @ (owed**2 + arrears_variance.ravel()) - expected**2).clip(0.0).reshape(shape) + now_variance
         later = (twice @ figures[date + 1, 1, after].ravel()).reshape(shape)

@@ -12,34 +12,45 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError
+from ...model.uses import intensity_use
 from ...numerics.arrays import Floats, Ints
 from ...numerics.indices import Indices, indices_below
+from ...numerics.times import positions
+from ...rules.certain_exits import is_way_out, longest_line
+from ...rules.faults import endless_round, too_fast
+from ...rules.timing import EVENT, ON_A_DATE, PIVOT
+from .equations.system import KOLMOGOROV, SCRATCH_ROWS, Graph, Legs, Now, Series
 from .process import NumericProcess
 
 if TYPE_CHECKING:
-    from .kernels import Model, Plan
+    from .runge_kutta import Plan, Query
 
-RAW, CENTRAL, SPLIT, FORWARD = range(4)
+    _System = tuple[Query, Graph, Legs, Now, Series]
 
 # The step times the fastest rate. The method is stable up to about 6.
-_STEP = 4.0
+STEP = 4.0
+FINEST_TOLERANCE = 1e-13
 # Halving the steps divides the error by up to 256. We count on 8.
 _GAIN = 8.0
+_MOST_HALVINGS = 11
 
 
 @dataclass(frozen=True)
 class Question:
-    """One system of equations; `kernels` explains the modes. `first` is the value at the start of travel."""
+    """One of the `equations`, with its value `first` at the start of travel and each slot's `power` of the discount.
 
-    mode: int
+    Present value v takes `weight[leg, v]` of each leg's payments, up to the time `until[v]`.
+    """
+
+    equation: int
     first: Floats
     power: Floats
     weight: Floats | None = None
     indices: Indices | None = None
     until: Floats | None = None
-    group: Ints | None = None
+    sources: Ints | None = None  # the slots of Hattendorff's equation
     family: int | None = None  # replaces every leg's, to count payments
-    before_at: bool = False
+    before_at: bool = False  # record what is left after the time up to a date, which is only its advances
     remember: bool = False  # going forward, pass the dates by, so that no period ends
     origin: float | None = None  # where travel starts, if not at the process's end
 
@@ -68,11 +79,11 @@ class Solver:
     ) -> Answer:
         """Halve the steps until each slot's error is within `allowed` times `yardstick(values)`, or stops falling."""
         times, order = np.unique(self.process.snap(times), return_inverse=True)
-        plan = self._plan(question, times)
-        coarse, worst = self._sweep(question, plan, times.size), math.inf
-        for level in range(1, 12):
+        plan, system = self._plan(question, times), self._system(question)
+        coarse, worst = self._sweep(system, plan, question.first, times.size), math.inf
+        for level in range(1, _MOST_HALVINGS + 1):
             plan = plan._replace(steps=2 * plan.steps)
-            fine = self._sweep(question, plan, times.size)
+            fine = self._sweep(system, plan, question.first, times.size)
             with np.errstate(all="ignore"):
                 errors = np.abs(fine - coarse)
                 relative = np.where(np.isfinite(fine), np.nan_to_num(errors / yardstick(fine), nan=np.inf), 0.0)
@@ -80,7 +91,7 @@ class Solver:
             previous, worst = worst, float((relative / allowed).max())
             # Rounding errors do not fall with the step, so they are not credited with the gain.
             stalled = level > 2 and not worst < previous / 2
-            if worst <= _GAIN or stalled or 2 * plan.steps.sum() > 2 * limits.SOLVER_STEPS:
+            if worst <= _GAIN or stalled or plan.steps.sum() > limits.SOLVER_STEPS:
                 break
             coarse = fine
         gain = 1.0 if stalled and worst > _GAIN else _GAIN
@@ -105,44 +116,54 @@ class Solver:
         if warning not in self.warnings:
             self.warnings.append(warning)
 
-    def _sweep(self, question: Question, plan: Plan, records: int) -> Floats:
-        from . import kernels
+    def _sweep(self, system: _System, plan: Plan, first: Floats, records: int) -> Floats:
+        from .runge_kutta import sweep
 
-        process, model = self.process, self._model
-        indices = question.indices or indices_below((1,))
-        variables = indices.powers.shape[1]
-        if question.family is not None:
-            model = model._replace(legs=np.where([False, False, True], question.family, model.legs))
-        query = kernels.Query(
-            question.mode,
-            np.zeros((len(model.legs), 1)) if question.weight is None else np.array(question.weight, float, order="C"),
-            np.full(variables, np.inf) if question.until is None else process.snap(question.until),
-            np.array(question.power, dtype=float),
-            np.zeros(model.source.size + 2, dtype=np.int64) if question.group is None else question.group,
-            question.before_at,
-        )
-        work = kernels.Work(
-            np.zeros(plan.coefficients.shape[2]),
-            np.zeros(model.intensity.shape),
-            np.zeros(process.states),
-            np.zeros(variables),
-            np.zeros(variables),
-            np.zeros((4, indices.degree.size)),
-            np.zeros(indices.degree[-1] + 2),
-        )
-        y = np.array(question.first, dtype=float, order="C")
+        tableau, y = _tableau(), np.array(first, dtype=float, order="C")
         recorded = np.empty((records, y.size))
-        kernels.sweep(model, query, indices, plan, work, _tableau(), y, recorded)
-        self.evaluations += 12 * int(plan.steps.sum())
+        sweep(*system, plan, tableau, y, recorded)
+        self.evaluations += (len(tableau) - 1) * int(plan.steps.sum())
         return recorded.reshape(records, *y.shape)
 
+    def _system(self, question: Question) -> _System:
+        """The arguments of a sweep that do not depend on its steps."""
+        from .runge_kutta import Query
+
+        process, (order, legs) = self.process, self._sorted_legs
+        indices = question.indices or indices_below((1,))
+        variables = indices.powers.shape[1]
+        query = Query(
+            question.equation,
+            np.full(variables, np.inf) if question.until is None else process.snap(question.until),
+            np.zeros(0, dtype=np.int64) if question.sources is None else question.sources,
+            PIVOT + 1 if question.before_at else PIVOT,
+        )
+        graph = Graph(
+            process.generator,
+            process.speed,
+            process.live,
+            process.force,
+            process.source,
+            process.target,
+            process.intensity,
+        )
+        legs = legs._replace(counted=np.zeros(variables))
+        if question.weight is not None:
+            legs = legs._replace(weight=np.ascontiguousarray(question.weight[order], dtype=float))
+        if question.family is not None:
+            legs = legs._replace(family=np.full(order.size, question.family))
+        columns = process.series.coefficients.shape[2]
+        now = Now(np.zeros(columns), np.zeros(process.intensity.shape), np.array(question.power, dtype=float))
+        drift = np.zeros((process.states, process.phases, variables))
+        return query, graph, legs, now, Series(indices, np.zeros((SCRATCH_ROWS, indices.degree.size)), drift)
+
     def _plan(self, question: Question, times: Floats) -> Plan:
-        from .kernels import Plan
+        from .runge_kutta import Plan
 
         process, series = self.process, self.process.series
         origin = question.origin
         if origin is None:
-            origin = 0.0 if question.mode == FORWARD else process.horizon
+            origin = 0.0 if question.equation == KOLMOGOROV else process.horizon
         until = np.empty(0) if question.until is None else question.until
         marks = np.concatenate([times, process.snap(np.append(until, origin))])
         start, end = min(times[0], marks[-1]), max(times[-1], marks[-1])
@@ -150,15 +171,15 @@ class Solver:
         points = points[(points >= start) & (points <= end)]
         panel = series.panel(points[:-1])
         fastest = self._mixing + np.abs(question.power).max() * self._largest_rate
-        steps = np.ceil(np.diff(points) * fastest[panel] / _STEP).clip(1)
+        steps = np.ceil(np.diff(points) * fastest[panel] / STEP).clip(1)
         if steps.sum() > limits.SOLVER_STEPS:
-            raise self._too_stiff(int(panel[steps.argmax()]), steps.sum())
+            raise self._too_stiff(int(panel[steps.argmax()]))
         return Plan(
             points,
             panel,
             steps.astype(np.int64),
-            _positions(points, process.dates[: 0 if question.remember else None]),
-            _positions(points, times),
+            positions(points, process.dates[: 0 if question.remember else None]),
+            positions(points, times),
             series.edges,
             series.coefficients,
             process.instant,
@@ -168,24 +189,25 @@ class Solver:
         )
 
     @cached_property
-    def _model(self) -> Model:
-        from .kernels import Model
-
-        process = self.process
-        legs = np.array([(leg.state, leg.timing, leg.family) for leg in process.model.legs], dtype=np.int64)
-        return Model(
-            process.generator,
-            process.speed,
-            process.live,
-            process.force,
-            process.source,
-            process.target,
-            process.intensity,
-            process.first_leg,
-            legs,
-            process.mean,
-            process.chance,
-            process.shape,
+    def _sorted_legs(self) -> tuple[Ints, Legs]:
+        """The order in which the equations have the legs, and the legs, as yet without weights."""
+        process, edges, timings = self.process, len(self.process.model.edges), max(ON_A_DATE) + 1
+        legs = process.model.legs
+        groups = np.array(
+            [leg.edge if leg.timing == EVENT else edges + leg.state * timings + leg.timing for leg in legs]
+        )
+        order = np.argsort(groups, kind="stable")
+        bounds = np.searchsorted(groups[order], np.arange(edges + process.states * timings + 1))
+        ranges = np.column_stack([bounds[:-1], bounds[1:]])
+        return order, Legs(
+            on_edge=ranges[:edges],
+            in_state=ranges[edges:].reshape(process.states, timings, 2),
+            family=np.array([leg.family for leg in legs], dtype=np.int64)[order],
+            mean=process.mean[order],
+            chance=process.chance[order],
+            shape=process.shape[order],
+            weight=np.zeros((order.size, 1)),
+            counted=np.zeros(1),
         )
 
     @cached_property
@@ -209,38 +231,27 @@ class Solver:
         """Each state in a line of instant ones needs two passes, for its reserve and then its central moments."""
         process = self.process
         passes = np.zeros(len(process.instant), dtype=np.int64)
-        for panel in np.flatnonzero(process.instant.any(axis=(1, 2))):
-            used = process.series.samples[panel][:, process.intensity].max(axis=(0, 2)) > 1e3
-            line = process.instant[panel].any(axis=1)
-            instant, depth = line, 0
-            while line.any():
-                if (depth := depth + 1) > process.states:
-                    raise self._too_stiff(int(panel), math.inf)
-                line = instant & np.isin(np.arange(process.states), process.target[used & line[process.source]])
-            passes[panel] = 2 * depth + 1
+        for panel in np.flatnonzero(process.instant.any(axis=(1, 2))).tolist():
+            is_taken = is_way_out(self._intensities(panel)) & process.instant[panel].any(axis=1)[process.source]
+            ways_out = np.flatnonzero(is_taken & (process.source != process.target))
+            jumps = longest_line(list(zip(process.source[ways_out], process.target[ways_out], strict=True)))
+            if math.isinf(jumps):
+                use = intensity_use(process.model, process.model.edges[ways_out[0]])
+                raise endless_round(use, process.scope, 0, process.series.edges[panel]).error()
+            passes[panel] = 2 * jumps + 1
         return passes
 
-    def _too_stiff(self, panel: int, steps: float) -> InputError:
-        process = self.process
-        largest = process.series.samples[panel][:, process.intensity].max(axis=(0, 2), initial=0.0)
-        cure = "Shorten the horizon, or cap the intensity, as in min(..., 1000)."
+    def _intensities(self, panel: int) -> Floats:
+        """The largest of each edge in this panel."""
+        return np.asarray(self.process.series.samples[panel][:, self.process.intensity].max(axis=(0, 2), initial=0.0))
+
+    def _too_stiff(self, panel: int) -> InputError:
+        process, largest = self.process, self._intensities(panel)
         if largest.max(initial=0.0) < max(self._mixing[panel] / 4, self._largest_rate[panel]):
             problem = "the rates or the intensities of the interest model are too large for so long a horizon"
             return InputError(problem, "Shorten the horizon, or check their units.", place="interest")
-        edge = process.model.edges[int(largest.argmax())]
-        work = f"more than {limits.SOLVER_STEPS:,} steps" if math.isfinite(steps) else "an endless round of jumps"
-        return InputError(
-            f"the intensity of '{edge.label}' reaches {largest.max():.3g} a year at t = "
-            f"{process.series.edges[panel + 1]:.4g}, which would take {work}",
-            cure,
-            place=edge.place,
-        )
-
-
-def _positions(points: Floats, marks: Floats) -> Ints:
-    """The position of each point among the sorted `marks`, or -1."""
-    position = np.searchsorted(marks, points)
-    return np.where(np.append(marks, np.nan)[position] == points, position, -1)
+        use = intensity_use(process.model, process.model.edges[int(largest.argmax())])
+        return too_fast(use, largest.max(), process.scope, 0, process.series.edges[panel + 1]).error()
 
 
 @cache

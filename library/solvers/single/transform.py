@@ -15,19 +15,20 @@ from collections.abc import Callable
 import numpy as np
 
 from ...errors import InputError
+from ...model.features import MARKOV, Method
 from ...numerics.arrays import Floats
-from ...rules.amounts import FIXED, GAMMA
-from ...rules.timing import ADVANCE, ARREARS, AT, EVENT, RATE
+from ...rules.amounts import generating_function
+from ...rules.timing import EVENT, NEW_PERIOD, ON_A_DATE, RATE, is_due
 from .probabilities import phase_weights
-from .solver import Solver
+from .solver import FINEST_TOLERANCE, Solver
 
-_NORMAL_POINTS = np.linspace(-9.0, 9.0, 181)
-_NORMAL_WEIGHTS = np.exp(-(_NORMAL_POINTS**2) / 2) / np.exp(-(_NORMAL_POINTS**2) / 2).sum()
+TRANSFORM = Method("the generating function", MARKOV)
 
 
 def mgf(solver: Solver, theta: Floats, time: float, state: int) -> float:
     """E[exp(sum of theta[leg] times the leg's present value)], given the state at `time`."""
     process = solver.process
+    TRANSFORM.require(process.features)
     weights = phase_weights(solver, np.array([time]))[0, state]
     rates = process.series.samples[:, :, process.force[process.live]]
     allowed, error, value = 10 * solver.tolerance, 0.0, math.nan
@@ -54,26 +55,13 @@ def _collocation(count: int) -> tuple[Floats, Floats]:
     return w, w[:, None] * (matrix - np.diag(matrix.sum(axis=1)))
 
 
-def _amount_transform(family: int, argument: Floats, shape: Floats) -> Floats:
-    """E[exp(argument X)] for an amount X with mean 1."""
-    if family == FIXED:
-        return np.exp(argument)
-    shape = np.where(argument == 0, 1.0, shape)
-    if (argument >= shape if family == GAMMA else (argument > 0) & (shape > 0)).any():
-        raise _too_large()
-    if family == GAMMA:
-        return np.exp(-shape * np.log1p(-argument / shape))
-    amounts = np.exp(shape[..., None] * (_NORMAL_POINTS - shape[..., None] / 2))
-    return np.asarray(np.exp(argument[..., None] * amounts) @ _NORMAL_WEIGHTS)
-
-
 class _Equation:
     """`M` has the axes state, phase, node."""
 
     def __init__(self, solver: Solver, theta: Floats, nodes: int) -> None:
         self.process = solver.process
         self.theta = theta
-        self.precision = max(solver.tolerance / 1000, 1e-13)
+        self.precision = max(solver.tolerance / 1000, FINEST_TOLERANCE)
         self.w, self.drift = _collocation(nodes)
         self.shape = self.process.states, self.process.phases, nodes
 
@@ -83,12 +71,12 @@ class _Equation:
         points = points[points >= time]
         spans = [(start, end, int(process.series.panel(start))) for start, end in itertools.pairwise(points)]
         growth = sum(self._integrate(self._lowest_rate, np.zeros(1), *span)[0] for span in spans)
-        m = self._date(np.ones(self.shape), points[-1], growth, arrears=bool(spans))
+        m = self._date(np.ones(self.shape), points[-1], growth, time)
         for start, end, panel in reversed(spans):
             y = self._integrate(self._slope, np.append(m.ravel(), growth), end, start, panel)
             m, growth = y[:-1].reshape(self.shape), y[-1]
             self._jumps(m, self._values(start, panel), growth, panel)
-            m = self._date(m, start, growth, arrears=start > time)
+            m = self._date(m, start, growth, time)
         return m
 
     def _integrate(
@@ -124,7 +112,9 @@ class _Equation:
         process = self.process
         mean, chance, shape = (values[part[leg], None] for part in (process.mean, process.chance, process.shape))
         argument = self.theta[leg] * mean * (chance > 0) * self.w * math.exp(-growth)
-        return 1 - chance + chance * _amount_transform(process.model.legs[leg].family, argument, shape)
+        if np.isinf(generated := generating_function(process.model.legs[leg].family, shape, argument)).any():
+            raise _too_large()
+        return 1 - chance + chance * generated
 
     def _jumps(self, m: Floats, values: Floats, growth: float, panel: int) -> Floats:
         """What the edges add to the slope. States that are left at once are first settled, in `m` itself."""
@@ -157,12 +147,16 @@ class _Equation:
         slope[~process.live] = 0.0
         return np.append(-slope.ravel(), lowest)
 
-    def _date(self, m: Floats, time: float, growth: float, *, arrears: bool) -> Floats:
+    def _date(self, m: Floats, date: float, growth: float, start: float) -> Floats:
+        """Go back through the steps of a date that belong to the value at `start`."""
         process = self.process
-        for date in np.flatnonzero(process.dates == time):
-            for timing in (ADVANCE, AT, ARREARS)[: 2 + arrears]:
-                m = m[process.forget[date]] if timing == ARREARS else m
+        for row in np.flatnonzero(process.dates == date):
+            for timing in reversed(ON_A_DATE):
+                if not is_due(timing, date, start, math.inf):
+                    break
+                if timing == NEW_PERIOD:
+                    m = m[process.forget[row]]
                 for number, leg in enumerate(process.model.legs):
                     if leg.timing == timing:
-                        m[leg.state] *= self._lump(number, process.dated[date], growth)
+                        m[leg.state] *= self._lump(number, process.dated[row], growth)
         return m

@@ -12,14 +12,15 @@ from dataclasses import replace
 import numpy as np
 
 from ...numerics.arrays import Floats
-from ...numerics.indices import indices_below, singles
+from ...numerics.indices import singles
 from ...numerics.tolerances import SAME_TIME
+from ...rules.horizons import PERPETUAL_YEARS
+from .equations.system import HATTENDORFF
 from .moment_series import money_scale, product_weights, solve_moments
 from .probabilities import occupancy
 from .process import NumericProcess
-from .solver import SPLIT, Question, Solver
+from .solver import Question, Solver
 
-PERPETUAL_YEARS = 100
 INTEREST, DATES = "interest", "amounts on dates"
 
 
@@ -73,8 +74,8 @@ def variance_sources(solver: Solver) -> tuple[list[str], Floats]:
     degree = np.array([0, 1, *[2] * len(labels)])
     first = np.zeros((process.states, process.phases, degree.size))
     first[..., 0] = 1.0
-    group = 2 + np.array([labels.index(label) for label in (*(edge.label for edge in edges), INTEREST, DATES)])
-    question = Question(SPLIT, first, degree.astype(float), weight / scale, indices_below((2,)), group=group)
+    slots = 2 + np.array([labels.index(label) for label in (*(edge.label for edge in edges), INTEREST, DATES)])
+    question = Question(HATTENDORFF, first, degree.astype(float), weight / scale, sources=slots)
 
     def yardstick(values: Floats) -> Floats:
         total = np.abs(values[..., 2:]).sum(axis=-1, keepdims=True)

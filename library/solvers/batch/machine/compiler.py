@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ....formulas.breakpoints import is_stepped
@@ -17,14 +16,13 @@ from ....formulas.tree import CLOCKS, Formula, number
 from ....model.jump_process import Leg
 from ....numerics.piecewise import TERMS
 from ..schedule import Schedule
-from ..submodel import Model
+from ..submodel import Submodel
 from . import program
 from .program import Assembly, Routine, Value
 
 Source = Callable[[Schedule], ArrayLike]
 
 _OPERATIONS = {
-    "/": program.DIVIDE,
     "**": program.POWER,
     "exp": program.EXP,
     "expm1": program.EXPM1,
@@ -40,7 +38,7 @@ _OPERATIONS = {
 class Inputs:
     """The registers that are filled for each lane (`fixed`) or each row (`stepped`), and the tables of time."""
 
-    def __init__(self, model: Model, assembly: Assembly) -> None:
+    def __init__(self, model: Submodel, assembly: Assembly) -> None:
         self.model = model
         self.assembly = assembly
         self.fixed: dict[Hashable, tuple[int, Source | None]] = {}
@@ -63,7 +61,7 @@ class Inputs:
         return routine.read(self.stepped[key][0])
 
     def of_time(self, routine: Routine, key: str | tuple[Formula, int]) -> Value:
-        """A function of time that `timetables` knows by name, or a Python function in one phase."""
+        """A function of time that `time_functions` knows by name, or a Python function in one phase."""
         if key not in self.tables:
             self.tables[key] = self.assembly.allocate(TERMS + 2)
         return routine.apply(program.LOOKUP, list(self.tables).index(key), self.tables[key])
@@ -75,7 +73,7 @@ class Inputs:
     def on_dates(self, routine: Routine, formula: Formula, phase: int, leg: Leg, otherwise: float) -> Value:
         if formula == number(otherwise):
             return routine.constant(otherwise)
-        key = formula, phase if "r" in formula.names else 0, leg.timing, leg.at or leg.frequency, otherwise
+        key = formula, phase if "r" in formula.names else 0, leg.timing, leg.recurrence, otherwise
         return self.for_row(routine, key, lambda rows: rows.on_dates(formula, phase, leg, otherwise))
 
     def between(self, routine: Routine, formula: Formula, phase: int) -> Value:
@@ -129,11 +127,11 @@ def _operate(routine: Routine, op: str, args: list[Value]) -> Value:
         case "*":
             return first * last
         case "negate":
-            return first * -1.0
+            return -first
         case "abs":
-            return routine.apply(program.MAX, first, first * -1.0)
-        case "/" if last.number and np.isfinite(last.number):
-            return first * (1 / last.number)
+            return routine.apply(program.MAX, first, -first)
+        case "/":
+            return first / last
         case "**" if last.number == 2:
             return first * first
     return routine.apply(_OPERATIONS[op], *args)

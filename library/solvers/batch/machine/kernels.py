@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ....limits import SOLVER_STEPS
 from ....numerics.arrays import Bools, Floats, Ints
 from ....numerics.compiling import kernel, subroutine
 from ....numerics.piecewise import TERMS
@@ -38,7 +39,9 @@ _NONE: Any = np.int64(0)  # a kernel is compiled anew for each Python constant t
 _LONGEST_STEP = 5.0
 _SHORTEST_STEP = 1e-13  # in the first year, relative to the time
 _EARLIEST = 1e-100
-_MOST_STEPS = 200_000
+_PATIENCE = 20_000  # steps in one row, before the pace is judged
+_CLEAR = 1e-10  # of the end of a row
+_MARGIN = 2e-9  # by which INSIDE keeps off both ends
 _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
 _ROUNDER = 1.5 * 2.0**52 + 1023
 
@@ -168,12 +171,12 @@ def _run(code: Code, r: Floats, routine: int, outputs: int, spared: int) -> None
 @subroutine
 def _attempt(code: Code, at: Places, r: Floats, tableau: Floats, routine: int, start: Any, end: Any) -> None:
     """The slopes of one step. The rows of `tableau` are the stages, the weights and two error estimates."""
-    margin = if_below(end - start, 4e-9, (end - start) * 0.5, 2e-9)
+    margin = if_below(end - start, 2 * _MARGIN, (end - start) * 0.5, _MARGIN)
     stages = tableau.shape[1] - 1
     for stage in range(stages):
         t = load(r, at.own + NOW) + tableau[stage, stages] * load(r, at.own + STEP)
-        # An intensity may be infinite where it ends, as in de Moivre's law, or at time 0, as in a falling Weibull law.
-        store(r, TIME, if_below(t, end - 1e-10, t + _EARLIEST, end - 1e-10))
+        # A formula may be infinite at an end, as a logarithm is, and yet too mild a pole to need a sliver.
+        store(r, TIME, if_below(t, end - _CLEAR, t + _EARLIEST, end - _CLEAR))
         store(r, INSIDE, if_below(t, start + margin, start + margin, if_below(t, end - margin, t, end - margin)))
         for unknown in range(at.fed):
             total = spread(0.0)
@@ -225,18 +228,20 @@ def _cross(
     block = (row * batch.points.shape[1] + first) // WIDTH
     start, end = load(batch.points, block), load(batch.points, block + batch.points.shape[1] // WIDTH)
     store(r, at.own + NOW, start)
+    before = steps
     while True:
         moving = False
         for lane in range(WIDTH):
             left, step = batch.points[row + 1, first + lane] - r[at.own + NOW, lane], r[at.own + PROPOSED, lane]
             stalled = step < _SHORTEST_STEP and step < _SHORTEST_STEP * r[at.own + NOW, lane] + 1e5 * _EARLIEST
-            if left > 0 and (stalled or steps == _MOST_STEPS) and np.isnan(batch.failed[first + lane]):
+            too_slow = steps == SOLVER_STEPS or (steps > before + _PATIENCE and left > step * SOLVER_STEPS)
+            if left > 0 and (stalled or too_slow) and np.isnan(batch.failed[first + lane]):
                 batch.failed[first + lane] = r[at.own + NOW, lane]
             step = left if left <= 1.1 * step else left / 2 if left < 2 * step else step
             r[at.own + STEP, lane] = step if np.isnan(batch.failed[first + lane]) else 0.0
             moving |= r[at.own + STEP, lane] > 0
         if not moving:
-            return steps % _MOST_STEPS
+            return steps % SOLVER_STEPS
         steps += 1
         _attempt(code, at, r, tableau, routine, start, end)
         _judge(at, r, tableau, tolerance)
@@ -297,7 +302,7 @@ def sweep(code: Code, at: Places, r: Floats, tableau: Floats, tolerance: float, 
             for number, register in enumerate(batch.stepped_registers):
                 store(r, register, load(batch.stepped, (number * rows + row) * blocks + block))
             store(r, TIME, load(batch.points, row * blocks + block))
-            store(r, INSIDE, load(r, TIME) + 2e-9)
+            store(r, INSIDE, load(r, TIME) + _MARGIN)
             for routine in range(CLOSING, SETTLING + 1):
                 if batch.instant[row, block] if routine == SETTLING else batch.dated[row, block]:
                     _jump(code, at, r, routine, batch, row, first)

@@ -5,8 +5,10 @@ A contract's equations thus need no compiling of their own, and hold only the te
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 WIDTH = 32  # lanes in a register
 
@@ -49,8 +51,8 @@ class Routine:
     def read(self, register: int) -> Value:
         return Value(self, {(register, UNIT): 1.0})
 
-    def total(self, values: Iterable[Value]) -> Value:
-        return sum(values, self.constant(0))
+    def value(self, number: Value | float) -> Value:
+        return number if isinstance(number, Value) else self.constant(number)
 
     def apply(self, operation: int, *operands: Value | int) -> Value:
         """An operation on values; a plain integer is passed as it is."""
@@ -75,7 +77,8 @@ class Routine:
     def finish(self, outputs: Iterable[Value]) -> tuple[int, int]:
         """Write the outputs to consecutive registers, and return the range of the routine's instructions."""
         for number, value in enumerate(outputs):
-            self._add_sum(value, number, 1)
+            known = self._known.get(frozenset(value.terms.items()))
+            self._add_sum(value if known is None else self.read(known), number, 1)
         return self._start, len(self._assembly.instructions)
 
     def _add_sum(self, value: Value, register: int, output: int) -> None:
@@ -89,7 +92,7 @@ class Routine:
 
 
 class Value:
-    """A sum of products of two registers, each with a constant factor."""
+    """A sum of products of two registers, each with a constant factor. Arithmetic on it records instructions."""
 
     __slots__ = ("routine", "terms")
 
@@ -106,7 +109,15 @@ class Value:
         """The same value, computed once however many sums it enters."""
         return self if self.number is not None else self.routine.read(self.routine.hold(self))
 
-    def __add__(self, other: Value) -> Value:
+    def exp(self) -> Value:
+        """What `numpy.exp` calls."""
+        return self.routine.apply(EXP, self) if self.number is None else self.routine.constant(math.exp(self.number))
+
+    def __add__(self, other: Any) -> Value:
+        if not isinstance(other, Value):
+            if not isinstance(other, int | float):
+                return NotImplemented
+            return self + self.routine.constant(other) if other else self
         terms = dict(self.terms)
         for pair, factor in other.terms.items():
             terms[pair] = terms.get(pair, 0.0) + factor
@@ -114,17 +125,37 @@ class Value:
                 del terms[pair]
         return Value(self.routine, terms)
 
-    def __sub__(self, other: Value) -> Value:
-        return self + other * -1.0
-
-    def __mul__(self, other: Value | float) -> Value:
+    def __mul__(self, other: Any) -> Value:
         if not isinstance(other, Value):
+            if not isinstance(other, int | float):
+                return NotImplemented
             return Value(self.routine, {pair: other * factor for pair, factor in self.terms.items()} if other else {})
         for scaled, number in ((self, other.number), (other, self.number)):
             if number is not None:
                 return scaled * number
         (left, a), (right, b) = self._as_multiple(), other._as_multiple()
         return Value(self.routine, {(max(left, right), min(left, right)): a * b})
+
+    def __truediv__(self, other: Any) -> Value:
+        divisor = self.routine.value(other)
+        if divisor.number and math.isfinite(divisor.number):
+            return self * (1 / divisor.number)
+        return self.routine.apply(DIVIDE, self, divisor)
+
+    def __neg__(self) -> Value:
+        return self * -1.0
+
+    def __sub__(self, other: Any) -> Value:
+        return self + -other
+
+    def __rsub__(self, other: float) -> Value:
+        return -self + other
+
+    def __rtruediv__(self, other: float) -> Value:
+        return self.routine.constant(other) / self
+
+    __radd__ = __add__
+    __rmul__ = __mul__
 
     def _as_multiple(self) -> tuple[int, float]:
         if len(self.terms) == 1:

@@ -1,0 +1,113 @@
+"""Why a policy cannot be valued. One policy raises its fault as an error, and a book lists it for the row."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError
+from ..formulas.evaluate import Evaluator, Scope
+from ..numerics.arrays import Floats
+from ..numerics.tolerances import INSTANT, NUDGE
+from .uses import Role, Use
+
+
+class FaultKind(StrEnum):
+    """A book counts its bad rows under these words."""
+
+    OUTSIDE_TABLE = "age outside a table"
+    OUT_OF_RANGE = "formula out of range"
+    EXPIRED = "expired"
+    IMPOSSIBLE_HORIZON = "impossible horizon"
+    NO_PREMIUM = "no premium"
+
+
+@dataclass(frozen=True)
+class Fault:
+    """`brief` stands for the problem and its place in a list of rows."""
+
+    kind: str
+    problem: str
+    cure: str = ""
+    place: str = ""
+    brief: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.kind}: {self.brief or self.problem}"
+
+    def error(self) -> InputError:
+        return InputError(self.problem, self.cure, place=self.place)
+
+
+_CORRECT_IT = "Correct the formula, or limit it with `when`."
+_INTENSITY_CURE = "An intensity must be finite and not negative: correct the formula, or limit it with `when`."
+_CURES = {
+    Role.EXIT: _INTENSITY_CURE,
+    Role.ARRIVAL: _INTENSITY_CURE,
+    Role.CHANCE: "Keep it between 0 and 1.",
+    Role.SHAPE: "Keep it above 0.",
+}
+_TABLE_CURE = (
+    "Shorten the horizon, limit the formula with `when`, or use a table that has this age. Past a table's last age, "
+    'tail = "close" sets q to 1 and tail = "hold" keeps its last rate.'
+)
+
+
+def bad_value(use: Use, scope: Scope, at: Evaluator, lane: int, t: float) -> Fault:
+    """Why the formula's value in this lane is not allowed. `at` evaluates all lanes, and this one at `t`."""
+    value, age = _of_lane(at(use.formula), lane), _age(scope, lane, t)
+    if not np.isnan(value):
+        brief = "is negative" if value < 0 <= use.least else ""
+        return _out_of_range(use, f"is {value:.3g}", age, t, _CURES.get(use.role, _CORRECT_IT), brief)
+    for node in (node for node in use.formula.walk() if node.op == "table"):
+        force, needed = _of_lane(at(node), lane), _of_lane(at(node.args[0]), lane)
+        if np.isnan(force) and np.isfinite(needed):
+            return _outside_table(use, node.value, scope, np.floor(needed + NUDGE), t)
+        if force >= INSTANT and use.role in (Role.RATE, Role.AMOUNT):
+            cure = "The force is infinite there. End the payment with `when`, or use the rate: 1 - exp(-table(age))."
+            return _out_of_range(use, "reads a table where q is 1,", age, t, cure)
+    cure = "Look for 0/0, or the log or root of a negative number, or limit the formula with `when`."
+    return _out_of_range(use, "is not a number", age, t, cure)
+
+
+def too_rough(use: Use, scope: Scope, lane: int, t: float) -> Fault:
+    cure = _CURES.get(use.role, _CORRECT_IT)
+    return _out_of_range(use, "is not finite, or is too rough to integrate,", _age(scope, lane, t), t, cure)
+
+
+def too_fast(use: Use, intensity: float, scope: Scope, lane: int, t: float) -> Fault:
+    predicate = f"is too large to follow in {limits.SOLVER_STEPS:,} steps: it reaches {intensity:.3g} a year"
+    cure = "Shorten the horizon, or cap the intensity, as in min(..., 1000)."
+    return _out_of_range(use, predicate, _age(scope, lane, t), t, cure)
+
+
+def endless_round(use: Use, scope: Scope, lane: int, t: float) -> Fault:
+    predicate = "is certain, and so is the way back, which makes an endless round of jumps"
+    return _out_of_range(use, predicate, _age(scope, lane, t), t, "Cap one of the intensities, as in min(..., 1000).")
+
+
+def _outside_table(use: Use, table: str, scope: Scope, age: float, t: float) -> Fault:
+    coverage = scope.tables[table].coverage
+    problem = (
+        f"{use.what} needs age {age:g} of the table '{table}', which has {coverage}, "
+        f"and a life can get there (t = {t:.3g})"
+    )
+    brief = f"age {age:g} is needed of '{table}', which has {coverage}"
+    return Fault(FaultKind.OUTSIDE_TABLE, problem, _TABLE_CURE, use.place, brief)
+
+
+def _out_of_range(use: Use, predicate: str, age: float, t: float, cure: str, brief: str = "") -> Fault:
+    problem = f"{use.what} {predicate} at age {age:.5g} (t = {round(t, 6):.4g})"
+    brief = f"{use.what} {brief or predicate} at age {age:.5g} ({use.place})"
+    return Fault(FaultKind.OUT_OF_RANGE, problem, cure, use.place, brief)
+
+
+def _age(scope: Scope, lane: int, t: float) -> float:
+    return _of_lane(np.asarray(scope.values["age"]), lane) + t
+
+
+def _of_lane(values: Floats, lane: int) -> float:
+    return float(values.flat[lane if values.size > 1 else 0])

@@ -1,0 +1,109 @@
+"""Decides which gaps in its formulas a life can get to, and refuses the policy if it can get to one itself."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ... import limits
+from ...formulas.evaluate import Scope
+from ...model.uses import intensity_use
+from ...numerics.arrays import Bools
+from ...numerics.piecewise import Piecewise
+from ...rules.certain_exits import is_way_out
+from ...rules.faults import too_fast
+from ...rules.poles import BARRED, TOLERATED
+from ...rules.reachability import leading_to
+from ...rules.timing import BETWEEN_DATES
+from ...rules.uses import Role
+from .fitting import Gap
+from .probabilities import presence
+from .process import NumericProcess
+from .solver import STEP, Solver
+
+
+def without_stiffness(process: NumericProcess, scope: Scope) -> tuple[NumericProcess, list[Gap]]:
+    """Make a gap of each exit that is too fast to follow, so that it hinders nothing if no life gets there."""
+    series, most = process.series, STEP * limits.SOLVER_STEPS
+    if process.exits.max(initial=0.0) * process.horizon < most:
+        return process, []
+    fastest = np.where(process.instant[:, process.source], 0.0, series.samples[:, :, process.intensity].max(axis=1))
+    is_stiff = (fastest.max(axis=2) * np.diff(series.edges)[:, None] > most) & (process.source != process.target)
+    coefficients, gaps = series.coefficients.copy(), []
+    for panel, edge in np.argwhere(is_stiff).tolist():
+        use = intensity_use(process.model, process.model.edges[edge])
+        gaps.append(
+            Gap(use, panel, partial(too_fast, use, fastest[panel, edge].max(), scope, 0, series.edges[panel + 1]))
+        )
+        coefficients[panel, :, process.intensity[edge]] = 0.0
+    return replace(process, series=Piecewise(series.edges, coefficients)), gaps
+
+
+def with_gaps(process: NumericProcess, gaps: Sequence[Gap]) -> NumericProcess:
+    """Raise if the policy can reach a gap on its way to a payment. Else mark where other lives could."""
+    moves = _moves(process)
+    met = [gap for gap in gaps if _is_met(gap, process, moves)]
+    paying = _paying_states(process, moves, met)
+    certain = [gap for gap in met if gap.use.state in paying and gap.doubt == BARRED]
+    doubted = [gap for gap in met if gap.use.state in paying and gap.doubt < BARRED]
+
+    unknown, first = _trace_back(process, moves, certain)
+    if first is None and doubted:
+        unknown, first = _trace_back(process, moves, [*certain, *_likely_enough(process, doubted)])
+    if first is not None:
+        raise first.fault().error()
+    _, aside = _trace_back(process, moves, [gap for gap in met if gap.use.state not in paying])
+    return replace(process, unknown=unknown, fault_beyond_payments=None if aside is None else aside.fault())
+
+
+def _moves(process: NumericProcess) -> Bools:
+    """Whether a life can go by each edge in each panel."""
+    intensity = process.series.samples[:, :, process.intensity].max(axis=(1, 3), initial=0.0)
+    is_instant = np.asarray(process.instant.all(axis=2))
+    return np.where(is_instant[:, process.source], is_way_out(intensity), intensity > 0)
+
+
+def _is_met(gap: Gap, process: NumericProcess, moves: Bools) -> bool:
+    """Whether a life in the gap's state reads the formula there."""
+    if gap.use.edge is not None:
+        return bool(moves[gap.panel, gap.use.edge])
+    return gap.bars_passage or not process.instant[gap.panel, gap.use.state].all()
+
+
+def _paying_states(process: NumericProcess, moves: Bools, gaps: Sequence[Gap]) -> set[int]:
+    """Those from which a payment can follow. An exit with a gap may be taken, and a payment with one may be made."""
+    model = process.model
+    blind = {gap.use.state for gap in gaps if gap.use.role is Role.EXIT}
+    edges = [number for number, edge in enumerate(model.edges) if moves[:, number].any() or edge.source in blind]
+    pays = {gap.use.state for gap in gaps if gap.use.role not in (Role.EXIT, Role.FORCE)}
+    for number, leg in enumerate(model.legs):
+        values = process.series.samples if leg.timing in BETWEEN_DATES else process.dated
+        if values[..., process.mean[number]].any() and (leg.edge < 0 or leg.edge in edges):
+            pays.add(leg.state)
+    return leading_to(pays, model.links(edges))
+
+
+def _likely_enough(process: NumericProcess, gaps: Sequence[Gap]) -> Iterator[Gap]:
+    chances = presence(Solver(process), process.series.edges[[gap.panel for gap in gaps]])
+    return (gap for gap, chance in zip(gaps, chances, strict=True) if chance[gap.use.state] * gap.doubt > TOLERATED)
+
+
+def _trace_back(process: NumericProcess, moves: Bools, gaps: Sequence[Gap]) -> tuple[Bools, Gap | None]:
+    """For each panel and state, whether a life there can reach a gap; and the earliest that the policy can reach."""
+    unknown = np.zeros((len(moves), process.states), dtype=bool)
+    by_panel: dict[int, list[Gap]] = {}
+    for gap in gaps:
+        by_panel.setdefault(gap.panel, []).append(gap)
+    ahead: dict[int, Gap] = {}
+    for panel in range(max(by_panel, default=-1), -1, -1):
+        # A state that is left at once meets none of its own later gaps.
+        later = [(state, gap) for state, gap in ahead.items() if not process.instant[panel, state].all()]
+        links, ahead = process.model.links(np.flatnonzero(moves[panel]).tolist()), {}
+        for state, gap in [*((gap.use.state, gap) for gap in by_panel.get(panel, ())), *later]:
+            if state not in ahead:
+                ahead = dict.fromkeys(leading_to([state], links), gap) | ahead
+        unknown[panel, list(ahead)] = True
+    return unknown, ahead.get(process.state)

@@ -1,0 +1,184 @@
+"""Carries the unknown of an equation through time: by an explicit Runge-Kutta method, and across the dates."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics.arrays import Bools, Floats, Ints
+from ...numerics.compiling import inner, kernel
+from ...numerics.tolerances import CERTAIN
+from ...rules.timing import NEW_PERIOD, ON_A_DATE
+from ...rules.timing import is_due as plain_is_due
+from .equations.central_moments import add_central_terms, central_moments_on_date
+from .equations.hattendorff import add_variance_of_date, add_variance_of_jumps
+from .equations.kolmogorov import backward_new_period, forward_new_period, forward_slope
+from .equations.moments import moments_on_date, moments_slope
+from .equations.system import CENTRAL_MOMENTS, HATTENDORFF, KOLMOGOROV, MOMENTS, Graph, Legs, Now, Series
+from .equations.thiele import add_payments_in_states, thiele_slope
+
+_BACK_THROUGH_A_DATE = ON_A_DATE[::-1]
+_is_due = inner(plain_is_due)
+
+
+class Query(NamedTuple):
+    equation: int
+    until: Floats  # present value: its horizon
+    sources: Ints  # for Hattendorff's equation: their slots
+    recorded_from: int  # the first step of a date that a record of that date includes
+
+
+class Plan(NamedTuple):
+    """Interval i, from points[i] to points[i + 1], lies in one panel. -1 stands for no date and no record."""
+
+    points: Floats
+    panel: Ints
+    steps: Ints
+    date: Ints
+    record: Ints
+    edges: Floats
+    coefficients: Floats
+    instant: Bools
+    passes: Ints  # panel: the Euler steps that settle its instant states
+    dated: Floats
+    forget: Ints
+
+
+@inner
+def _slope(query: Query, graph: Graph, legs: Legs, now: Now, series: Series, y: Floats, f: Floats) -> None:
+    if query.equation == KOLMOGOROV:
+        forward_slope(graph, now, y, f)
+    elif query.equation == MOMENTS:
+        moments_slope(graph, legs, now, series, y, f)
+    else:
+        thiele_slope(graph, legs, now, y, f)
+        if query.equation == CENTRAL_MOMENTS:
+            add_central_terms(graph, legs, now, series, y, f)
+        elif query.equation == HATTENDORFF:
+            add_variance_of_jumps(graph, legs, now, query.sources, y, f)
+
+
+@inner
+def _pay(query: Query, legs: Legs, values: Floats, series: Series, timing: int, y: Floats) -> None:
+    if query.equation == MOMENTS:
+        moments_on_date(legs, values, series, timing, y)
+    else:
+        add_payments_in_states(legs, values, timing, y)
+        if query.equation == CENTRAL_MOMENTS:
+            central_moments_on_date(legs, values, series, timing, y)
+        elif query.equation == HATTENDORFF:
+            add_variance_of_date(legs, values, timing, query.sources, y)
+
+
+@inner
+def _load(graph: Graph, plan: Plan, now: Now, panel: int, t: float) -> None:
+    """Evaluate every column at time t."""
+    start, end, values = plan.edges[panel], plan.edges[panel + 1], now.values
+    x = min(max((2 * t - start - end) / (end - start), -1.0), 1.0)
+    previous, current = x, 1.0
+    for column in range(values.size):
+        values[column] = 0.0
+    for term in range(plan.coefficients.shape[1]):
+        for column in range(values.size):
+            values[column] += current * plan.coefficients[panel, term, column]
+        previous, current = current, 2 * x * current - previous
+    for edge in range(graph.source.size):
+        for phase in range(graph.force.shape[1]):
+            now.intensity[edge, phase] = values[graph.intensity[edge, phase]]
+
+
+@inner
+def _make_certain(graph: Graph, instant: Bools, now: Now) -> None:
+    """Scale the exits of each state that is left at once so that they sum to CERTAIN."""
+    for edge in range(graph.source.size):
+        state = graph.source[edge]
+        for phase in range(instant.shape[1]):
+            if instant[state, phase] and graph.target[edge] != state:
+                exits = 0.0
+                for rival in range(graph.source.size):
+                    if graph.source[rival] == state and graph.target[rival] != state:
+                        exits += now.values[graph.intensity[rival, phase]]
+                now.intensity[edge, phase] *= CERTAIN / exits
+
+
+@inner
+def _hold_still(instant: Bools, f: Floats) -> None:
+    for state in range(f.shape[0]):
+        for phase in range(f.shape[1]):
+            if instant[state, phase]:
+                for slot in range(f.shape[2]):
+                    f[state, phase, slot] = 0.0
+
+
+@inner
+def _copy(source: Floats, target: Floats) -> None:
+    for i in range(source.size):
+        target[i] = source[i]
+
+
+@inner
+def _add(factor: float, rows: Floats, row: int, target: Floats, size: int) -> None:
+    if factor != 0.0:
+        for i in range(size):
+            target[i] += factor * rows[row, i]
+
+
+@kernel
+def sweep(
+    query: Query, graph: Graph, legs: Legs, now: Now, series: Series, plan: Plan, tableau: Floats, y: Floats,
+    records: Floats,
+) -> None:  # fmt: skip
+    """Carry `y` across the plan, and write it, flattened, to the rows of `records`.
+
+    The rows of `tableau` are the stages, then the weights; its last column holds the nodes.
+    """
+    forward, stages, last = query.equation == KOLMOGOROV, len(tableau) - 1, plan.points.size - 1
+    slopes, stage = np.zeros((stages, *y.shape)), y.copy()
+    flat, flat_stage, flat_slopes = y.reshape(y.size), stage.reshape(y.size), slopes.reshape(stages, y.size)
+    size = y.size  # going backward, the last states often never change
+    while not forward and size and not graph.live[size // y[0].size - 1]:
+        size -= y[0].size
+
+    for number in range(last + 1):
+        point = number if forward else last - number
+        t, date = plan.points[point], plan.date[point]
+        if forward and date >= 0:
+            forward_new_period(plan.forget[date], y)
+        for timing in _BACK_THROUGH_A_DATE:
+            if not forward and date >= 0:
+                if timing == NEW_PERIOD:
+                    backward_new_period(plan.forget[date], y)
+                else:
+                    for v in range(query.until.size):
+                        legs.counted[v] = _is_due(timing, t, -np.inf, query.until[v])
+                    _pay(query, legs, plan.dated[date], series, timing, y)
+            if timing == query.recorded_from and plan.record[point] >= 0:
+                _copy(flat, records[plan.record[point]])
+        if number == last:
+            break
+
+        interval = point if forward else point - 1
+        panel, steps = plan.panel[interval], plan.steps[interval]
+        passes, step = plan.passes[panel], (plan.points[interval + 1] - plan.points[interval]) / steps
+        for v in range(query.until.size):
+            legs.counted[v] = plan.points[interval] < query.until[v]
+        # States that are left at once are settled in each stage, and by one more stage at the end of the interval.
+        for count in range(steps * stages + min(passes, 1)):
+            taken, i = divmod(count, stages)
+            _load(graph, plan, now, panel, t + (taken + tableau[i, stages]) * (step if forward else -step))
+            if i:
+                _copy(flat, flat_stage)
+            for j in range(i):
+                _add(step * tableau[i, j], flat_slopes, j, flat_stage, size)
+            if passes:
+                _make_certain(graph, plan.instant[panel], now)
+            for remaining in range(passes, -1, -1):
+                _slope(query, graph, legs, now, series, stage if i else y, slopes[i])
+                if remaining:  # an Euler step this short carries out the certain jumps, and moves nothing else
+                    _add(1 / CERTAIN, flat_slopes, i, flat_stage if i else flat, size)
+            if passes:
+                _hold_still(plan.instant[panel], slopes[i])
+            if i == stages - 1:
+                for j in range(stages):
+                    _add(step * tableau[stages, j], flat_slopes, j, flat, size)
