@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from ..interest.chains.chain import Chain, dynamics_of
-from ..model.jump_process import JumpProcess
+from ..model.features import features_of
 from ..numerics.arrays import Floats
 from ..numerics.tolerances import SAME_TIME
+from ..rules.horizons import PERPETUAL_YEARS
 from ..solvers.batch.cash_flows import Flows
-from ..solvers.batch.submodel import depends_on_rate
+from ..solvers.batch.sweep import BOOK_VARIANCE
 from ..valuation.sampling import Sampling
 from .audit import Audit, Shape, audit, biometric_shape
 from .bad_rows import sound_rows
@@ -29,7 +30,6 @@ _NOT_GIVEN = (
     "Intensities or payments depend on the short rate, so the book's variance and quantiles are not given. Each "
     "policy's own standard deviation is right, but they must not be added: the policies share one path of interest."
 )
-_PERPETUAL_YEARS = 100
 _BP = 1e-4
 _NO_RESERVE = 1e-6  # beside the payments taken as positive
 _NO_VARIANCE = 1e-12  # beside the square of those
@@ -60,7 +60,7 @@ class ValuedBook:
         figures = np.full((len(FIGURES), len(book)), np.nan)
         for chunk, part in zip(chunks, parts, strict=True):
             figures[:, chunk.index] = part.figures
-            self.faults |= {int(chunk.index[row]): [cause] for row, cause in part.faults.items()}
+            self.faults |= {int(chunk.index[row]): [str(cause)] for row, cause in part.faults.items()}
         book.accept(self.faults)
         self.valued = sound_rows(self.faults, len(book))
         self.figures = dict(zip(FIGURES, figures[:, self.valued], strict=True))
@@ -69,7 +69,7 @@ class ValuedBook:
             self.rows = self.rows.with_column(book.premium, np.nan_to_num(self.figures["premium"]))
         self.flows = Flows.total([part.flows for part in parts if part.flows is not None])
         self.horizon = max(part.horizon for part in parts)
-        self.coupled = depends_on_rate(JumpProcess(self.case), self.case.scope())
+        self.coupled = not BOOK_VARIANCE.supports(features_of(self.case, endless=math.isinf(self.horizon)))
         self._chain = self.case.scope().chain
         self._chunk_rows = [chunk.index for chunk in chunks]
 
@@ -83,7 +83,7 @@ class ValuedBook:
 
     def cash_flows(self, *, discounted: bool = False) -> pd.DataFrame:
         """The expected payments by year and product."""
-        years = _PERPETUAL_YEARS if math.isinf(self.horizon) else max(math.ceil(self.horizon - SAME_TIME), 1)
+        years = PERPETUAL_YEARS if math.isinf(self.horizon) else max(math.ceil(self.horizon - SAME_TIME), 1)
         flows = self.flows.by_year(discounted=discounted)[:years]
         products = pd.Index(self.case.contract.products, name="product")
         return pd.DataFrame(flows, pd.RangeIndex(1, len(flows) + 1, name="year"), products)

@@ -12,7 +12,8 @@ from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..numerics.indices import indices_below
 from ..solvers.single import transform as transforms
-from ..solvers.single.moment_series import COUNT, FACTORIAL, by_state, solve_moments, state_moments
+from ..solvers.single.equations.system import COUNT, FACTORIAL
+from ..solvers.single.moment_series import by_state, solve_moments, state_moments
 from .arguments import Names, checked_order, chosen_legs, chosen_lump_sums, early_end, known_names, origin
 from .priced_policy import PricedPolicy
 

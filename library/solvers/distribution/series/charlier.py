@@ -11,7 +11,7 @@ import numpy as np
 from ....errors import InputError
 from ....numerics.arrays import Floats
 from ....rules.timing import RATE
-from ...single.moment_series import FACTORIAL
+from ...single.equations.system import FACTORIAL
 from ...single.solver import Solver
 from ..law import Law
 from ..request import DEFAULT_LEVELS, check_levels, check_order
