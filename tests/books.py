@@ -8,6 +8,7 @@ import pytest
 from models import CHAIN, MAKEHAM, disability, life
 
 import thiele as th
+from thiele.portfolio.result import valued_book_of
 
 CURVE = th.Curve([0.5, 1, 2.5, 5, 10, 30], np.exp(-np.array([-0.002, 0.01, 0.05, 0.12, 0.3, 1.1])))
 EXACT = th.Chain(CHAIN.rates, CHAIN.intensities, exact=CURVE)
@@ -58,7 +59,6 @@ def single(contract, row, interest, policy=TO_110, **keys):
         contract.states, contract.transitions, contract.payments, parameters=parameters, tables=contract.tables
     )
     valuation = th.Valuation(contract, th.Policy(horizon=policy.horizon, **own), interest, tolerance=1e-9, **keys)
-    valuation._quiet = True
     return valuation
 
 
@@ -78,5 +78,7 @@ def assert_as_single(contract, policies, interest, policy=TO_110, *, within=1e-7
         expected = sum(flow * count for flow, count in zip(flows, book.policies["count"], strict=True))
         np.testing.assert_allclose(found, expected, rtol=0, atol=within * np.abs(expected.to_numpy()).max())
     means = value(contract, policies, interest, policy, variance=False, **keys).policies["reserve"]
-    np.testing.assert_allclose(means, book.policies["reserve"], rtol=0, atol=within * book._figures["gross"].max())
+    np.testing.assert_allclose(
+        means, book.policies["reserve"], rtol=0, atol=within * valued_book_of(book).figures["gross"].max()
+    )
     return book

@@ -91,7 +91,7 @@ VALUED = {
     "de Moivre's law": lifetime("1 / (100 - age)", de_moivre(1), 40),
     "a steep pole": lifetime("1 / (100 - age)**2", squared_pole, 40),
     "a pole that ends with its when": lifetime("0.001 / (100 - age)", de_moivre(0.001), 50, "age < 100", end=40),
-    "a pole before the horizon": lifetime("1 / (100 - age)**2", squared_pole, 50, end=40),
+    "a pole before the horizon": lifetime("1 / (100 - age)", de_moivre(1), 50, end=40),
     "a pole just past the horizon": lifetime("0.001 / (100 - age)", de_moivre(0.001), 39.999999),
     "a pole in a Python function": chance(life(lambda age: 0.001 / (100 - age), SUM), 40, 1.0),
     "a pole that a life can survive": chance(life("0.1 / sqrt(100 - age)", SUM), 40, -math.expm1(-0.2 * 40**0.5)),

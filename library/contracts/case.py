@@ -21,6 +21,7 @@ from .interest_basis import GivenInterest, Interest, as_chain, given_forces, giv
 from .payment_kinds import Kind
 from .payments import kind_of
 from .policy import Policy
+from .table_calls import check_calls
 from .transitions import ParsedTransition, parsed_transition
 
 
@@ -110,6 +111,7 @@ class Case:
             for place, formula in formulas:
                 with located(place=place):
                     check_formula(formula, names, all_texts, contract.tables)
+                    check_calls(formula, contract.tables)
                     self._check_years(formula)
 
     def _check_years(self, formula: Formula) -> None:

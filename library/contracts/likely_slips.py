@@ -9,6 +9,7 @@ from ..formulas.tree import CLOCKS, constant
 from .case import Case
 from .interest_slips import interest_slips
 from .policy import states_age
+from .table_calls import slips_in_amount, slips_in_intensity
 
 # A horizon at these ages is too late for a term and too early for a lifetime.
 _CUT_AGES = 75, 100
@@ -29,6 +30,7 @@ def doubts(case: Case) -> Iterator[str]:
                 f"model.transitions[{number}] has a {transition.risk} intensity of {intensity:g} a "
                 "year. Intensities are decimals: 0.04 for 4%."
             )
+    yield from _of_tables(case)
     yield from _of_horizon(case)
 
 
@@ -41,6 +43,17 @@ def wrong_signs(products: Iterable[str], means: Iterable[float | None]) -> Itera
     for product, mean in zip(products, means, strict=True):
         if _PREMIUMS.fullmatch(product.strip()) and (mean or 0) > 0:
             yield f"'{product}' has a positive value, so it counts as a benefit. Premiums are negative."
+
+
+def _of_tables(case: Case) -> Iterator[str]:
+    tables, decrements = case.contract.tables, set[str]()
+    for number, transition in enumerate(case.transitions, 1):
+        decrements |= transition.intensity.tables
+        yield from slips_in_intensity(f"model.transitions[{number}]", transition.intensity, tables)
+    for number, payment in enumerate(case.payments, 1):
+        terms = payment.terms()
+        for formula in (terms.amount.mean, terms.probability):
+            yield from slips_in_amount(f"payments[{number}]", formula, tables, decrements)
 
 
 def _of_horizon(case: Case) -> Iterator[str]:

@@ -81,9 +81,10 @@ class Evaluator:
 
     def __call__(self, formula: Formula) -> Floats:
         with np.errstate(all="ignore"):
-            return np.asarray(self._value(formula), dtype=float)
+            return np.asarray(self.value(formula), dtype=float)
 
-    def _value(self, node: Formula) -> Any:
+    def value(self, node: Formula) -> Any:
+        """Unlike a call, this may give text or truth values."""
         if node.key not in self._known:
             self._known[node.key] = self._compute(node)
         return self._known[node.key]
@@ -95,13 +96,13 @@ class Evaluator:
         if op == "name":
             return self._name(node.value)
         if (op in STEPS or op in ("and", "or", "not")) and self._beside is not None:
-            return self._beside._value(node)
+            return self._beside.value(node)
         if op == "where":
-            return _choose((self._beside or self)._value(node.args[0]), *map(self._value, node.args[1:]))
+            return _choose((self._beside or self).value(node.args[0]), *map(self.value, node.args[1:]))
         if op == "python":
             inside = self._beside if self._on_dates and self._beside else self
-            return _call(node.value, [inside._value(arg) for arg in node.args])
-        args = [self._value(arg) for arg in node.args]
+            return _call(node.value, [inside.value(arg) for arg in node.args])
+        args = [self.value(arg) for arg in node.args]
         if op in ARITHMETIC:
             return _arithmetic(op, [np.asarray(arg, dtype=float) for arg in args])
         if op in COMPARISONS:

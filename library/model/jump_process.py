@@ -14,6 +14,7 @@ from ..contracts.keys import Jump, label
 from ..formulas.tree import ONE, ZERO, Formula, only_when
 from ..rules.certain_exits import finite_only
 from ..rules.dates import Recurrence
+from ..rules.fractional_ages import with_fractional_ages
 from ..rules.reachability import reachable
 from ..rules.timing import BETWEEN_DATES, EVENT
 
@@ -122,7 +123,7 @@ class JumpProcess:
         return self._states.index(key)
 
     def _in_state(self, formula: Formula, state: str) -> Formula:
-        return formula.substitute({"r": self._own_forces[state]})
+        return with_fractional_ages(formula.substitute({"r": self._own_forces[state]}), self.contract.tables)
 
     def _add_jumps(self, index: int, state: str, memory: _Memory) -> None:
         for jump, (intensity, place) in self._intensities.items():

@@ -1,8 +1,13 @@
-"""Payments that are lost whole because a date is just missed."""
+"""Payments that are lost because a date is just missed, or because the horizon cuts them off.
+
+A loss at the horizon is found in two steps: what is at `Stake` for a life in some state then, and whether so many lives
+are in that state that it `matters`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,59 +17,94 @@ from ..formulas.tree import Formula
 from ..numerics.arrays import Bools, Floats
 from ..numerics.tolerances import NUDGE, SAME_TIME
 from ..rules.dates import dates_of, read_on, to_nearest_period_end
-from ..rules.timing import ARREARS, AT
-from .jump_process import JumpProcess
+from ..rules.timing import ADVANCE, ARREARS, AT, EVENT
+from .jump_process import JumpProcess, Leg
 
+# Each warning follows "The" for one policy, and "In 3 rows the" for a book.
 CUT_PERIOD = (
-    "horizon falls inside a period of {payments}, so transitions in that last part are not paid for. "
+    "horizon falls inside a period of {products}, so transitions in that last part are not paid for. "
     "Move the horizon to the end of a period."
+)
+STILL_PAID = (
+    "horizon is a last age, but it stops {products} for lives who are not near their end, such as a younger spouse. "
+    'Lengthen it, as in horizon = "120 - min(age, spouse_age)"; if the payment does end there, say so with `when`.'
 )
 INCLUDE_THE_DATE = "If the payment is owed, include the date in `when`, as with <= for <."
 
+_MATERIAL = 1e-4  # of the value of a policy's payments, all taken as positive
+_LAST_AGE = 100  # a horizon at a whole age from this on is meant as the end of life
+_NEAR_THE_END = 0.5  # the least intensity of leaving, a year, of a life at its last age
 
-def is_period_cut(frequency: float, scope: Scope, horizon: Floats) -> Bools:
-    """For each lane, whether the horizon falls inside a period."""
-    return np.abs(to_nearest_period_end(scope.values["duration"] + horizon, frequency)) >= SAME_TIME
+
+@dataclass(frozen=True)
+class Stake:
+    """For each lane, the `amount` that a life loses or gains if it is in the leg's state at the horizon."""
+
+    warning: str
+    leg: Leg
+    amount: Floats
 
 
-def missed_by_an_instant(at: Formula, when: Formula | None, scope: Scope, dates: Floats) -> Floats:
+def matters(expected_loss: Floats, gross: Floats | float) -> Bools:
+    return expected_loss > _MATERIAL * gross
+
+
+def stakes_of_horizon(case: Case, process: JumpProcess, scope: Scope, horizon: Floats) -> Iterator[Stake]:
+    """The horizons must be finite or nan."""
+    scope = replace(scope, phase=0)
+    last_age = scope.values["age"] + horizon
+    is_lifelong = (last_age >= _LAST_AGE) & (np.abs(last_age - np.rint(last_age)) < SAME_TIME)
+    is_lifelong &= "age" in case.horizon_formula.names
+    for leg in process.legs:
+        if leg.is_owed and leg.frequency:
+            is_cut = np.abs(to_nearest_period_end(scope.values["duration"] + horizon, leg.frequency)) >= SAME_TIME
+            yield from stake(CUT_PERIOD, leg, scope, is_cut, horizon, ARREARS)
+        elif leg.timing not in (EVENT, AT) and is_lifelong.any():
+            lives_on = is_lifelong & ~(_exits(process, leg.state, scope, horizon) >= _NEAR_THE_END)
+            for found in stake(STILL_PAID, leg, scope, lives_on, horizon, ADVANCE):
+                yield replace(found, amount=found.amount * (leg.frequency or 1))  # a year's payments
+
+
+def stake(warning: str, leg: Leg, scope: Scope, lanes: Bools, dates: Floats, timing: int) -> Iterator[Stake]:
+    """The leg's amounts on these dates, in these lanes, if there are any. One that has no value counts as 0."""
+    if lanes.any():
+        index, amount = np.flatnonzero(lanes), np.zeros(lanes.size)
+        amount[index] = read_on(dates[index], timing, leg.at, scope.of_lanes(index))(leg.mean)
+        amount = np.abs(np.nan_to_num(amount, posinf=0.0, neginf=0.0))
+        if amount.any():
+            yield Stake(warning, leg, amount)
+
+
+def missed_by_an_instant(at: Formula, when: Formula | None, scope: Scope, horizon: Floats) -> Floats:
     """For each lane in which `when` is false on all the dates of `at`, the first on which it is so by an instant.
 
     It is nan for the other lanes.
     """
-    if when is None or "r" in when.names or not dates.size:
-        return np.full(dates.shape[1], np.nan)
-    is_date, safe = ~np.isnan(dates), np.nan_to_num(dates)
-    is_paid = (is_date & (read_on(safe, AT, at, scope)(when) != 0)).any(axis=0)
+    if when is None or "r" in when.names or not scope.runs(when) or not (dates := dates_of(at, scope, horizon)).size:
+        return np.full(horizon.size, np.nan)
+    safe = np.nan_to_num(dates)
+    is_paid = (~np.isnan(dates) & (read_on(safe, AT, at, scope)(when) != 0)).any(axis=0)
     is_beside = (scope.at(safe - NUDGE)(when) > 0) | (scope.at(safe + NUDGE)(when) > 0)
     return np.asarray(np.fmin.reduce(np.where(is_beside & ~is_paid, dates, np.nan), axis=0))
 
 
 def never_paid(case: Case, scope: Scope, horizon: float) -> Iterator[str]:
     """Warnings of one policy's sums that have no date."""
-    for number, payment in enumerate(case.payments):
-        if (at := payment.terms().at) is None:
+    end = np.array([horizon])
+    for number, (payment, kind) in enumerate(zip(case.contract.payments, case.payments, strict=True), 1):
+        if (at := kind.terms().at) is None:
             continue
-        name, stated = _name(case.contract.payments[number].product, number), case.contract.payments[number].at
-        dates = dates_of(at, scope, np.array([horizon]))
-        if not dates.size:
-            yield f"{name} is never paid: `{stated}` does not come true between now and the horizon."
-        elif not np.isnan(date := missed_by_an_instant(at, payment.when, scope, dates)[0]):
+        name = f"payments[{number}] ('{payment.product}')"
+        if not dates_of(at, scope, end).size:
+            yield f"{name} is never paid: `{payment.at}` does not come true between now and the horizon."
+        elif not np.isnan(date := missed_by_an_instant(at, kind.when, scope, end)[0]):
             yield (
-                f"{name} is never paid: `when` is false at t = {date:.4g}, where `{stated}` comes true, and true "
+                f"{name} is never paid: `when` is false at t = {date:.4g}, where `{payment.at}` comes true, and true "
                 f"just beside it. {INCLUDE_THE_DATE}"
             )
 
 
-def cut_periods(process: JumpProcess, scope: Scope, horizon: float) -> Iterator[tuple[str, list[int]]]:
-    """For one policy, a warning of each sum that the horizon cuts off, with the states in which it is then owed."""
-    end, owed = np.array([horizon]), dict[str, list[int]]()
-    for leg in process.legs:
-        is_cut = leg.is_owed and leg.frequency and is_period_cut(leg.frequency, scope, end)
-        if is_cut and read_on(end, ARREARS, None, scope)(leg.mean).any():
-            owed.setdefault(_name(process.products[leg.product], leg.payment), []).append(leg.state)
-    return ((f"The {CUT_PERIOD.format(payments=name)}", states) for name, states in owed.items())
-
-
-def _name(product: str, number: int) -> str:
-    return f"payments[{number + 1}] ('{product}')"
+def _exits(process: JumpProcess, state: int, scope: Scope, horizon: Floats) -> Floats:
+    """The intensity of leaving the state, just before the horizon."""
+    at = scope.at(np.maximum(np.nan_to_num(horizon) - NUDGE, 0.0))
+    return np.asarray(sum(at(edge.intensity) for edge in process.edges if edge.source == state != edge.target))

@@ -14,3 +14,6 @@ CERTAIN = 1e15
 
 # A state whose exits reach this force is left at once.
 INSTANT = 1e9
+
+# A Runge-Kutta step times the fastest rate. The method is stable up to about 6.
+STABLE_STEP = 4.0

@@ -1,4 +1,4 @@
-"""Rows that cannot be valued. A cause reads "kind: detail", and a row may have several."""
+"""Rows that cannot be valued. A row may have several faults."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Bools, Ints
-from ..rules.faults import FaultKind
+from ..rules.faults import Fault, FaultKind
 
-Faults = dict[int, list[str]]  # by position among the rows read
+Faults = dict[int, list[Fault]]  # by position among the rows read
 
 _SHOWN_OF_A_KIND = 15
 _NAMED = 5
@@ -21,16 +21,16 @@ _TABLE_CURE = (
 )
 
 
-def add_faults(faults: Faults, wrong: Bools, cause: Callable[[int], str]) -> None:
+def add_faults(faults: Faults, wrong: Bools, cause: Callable[[int], Fault]) -> None:
     for row in np.flatnonzero(wrong).tolist():
         causes = faults.setdefault(row, [])
-        if (text := cause(row)) not in causes:
-            causes.append(text)
+        if (fault := cause(row)) not in causes:
+            causes.append(fault)
 
 
-def kind_of(causes: list[str]) -> str:
+def kind_of(causes: list[Fault]) -> FaultKind:
     """A row is counted once, under its first cause."""
-    return causes[0].partition(":")[0]
+    return causes[0].kind
 
 
 def sound_rows(faults: Mapping[int, object], size: int) -> Ints:
@@ -39,13 +39,13 @@ def sound_rows(faults: Mapping[int, object], size: int) -> Ints:
 
 def refusal(faults: Faults, rows: Ints, label: Callable[[int], str], file: str) -> InputError:
     """The error that lists the bad rows. `label` gives a row's id, if it has one."""
-    seen: Counter[str] = Counter()
+    seen: Counter[FaultKind] = Counter()
     lines = []
     for row, causes in sorted(faults.items()):
         seen[kind := kind_of(causes)] += 1
         if seen[kind] <= _SHOWN_OF_A_KIND:
             name = f" (id {label(row)[:40]})" if label(row) else ""
-            lines.append(f"  row {rows[row]}{name}: {'; '.join(causes)}")
+            lines.append(f"  row {rows[row]}{name}: {'; '.join(map(str, causes))}")
     lines += [f"  and {n - _SHOWN_OF_A_KIND:,} more with: {kind}" for kind, n in seen.items() if n > _SHOWN_OF_A_KIND]
     cures = [_TABLE_CURE] if FaultKind.OUTSIDE_TABLE in seen else []
     if seen.keys() - {FaultKind.OUTSIDE_TABLE}:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..contracts.interest_slips import curve_warnings
 from ..contracts.likely_slips import doubts
+from .near_misses import warnings_of
 from .valued_book import ValuedBook
 
 _SMALL_SHARE = 0.1  # lives with less of the variance than this cannot spoil the quantiles
@@ -28,6 +29,7 @@ def first_warnings(valued: ValuedBook) -> list[str]:
 
 def _of_inputs(valued: ValuedBook) -> Iterator[str]:
     yield from valued.book.warnings
+    yield from warnings_of(valued.misses, valued.book.name_rows)
     yield from doubts(valued.case)
     if valued.faults:
         yield f"{len(valued.faults):,} of {len(valued.book):,} rows were set aside, and are in no total."
@@ -38,7 +40,7 @@ def _of_inputs(valued: ValuedBook) -> Iterator[str]:
 def _of_coupling(valued: ValuedBook) -> Iterator[str]:
     if not valued.coupled:
         return
-    if valued.book.settings.variance and valued.variance_note:
+    if valued.book.variance and valued.variance_note:
         yield valued.variance_note
     yield "Duration and convexity hold the cash flow fixed, though it depends on the short rate."
 
@@ -51,6 +53,8 @@ def _of_premiums(valued: ValuedBook) -> Iterator[str]:
         yield f"{lacking:,} of the policies have no premium, because their value does not depend on {name}."
     if negative := int((premiums < 0).sum()):
         yield f"{name} is negative for {negative:,} of the policies. Benefits are positive, premiums negative."
+    if rivals := int(valued.figures["has_rival_premium"].sum()):
+        yield f"Another value of {name} may also balance {rivals:,} of the policies. The one nearest zero is used."
 
 
 def _of_payments(valued: ValuedBook) -> Iterator[str]:

@@ -17,6 +17,7 @@ from ..solvers.batch.submodel import Wanted
 from ..valuation.priced_policy import check_tolerance
 from .bad_rows import sound_rows
 from .book import Book
+from .near_misses import find_misses
 from .premiums import solve_premiums
 from .rows import Rows, Valuer, alike, horizons, switched_on
 
@@ -49,9 +50,10 @@ class ChunkResult:
     flows: Flows | None
     faults: dict[int, Fault]
     horizon: float
+    misses: dict[tuple[str, str], Ints]  # for a warning and a product, the positions of its rows in the book
 
 
-FIGURES = ("premium", "reserve", "gross", "variance", "interest_variance")
+FIGURES = ("premium", "reserve", "gross", "variance", "interest_variance", "has_rival_premium")
 
 
 def split(
@@ -64,9 +66,9 @@ def split(
     kind, _ = alike(list(switched_on(JumpProcess(case), scope, index.size)), index.size)
     order = np.lexsort((rows.columns["age"], horizons(case, scope, index.size), kind))
     if size is None:
-        size = min(max(index.size // _CHUNKS, _FEWEST_ROWS), _MOST_ROWS) if book.settings.variance else _MOST_ROWS
+        size = min(max(index.size // _CHUNKS, _FEWEST_ROWS), _MOST_ROWS) if book.variance else _MOST_ROWS
         size = _ROWS_WITH_PYTHON if any(formula.opaque for _, formula in case.formulas()) else size
-    shared = case, pricing, book.premium, book.settings.variance, check_tolerance(tolerance)
+    shared = case, pricing, book.premium, book.variance, check_tolerance(tolerance)
     return [
         Chunk(*shared, rows.take(part), index[part]) for part in np.array_split(order, math.ceil(index.size / size))
     ]
@@ -78,14 +80,17 @@ def value_chunk(chunk: Chunk) -> ChunkResult:
     if chunk.premium is not None:
         basis = chunk.case if chunk.pricing is None else replace(chunk.case, interest=chunk.pricing)
         premiums = solve_premiums(basis, rows, chunk.premium, chunk.tolerance)
-        figures[0], faults = premiums.values, dict(premiums.faults)
+        figures[0], figures[-1], faults = premiums.values, premiums.has_rival, dict(premiums.faults)
         rows = rows.with_column(chunk.premium, np.nan_to_num(premiums.values))
     valuer = Valuer(chunk.case, list(rows.columns), Wanted(chunk.variance, cash_flows=True), chunk.tolerance)
     # Rows that fail spoil the summed cash flow, so the others are valued again without them.
     while (sound := sound_rows(faults, len(chunk))).size:
-        found = valuer.value(rows.take(sound))
+        valued = rows.take(sound)
+        found = valuer.value(valued)
         if not found.faults:
-            figures[1:, sound] = found.reserve, found.gross, found.variance, found.interest_variance
-            return ChunkResult(figures, found.flows, faults, found.horizon)
+            figures[1:-1, sound] = found.reserve, found.gross, found.variance, found.interest_variance
+            misses = find_misses(chunk.case, valuer.process, valued.scope(chunk.case), found)
+            in_book = {key: chunk.index[sound[missed]] for key, missed in misses.items()}
+            return ChunkResult(figures, found.flows, faults, found.horizon, in_book)
         faults |= {int(sound[row]): cause for row, cause in found.faults.items()}
-    return ChunkResult(figures, None, faults, 0.0)
+    return ChunkResult(figures, None, faults, 0.0, {})

@@ -5,40 +5,67 @@ from __future__ import annotations
 import numpy as np
 
 from .. import limits
+from ..contracts.case import Case
 from ..formulas.breakpoints import jump_times
 from ..formulas.evaluate import Scope
 from ..formulas.tree import COMPARISONS, Formula
-from ..model.jump_process import JumpProcess
-from ..numerics.arrays import Bools, Floats
+from ..model.jump_process import JumpProcess, Leg
+from ..numerics.arrays import Bools, Floats, Ints
 from ..numerics.tolerances import NUDGE
 from ..rules.dates import dates_of
+from ..rules.reachability import reachable
 from ..solvers.batch.factors import Switches
+from .rows import alike
 
 _BATCH = 25_000
 
 
-def needs_value(name: str, lacking: Bools, layout: JumpProcess, horizon: Formula, scope: Scope, years: Floats) -> Bools:
-    """Those of the `lacking` rows that can read `name` before their horizon, which is `years` away."""
-    needed = lacking & _reads(name, layout, horizon, Switches(scope))
-    # The kind of contract excuses most rows. Only the rest are followed through time.
+def needs_value(
+    name: str, lacking: Ints, case: Case, process: JumpProcess, scope: Scope, states: Ints, years: Floats
+) -> Bools:
+    """Which of the `lacking` rows can read `name` before their horizon. They start in `states`, with `years` to go."""
+
+    def reads(index: Ints, switches: Switches) -> Bools:
+        return switches.reads(case.horizon_formula, name) | _read_in_reach(name, process, switches, states[index])
+
+    needed = np.zeros(states.size, dtype=bool)
+    needed[lacking] = reads(lacking, Switches(scope.of_lanes(lacking)))
+    # The kind of contract and the state excuse most rows. Only the rest are followed through time.
     rest = np.flatnonzero(needed & (years >= 0) & (years <= limits.HORIZON_YEARS))
     for start in range(0, rest.size, _BATCH):
         index = rest[start : start + _BATCH]
-        needed[index] = _reads(name, layout, horizon, _TimedSwitches(scope.of_lanes(index), years[index]))
+        needed[index] = reads(index, _TimedSwitches(scope.of_lanes(index), years[index]))
     return needed
 
 
-def _reads(name: str, layout: JumpProcess, horizon: Formula, switches: Switches) -> Bools:
-    read = switches.reads(horizon, name)
-    for formula in (*layout.forces, *(edge.intensity for edge in layout.edges)):
-        read = read | switches.reads(formula, name)
-    for leg in layout.legs:
-        if any(name in formula.names for formula in (leg.mean, leg.chance, leg.shape, leg.at or leg.mean)):
-            on, due = switches.is_on(leg.mean), switches.can_fall_due(leg.at) if leg.at else True
-            law = switches.reads(leg.chance, name) | switches.reads(leg.shape, name)
-            read = read | (due & (switches.reads(leg.mean, name) | (on & law)))
-            read = read | (on & switches.reads(leg.at, name)) if leg.at else read
-    return read
+def _read_in_reach(name: str, process: JumpProcess, switches: Switches, states: Ints) -> Bools:
+    """Whether each row reads the name in some state that it can get to."""
+    read = np.zeros((len(process.base), states.size), dtype=bool)
+    for state, force in enumerate(process.forces):
+        read[state] |= switches.reads(force, name)
+    for edge in process.edges:
+        read[edge.source] |= switches.reads(edge.intensity, name)
+    for leg in process.legs:
+        read[leg.state] |= _leg_reads(name, leg, switches)
+    is_on = [np.broadcast_to(switches.is_on(edge.intensity), states.size) for edge in process.edges]
+    kinds, firsts = alike([states, *is_on], states.size)
+    in_reach = np.zeros((len(process.base), firsts.size), dtype=bool)
+    for kind, row in enumerate(firsts):
+        links = process.links(number for number, flags in enumerate(is_on) if flags[row])
+        in_reach[list(reachable([int(states[row])], links)), kind] = True
+    return np.asarray((read & in_reach[:, kinds]).any(axis=0))
+
+
+def _leg_reads(name: str, leg: Leg, switches: Switches) -> Bools:
+    if not any(name in formula.names for formula in (leg.mean, leg.chance, leg.shape, leg.at or leg.mean)):
+        return np.array(False)
+    is_on = switches.is_on(leg.mean)
+    read = switches.reads(leg.mean, name) | (
+        is_on & (switches.reads(leg.chance, name) | switches.reads(leg.shape, name))
+    )
+    if leg.at is None:
+        return read
+    return (switches.can_fall_due(leg.at) & read) | (is_on & switches.reads(leg.at, name))
 
 
 class _TimedSwitches(Switches):
@@ -57,15 +84,15 @@ class _TimedSwitches(Switches):
     def can_fall_due(self, at: Formula) -> Bools:
         if not self._can_follow(at):
             return super().can_fall_due(at)
-        dated = ~np.isnan(dates_of(at, self._scope, self._years)).all(axis=0)
+        dated = ~np.isnan(dates_of(at, self.scope, self._years)).all(axis=0)
         return super().can_fall_due(at) & (dated | np.isnan(self._throughout(at)).any(axis=0))
 
     def _can_follow(self, condition: Formula) -> bool:
-        known = condition.names <= self._scope.values.keys() | {"t"}
-        return known and not condition.opaque and self._scope.runs(condition)
+        known = condition.names <= self.scope.values.keys() | {"t"}
+        return known and not condition.opaque and self.scope.runs(condition)
 
     def _throughout(self, condition: Formula) -> Floats:
         """The condition at both ends, and on and beside each time at which it may change."""
-        jumps = np.nan_to_num(jump_times([condition], self._scope, self._years))
+        jumps = np.nan_to_num(jump_times([condition], self.scope, self._years))
         times = np.vstack([np.zeros_like(self._years), self._years, jumps - NUDGE, jumps, jumps + NUDGE])
-        return np.broadcast_to(self._scope.at(times.clip(0.0, self._years))(condition), times.shape)
+        return np.broadcast_to(self.scope.at(times.clip(0.0, self._years))(condition), times.shape)

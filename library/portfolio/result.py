@@ -13,10 +13,7 @@ from ..contracts.scenarios import Scenario, scenario_effects
 from ..errors import InputError
 from ..regulation.solvency2.capital import Solvency, solvency2
 from ..regulation.solvency2.parameters import solvency_settings
-from ..valuation.sampling import Sampling
-from .book import Book
 from .book_warnings import all_warnings
-from .chunks import Chunk, ChunkResult
 from .policy_tables import PolicyTables
 from .valued_book import ValuedBook
 
@@ -164,16 +161,6 @@ class PortfolioValuation:
         from .policy_files import write_tables
 
         return write_tables(self._tables.to_write(), Path(folder))
-
-    # Tests read these. They go once those tests call `valued_book_of`.
-    _case = property(lambda self: self._valued.case)
-    _figures = property(lambda self: self._valued.figures)
-    _reserves = property(lambda self: self._valued.reserves_under)
-
-
-def combine(book: Book, chunks: Sequence[Chunk], parts: Sequence[ChunkResult]) -> PortfolioValuation:
-    """The valuation of a book from `parts`, the results of its chunks in their order, with the default quantiles."""
-    return PortfolioValuation(ValuedBook(book, chunks, parts, Sampling()))
 
 
 def valued_book_of(valuation: PortfolioValuation) -> ValuedBook:

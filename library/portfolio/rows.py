@@ -17,7 +17,6 @@ from ..model.features import Feature, features_of
 from ..model.horizon import cut_horizon
 from ..model.jump_process import JumpProcess
 from ..numerics.arrays import Bools, Floats, Ints
-from ..readers.policies.columns import as_strings
 from ..rules.faults import Fault, FaultKind
 from ..rules.horizons import horizon_faults
 from ..solvers.batch.cash_flows import Flows
@@ -73,6 +72,7 @@ class Figures:
     faults: dict[int, Fault]
     horizon: float
     steps: int
+    at_horizon: Floats  # state, row: the chance of being in it then, if it leads to a payment and cash flows are wanted
 
     @property
     def reserve(self) -> Floats:
@@ -85,6 +85,15 @@ class Figures:
     def gross(self) -> Floats:
         """What the reserve would be if no term offset another."""
         return np.asarray(np.abs(self.units * self.factors).sum(axis=0))
+
+
+def as_strings(values: Any) -> Any:
+    """Categories as fixed-width strings, which formulas compare quickly; numbers as they are."""
+    if not isinstance(values, pd.Categorical):
+        return values
+    words = [*values.categories, ""]
+    # One long cell must not widen a million others.
+    return np.array(words, dtype=str if max(map(len, words)) <= 32 else object)[values.codes]
 
 
 def horizons(case: Case, scope: Scope, size: int) -> Floats:
@@ -146,7 +155,7 @@ class Valuer:
         lacking = ~np.isfinite(factors)
         factors[lacking] = 0.0
         units, variances = np.zeros(factors.shape), np.zeros((2, size))
-        flows, steps = [], 0
+        flows, steps, at_horizon = [], 0, np.zeros((len(self.process.base), size))
         for sweeper, index in self._kinds(rows, scope):
             keys = [rows.columns[name][index] for name in sorted(sweeper.model.names())]
             keys += [horizon[index], rows.state[index], *(factors[:, index] if self.wanted.variance else ())]
@@ -160,6 +169,8 @@ class Valuer:
             variances[:, index] = solution.variance[lane], solution.interest_variance[lane]
             for row in np.flatnonzero(np.isin(lane, list(solution.faults))).tolist() if solution.faults else ():
                 faults.setdefault(int(index[row]), solution.faults[int(lane[row])])
+            if self.wanted.cash_flows:
+                at_horizon[np.array(sweeper.model.states, dtype=int)[:, None], index] = solution.at_horizon[:, lane]
             flows.append(solution.flows)
             steps += solution.steps
         for term, row in np.argwhere(lacking & (units != 0)).tolist():
@@ -167,7 +178,9 @@ class Valuer:
             problem = f"`{self.terms[term].factor}` in '{product}' is not a number"
             faults.setdefault(row, Fault(FaultKind.OUT_OF_RANGE, problem))
         longest = np.inf if (stated == np.inf).any() else float(horizon.max())
-        return Figures(units, factors, variances[0], variances[1], Flows.total(flows), faults, longest, steps)
+        return Figures(
+            units, factors, variances[0], variances[1], Flows.total(flows), faults, longest, steps, at_horizon
+        )
 
     def _horizons(self, rows: Rows, scope: Scope, stated: Floats) -> tuple[Floats, dict[int, Fault]]:
         """Each row's horizon, with an infinite one cut where the rest no longer matters, and a faulty one as 0."""

@@ -68,7 +68,7 @@ def _reconciliation(valued: ValuedBook, tables: PolicyTables) -> Reconciliation:
         read=len(book),
         valued=valued.valued.size,
         set_aside=len(faults),
-        causes=[Cause(cause=kind, rows=rows) for kind, rows in kinds.most_common()],
+        causes=[Cause(cause=str(kind), rows=rows) for kind, rows in kinds.most_common()],
         first=[
             RowSetAside(row=int(book.row_numbers[row]), id=book.label(row), cause=tables.cause(row))
             for row in sorted(faults)[:_LISTED]

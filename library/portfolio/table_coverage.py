@@ -29,11 +29,9 @@ def table_faults(case: Case, rows: Rows, index: Ints, premium: str | None, *, th
     suspect = np.zeros(index.size, dtype=bool)
     for t in (0.0, horizons(case, scope, index.size) - 1e-6):
         for node in (node for node in nodes if "r" not in node.names):
-            suspect |= np.isnan(scope.at(t)(node))
+            suspect |= np.isnan(scope.at(t)(node)) & ~np.isnan(scope.at(t)(node.args[0]))
     chosen = np.flatnonzero(suspect)
     if not chosen.size or (chosen.size > _QUICKLY and not thorough):
         return {}
     found = Valuer(case, list(rows.columns), Wanted(), _TOLERANCE).value(rows.take(chosen)).faults
-    return {
-        int(index[chosen[row]]): [str(fault)] for row, fault in found.items() if fault.kind == FaultKind.OUTSIDE_TABLE
-    }
+    return {int(index[chosen[row]]): [fault] for row, fault in found.items() if fault.kind == FaultKind.OUTSIDE_TABLE}

@@ -23,6 +23,7 @@ from .book import Book
 from .changed_reserves import BookReserves, Part
 from .chunks import FIGURES, Chunk, ChunkResult
 from .interest_risk import interest_variance, timed_values
+from .near_misses import Misses
 from .quantiles import Quantiles, Risk, book_quantiles
 
 _NOT_ASKED = "The variance was not asked for."
@@ -47,6 +48,7 @@ class ValuedBook:
 
     Attributes:
         faults: Why each row was set aside, by its position among the rows read.
+        misses: The rows, among those read, that lose or gain a payment by a near miss.
         valued: The positions of the other rows.
         rows: Those rows, with any solved premium as a column.
         figures: For one life of each, an array for each name in `FIGURES`.
@@ -57,10 +59,13 @@ class ValuedBook:
         self.book, self.sampling = book, sampling
         self.case, self.pricing, self.tolerance = chunks[0].case, chunks[0].pricing, chunks[0].tolerance
         self.faults = dict(book.faults)
+        self.misses: Misses = {}
         figures = np.full((len(FIGURES), len(book)), np.nan)
         for chunk, part in zip(chunks, parts, strict=True):
             figures[:, chunk.index] = part.figures
-            self.faults |= {int(chunk.index[row]): [str(cause)] for row, cause in part.faults.items()}
+            self.faults |= {int(chunk.index[row]): [fault] for row, fault in part.faults.items()}
+            for key, index in part.misses.items():
+                self.misses.setdefault(key, np.zeros(len(book), dtype=bool))[index] = True
         book.accept(self.faults)
         self.valued = sound_rows(self.faults, len(book))
         self.figures = dict(zip(FIGURES, figures[:, self.valued], strict=True))
@@ -90,7 +95,7 @@ class ValuedBook:
 
     @property
     def variance_note(self) -> str | None:
-        if not self.book.settings.variance:
+        if not self.book.variance:
             return _NOT_ASKED
         return _NOT_GIVEN if self.coupled else None
 
@@ -125,7 +130,7 @@ class ValuedBook:
     @cached_property
     def stds(self) -> Floats | None:
         """The standard deviation for one life of each row."""
-        return np.sqrt(self.figures["variance"].clip(0.0)) if self.book.settings.variance else None
+        return np.sqrt(self.figures["variance"].clip(0.0)) if self.book.variance else None
 
     @cached_property
     def own_variances(self) -> Floats:

@@ -12,10 +12,11 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from .. import limits
 from ..formulas.evaluate import Evaluator
 from ..formulas.tree import Formula, number
 from ..numerics.arrays import Bools, Floats
-from ..numerics.tolerances import INSTANT
+from ..numerics.tolerances import INSTANT, STABLE_STEP
 from ..tables.decrement import Table, is_ever_certain
 
 # Beside an exit that is certain, one below this intensity is never taken.
@@ -24,6 +25,11 @@ _NEGLIGIBLE = 1e3
 
 def is_left_at_once(total_exits: Floats) -> Bools:
     return total_exits >= INSTANT
+
+
+def is_too_fast(hazard: Floats) -> Bools:
+    """Whether an intensity that falls short of certainty has an integral that would take too many steps."""
+    return hazard > STABLE_STEP * limits.SOLVER_STEPS
 
 
 def is_way_out(intensity: Floats) -> Bools:

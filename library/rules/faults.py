@@ -23,13 +23,24 @@ class FaultKind(StrEnum):
     EXPIRED = "expired"
     IMPOSSIBLE_HORIZON = "impossible horizon"
     NO_PREMIUM = "no premium"
+    NO_PAYMENT = "no payment applies"
+    MISSING_VALUE = "missing value"
+    NOT_A_NUMBER = "not a number"
+    NOT_A_DATE = "not a date"
+    UNKNOWN_STATE = "unknown state"
+    UNKNOWN_WORD = "unknown word"
+    REPEATED_ID = "repeated id"
+    IMPOSSIBLE_AGE = "impossible age"
+    NOT_YET_ISSUED = "not yet issued"
+    ISSUED_BEFORE_BIRTH = "issued before birth"
+    NEGATIVE_COUNT = "negative count"
 
 
 @dataclass(frozen=True)
 class Fault:
     """`brief` stands for the problem and its place in a list of rows."""
 
-    kind: str
+    kind: FaultKind
     problem: str
     cure: str = ""
     place: str = ""

@@ -152,7 +152,7 @@ def _value(inputs: Inputs, runner: Runner, held: Any = None) -> _Valued:
         policy = PricedPolicy(case, premium=premium, pricing=pricing, tolerance=inputs.tolerance)
         size = float(runner.step(valuation_steps.value_products, policy).abs().sum())
         return _Valued(policy.mean, size + policy.std, policy.premium.value if policy.premium else None)
-    book = replace(book, settings=book.settings.model_copy(update={"variance": False}))
+    book = replace(book, variance=False)
     if name is not None and held is not None:
         book = replace(book, rows=book.rows.with_column(name, held), premium=None)
     valued = value_book(inputs, book, runner)

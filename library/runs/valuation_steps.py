@@ -12,13 +12,14 @@ from ..errors import located
 from ..interest.built_chain import BuiltChain
 from ..interest.chains.chain import Chain
 from ..interest.curves.curve import Curve
-from ..portfolio.book import Book, open_book
+from ..portfolio.book import Book
 from ..portfolio.changed_reserves import part_reserves
 from ..portfolio.chunks import Chunk, ChunkResult, value_chunk
 from ..portfolio.policy_files import write_tables
 from ..portfolio.policy_tables import PolicyTables
 from ..portfolio.valued_book import ValuedBook
 from ..readers.curves.read import CurveFile
+from ..readers.policies.book import open_book
 from ..readers.policies.read import PortfolioSettings
 from ..readers.run_file import RunFile
 from ..readers.run_file.chain_keys import ChainSettings, SavedSettings

@@ -15,13 +15,13 @@ from ..contracts.contract import Contract
 from ..contracts.interest_basis import Interest
 from ..contracts.policy import Policy
 from ..errors import InputError, ThieleWarning
-from ..portfolio.book import open_book
 from ..portfolio.book_warnings import first_warnings
 from ..portfolio.changed_reserves import on_threads
 from ..portfolio.chunks import split, value_chunk
 from ..portfolio.result import PortfolioValuation
 from ..portfolio.valued_book import ValuedBook
 from ..readers.files.source import FileName
+from ..readers.policies.book import open_book
 from ..readers.policies.read import read_policies
 from ..valuation.priced_policy import check_terms
 from ..valuation.sampling import Sampling

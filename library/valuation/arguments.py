@@ -59,7 +59,8 @@ def origin(policy: PricedPolicy, time: float, state: str | None) -> tuple[float,
     index = process.state if state is None else state_number(policy.contract, state, "state")
     if is_unknown(process, times)[0, index]:
         raise InputError(
-            f"a life that is '{policy.states[index]}' at t = {time:g} can reach an age that a table lacks",
+            f"a life that is '{policy.states[index]}' at t = {time:g} can reach a formula with no value, "
+            "such as an age that a table lacks",
             "Shorten the horizon, or use a table that has every age.",
             place="state",
         )

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..model.features import MARKOV, Feature, Method
 from ..numerics.arrays import Floats
 from ..numerics.indices import indices_below
 from ..solvers.single import transform as transforms
@@ -92,6 +93,7 @@ def partial_moments(
     time, index = origin(policy, time, state)
     weight = chosen_legs(policy, products)[:, None]
     end, times = _finite_end(policy, until, time), np.array([time])
+    policy.process.require_probabilities()
     parts = []
     for final in np.eye(len(policy.states))[:, policy.process.model.base]:
         found = solve_moments(
@@ -151,9 +153,9 @@ def mgf(
 
 def _finite_end(policy: PricedPolicy, until: float | None, time: float) -> Floats | None:
     end = early_end(policy, until, time)
-    if policy.process.perpetual and (end is None or end[0] > policy.process.horizon):
-        cure = f"Give `until`, at most {policy.process.horizon:.0f}."
-        raise InputError("this figure needs an end, and the horizon is infinite", cure)
+    if end is None or end[0] > policy.process.horizon:
+        cures = {Feature.INFINITE_HORIZON: f"It needs an end: give `until`, at most {policy.process.horizon:.0f}."}
+        Method("this figure", MARKOV - {Feature.INFINITE_HORIZON}, cures).require(policy.process.features)
     return end
 
 

@@ -490,12 +490,6 @@ class Valuation:
         self._policy.warn(*found.warnings)
         return found
 
-    # Tests read these. They go once those tests call `priced_policy_of`.
-    _case = property(lambda self: self._policy.case)
-    _solver = property(lambda self: self._policy.solver)
-    _process = property(lambda self: self._policy.process)
-    _premium = property(lambda self: self._policy.premium)
-
 
 def priced_policy_of(valuation: Valuation) -> PricedPolicy:
     """The working parts of a valuation."""

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import numbers
+from collections import defaultdict
 from dataclasses import replace
 from functools import cached_property
 
@@ -16,6 +18,7 @@ from ..contracts.interest_slips import curve_warnings
 from ..contracts.likely_slips import doubts, unstated_age
 from ..contracts.policy import Policy
 from ..errors import InputError
+from ..model.near_misses import matters, never_paid, stakes_of_horizon
 from ..numerics.arrays import Floats
 from ..solvers.single.covariances import covariances
 from ..solvers.single.moment_series import product_weights, select_legs
@@ -23,6 +26,7 @@ from ..solvers.single.probabilities import occupancy
 from ..solvers.single.process import NumericProcess
 from ..solvers.single.solver import Solver
 from ..solvers.single.tabulate import build_process
+from ..words import listed
 from .changed_reserve import single
 from .premium import Premium, solve_premium
 
@@ -126,7 +130,7 @@ class PricedPolicy:
     def warnings(self) -> tuple[str, ...]:
         """Those of the inputs, and of every figure that has been asked for so far."""
         of_premium = self.premium.warnings if self.premium else ()
-        return tuple(dict.fromkeys((*self._doubts, *of_premium, *self._unpaid, *self.solver.warnings)))
+        return tuple(dict.fromkeys((*self._doubts, *of_premium, *self._near_misses, *self.solver.warnings)))
 
     def warn(self, *warnings: str) -> None:
         for warning in warnings:
@@ -146,10 +150,22 @@ class PricedPolicy:
         return [*curves, *tables, *doubts(self._unpriced), *unstated_age(self._unpriced)]
 
     @cached_property
-    def _unpaid(self) -> list[str]:
-        """Benefits that the horizon cuts off, unless nobody lives that long."""
-        process = self.process
-        if not process.unpaid:
-            return []
-        last = occupancy(Solver(process), np.array([process.horizon]))[0]
-        return [warning for warning, owed in process.unpaid if last[owed].sum() > self.tolerance / 100]
+    def _near_misses(self) -> list[str]:
+        process, scope = self.process, self.case.scope()
+        found = list(never_paid(self.case, scope, process.horizon))
+        stakes = (
+            []
+            if process.perpetual
+            else list(stakes_of_horizon(self.case, process.model, scope, np.array([process.horizon])))
+        )
+        if not stakes:
+            return found
+        at_horizon = occupancy(Solver(process), np.array([process.horizon]))[0].sum(axis=1)
+        losses: dict[str, Floats] = defaultdict(lambda: np.zeros(len(self.products)))
+        for stake in stakes:
+            losses[stake.warning][stake.leg.product] += stake.amount[0] * at_horizon[stake.leg.state]
+        gross = float(np.abs(self.product_moments(0.0, process.state)[0]).sum())
+        for warning, loss in losses.items():
+            if products := list(itertools.compress(self.products, matters(loss, gross))):
+                found.append(f"The {warning.format(products=listed(products, 5))}")
+        return found

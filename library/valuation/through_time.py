@@ -12,7 +12,7 @@ from ..numerics.indices import indices_below
 from ..solvers.single import recursion, yearly
 from ..solvers.single import sums_at_risk as at_risk
 from ..solvers.single.moment_series import by_state, is_unknown, solve_moments
-from ..solvers.single.probabilities import layout_integrals, occupancy, own_states, phase_weights
+from ..solvers.single.probabilities import occupancy, own_states, phase_weights, product_integrals
 from ..solvers.single.solver import Solver
 from ..solvers.single.tabulate import build_process
 from .arguments import Names, checked_times, chosen_legs
@@ -71,6 +71,7 @@ def discrete_variance(policy: PricedPolicy, frequency: float) -> pd.DataFrame:
 def state_probabilities(policy: PricedPolicy, times: ArrayLike | None = None) -> pd.DataFrame:
     """The probability of each state, by time."""
     times = checked_times(policy, times)
+    policy.process.require_probabilities()
     values = occupancy(policy.solver, times).sum(axis=2) @ own_states(policy.process).T
     return pd.DataFrame(values, pd.Index(times, name="time"), pd.Index(policy.states, name="state"))
 
@@ -83,7 +84,8 @@ def transition_matrix(
     at_start = checked_times(policy, [start, end], "start and end")[:1]
     if end < start:
         raise InputError(f"the end, {end:g}, comes before the start, {start:g}", "Swap them.")
-    joint = layout_integrals(policy.solver, start, end, [float(discounted)])[0, : len(states)]
+    process.require_probabilities()
+    joint = product_integrals(policy.solver, start, end, [float(discounted)])[0, : len(states)]
     joint = np.einsum("iajb,kj->iakb", joint, own_states(process))
     joint[is_unknown(process, at_start)[0, : len(states)] & (end > start)] = np.nan
     if by_phase:

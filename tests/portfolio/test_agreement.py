@@ -14,7 +14,9 @@ from models import CHAIN, GENERATOR, MAKEHAM, claims, force, income, life
 
 import thiele as th
 from thiele.interest.chains.time_scale import TimeScale
+from thiele.portfolio.result import valued_book_of
 from thiele.tables.improvement import Improvement
+from thiele.valuation.policy import priced_policy_of
 
 SCALED = th.Chain(
     [0.01, 0.03, 0.05, 0.08], GENERATOR, [0.4, 0.3, 0.2, 0.1], time_scale=TimeScale("power", 0.3, 20, 0.01)
@@ -74,7 +76,7 @@ def test_random_amounts_and_arrivals():
 
 @pytest.mark.parametrize("horizon", [10, math.inf])
 def test_interest_that_depends_on_the_state(horizon):
-    case = claims(horizon)._case
+    case = priced_policy_of(claims(horizon)).case
     assert_as_single(case.contract, {"state": ["calm", "stormy"]}, case.interest, case.policy)
 
 
@@ -179,8 +181,8 @@ def test_a_book_with_nothing_left_to_pay(interest):
     block = book.to_dict()
     assert (block["reserve"], block["variance"], block["duration"], block["quantiles"]["values"][-1]) == (0, 0, None, 0)
     assert "2 of the policies have no payments to come, and so a reserve of 0." in book.warnings
-    nothing = replace(book._case, contract=life(th.Payment("annuity", state="alive", rate=0)))
-    assert book._reserves(nothing).tolist() == [0, 0]
+    nothing = replace(valued_book_of(book).case, contract=life(th.Payment("annuity", state="alive", rate=0)))
+    assert valued_book_of(book).reserves_under(nothing).tolist() == [0, 0]
 
 
 @pytest.mark.parametrize("copies", [1, 70])

@@ -7,12 +7,14 @@ from books import EXACT, TO_110, pension, pensioners, value
 from models import CHAIN
 
 from thiele.contracts.case import Case
-from thiele.portfolio.book import open_book
 from thiele.portfolio.chunks import split, value_chunk
-from thiele.portfolio.result import combine
 from thiele.portfolio.rows import Valuer
+from thiele.portfolio.result import PortfolioValuation
+from thiele.portfolio.valued_book import ValuedBook
+from thiele.readers.policies.book import open_book
 from thiele.readers.policies.read import read_policies
 from thiele.solvers.batch.submodel import Wanted
+from thiele.valuation.sampling import Sampling
 
 
 def copied(thing):
@@ -25,7 +27,8 @@ def test_chunks_travel_and_their_size_changes_nothing():
     results = []
     for size in (150, 37):
         chunks = split(book, case, pricing=CHAIN, size=size)
-        results.append(copied(combine(book, chunks, [copied(value_chunk(copied(chunk))) for chunk in chunks])))
+        parts = [copied(value_chunk(copied(chunk))) for chunk in chunks]
+        results.append(copied(PortfolioValuation(ValuedBook(book, chunks, parts, Sampling()))))
     assert [len(chunk) for chunk in chunks] == [30] * 5
     whole, cut = results
     pd.testing.assert_frame_equal(whole.policies, cut.policies, rtol=1e-12, atol=1e-8)

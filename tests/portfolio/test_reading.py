@@ -14,7 +14,7 @@ from models import MAKEHAM, force, life
 import thiele as th
 from thiele.contracts.case import Case
 from thiele.portfolio import policy_files as files
-from thiele.portfolio.book import open_book
+from thiele.readers.policies.book import open_book
 from thiele.readers.policies.columns import years_between
 from thiele.readers.policies.read import read_policies
 

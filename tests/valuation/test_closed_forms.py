@@ -10,6 +10,7 @@ from scipy import integrate, linalg, stats
 
 import thiele as th
 from thiele.interest.chains.chain import on_curve
+from thiele.valuation.policy import priced_policy_of
 
 DEATH = "alive -> dead"
 
@@ -236,4 +237,7 @@ def test_smooth_formulas_need_few_panels():
     assert by_function.mean == near(30 * (math.e - 1))
     cancelling = value(life(th.Payment("a", state=["alive", "dead"], rate="1e7 * (1 - exp(-t / 1e7))")), 30, 0)
     assert cancelling.mean == near(450 - 4500 / 1e7)
-    assert max(valuation._process.series.edges.size for valuation in (exact, by_function, cancelling)) < 150
+    assert (
+        max(priced_policy_of(valuation).process.series.edges.size for valuation in (exact, by_function, cancelling))
+        < 150
+    )

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from models import CHAIN, FORTY, MAKEHAM, force, income_cover, life, pension
 
 import thiele as th
+from thiele.valuation.policy import priced_policy_of
 
 STATES = ["a", "b", "c"]
 seeds = st.integers(0, 10**6)
@@ -84,7 +85,7 @@ def test_the_generating_function_is_the_series_of_the_moments(seed):
 @given(seeds)
 def test_a_shorter_horizon_is_the_payments_up_to_it(seed):
     valuation = random_valuation(seed)
-    case = valuation._case
+    case = priced_policy_of(valuation).case
     short = th.Valuation(case.contract, replace(case.policy, horizon="3 - duration"), case.interest)
     means, covariance = valuation.by_horizon([short.horizon, valuation.horizon])
     assert means.to_list() == near([short.mean, valuation.mean])
@@ -116,7 +117,7 @@ def test_the_discrete_recursion_tends_to_the_continuous_one_at_first_order():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_recursion_equals_the_differential_equation_where_all_is_paid_on_dates(seed):
-    case = random_valuation(seed)._case
+    case = priced_policy_of(random_valuation(seed)).case
     dated = [payment for payment in case.contract.payments if payment.frequency or payment.at]
     valuation = th.Valuation(replace(case.contract, payments=dated), case.policy, case.interest)
     table = valuation.discrete_variance()[["reserve", "variance"]]

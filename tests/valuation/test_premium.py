@@ -4,6 +4,7 @@ import pytest
 from models import force, life
 
 import thiele as th
+from thiele.valuation.policy import priced_policy_of
 
 FOREVER = th.Policy(horizon=math.inf)
 
@@ -30,7 +31,7 @@ def priced(rate, amount=100, **keys):
 def test_premiums_that_can_be_written_down(rate, amount, premium, method):
     valuation = priced(rate, amount)
     assert valuation.premium == pytest.approx(premium, rel=1e-8)
-    assert valuation._premium.method == method
+    assert priced_policy_of(valuation).premium.method == method
 
 
 def test_the_unknown_may_be_a_term():

@@ -7,6 +7,7 @@ import pytest
 from models import CHAIN, force, life
 
 import thiele as th
+from thiele.valuation.policy import priced_policy_of
 
 ANNUITY = th.Payment("annuity", state="alive", rate=1)
 TABLES = {"q": th.Table([40, 41], [0.1, 0.2])}
@@ -120,6 +121,6 @@ def test_the_work_does_not_grow_faster_than_the_order():
     def evaluations(order):
         valuation = value(interest=CHAIN)
         valuation.moments(order)
-        return valuation._solver.evaluations
+        return priced_policy_of(valuation).solver.evaluations
 
     assert evaluations(60) < 4 * evaluations(15) < 8000

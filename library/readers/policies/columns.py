@@ -21,6 +21,8 @@ from ...formulas.evaluate import Scope, calendar_time
 from ...formulas.parse import parse
 from ...formulas.tree import Formula
 from ...numerics.arrays import Bools, Floats
+from ...portfolio.rows import as_strings
+from ...rules.faults import Fault, FaultKind
 from ..files.dates import looks_like_date
 from ..files.grid import is_error, is_missing
 from .read import ColumnRule, Policies
@@ -30,23 +32,14 @@ _TRUTH = {"true": 1.0, "false": 0.0}
 
 @dataclass(frozen=True)
 class Column:
-    """`values` are floats or categories, and are missing where `bad`. `cause(row)` then says why, as "kind: detail"."""
+    """`values` are floats or categories, and are missing where `bad`. `cause(row)` then says why."""
 
     values: Any
-    cause: Callable[[int], str]
+    cause: Callable[[int], Fault]
 
     @property
     def bad(self) -> Bools:
         return np.asarray(pd.isna(self.values))
-
-
-def as_strings(values: Any) -> Any:
-    """Categories as fixed-width strings, which formulas compare quickly; numbers as they are."""
-    if not isinstance(values, pd.Categorical):
-        return values
-    words = [*values.categories, ""]
-    # One long cell must not widen a million others.
-    return np.array(words, dtype=str if max(map(len, words)) <= 32 else object)[values.codes]
 
 
 def compared_words(formulas: Iterable[Formula], parameters: Mapping[str, float | str]) -> dict[str, set[str]]:
@@ -202,16 +195,16 @@ class Columns:
         checked = Formula("==", formula, Formula("text", value="")) if gives_text else formula
         check_formula(checked, {*values, *self._cells.header} - text_names, text_names, ())
         with np.errstate(all="ignore"):
-            result = np.broadcast_to(Scope(values).at(0.0)._value(formula), len(self._cells))
+            result = np.broadcast_to(Scope(values).at(0.0).value(formula), len(self._cells))
         unknown = np.zeros(result.size, dtype=bool) if gives_text else ~np.isfinite(result)
         bad = {part: column.bad for part, column in parts.items()}
         for part in parts:
             unknown |= bad[part] & (gives_text or part in texts)
         self.notes[f"{name} is {source}."] = None
 
-        def cause(row: int) -> str:
+        def cause(row: int) -> Fault:
             causes = (column.cause(row) for part, column in parts.items() if bad[part][row])
-            return next(causes, f"not a number: {name} = {source}")
+            return next(causes, Fault(FaultKind.NOT_A_NUMBER, f"{name} = {source}"))
 
         if words is None:
             return Column(np.where(unknown, np.nan, result), cause)
@@ -222,7 +215,7 @@ class Columns:
         header = self._cells.find(name) or name
         self.used.add(header)
         if words is None and not np.isnan(numbers := self._cells.numbers(name)).any():
-            return Column(numbers, str)
+            return Column(numbers, lambda _: _complaint("", header, FaultKind.NOT_A_NUMBER))
         encoded = pc.dictionary_encode(self._cells.text(name))
         texts, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
         if words is None:
@@ -230,7 +223,7 @@ class Columns:
             values: Any = np.where(np.isnan(numbers), truths, numbers)
         else:
             values = pd.Categorical(_as_words(texts, set(words))).take(codes)
-        return Column(values, lambda row: _complaint(texts[codes[row]], header, "a number"))
+        return Column(values, lambda row: _complaint(texts[codes[row]], header, FaultKind.NOT_A_NUMBER))
 
     def _years(self, name: str, header: str, rule: ColumnRule) -> Column:
         if self._date is None:
@@ -244,7 +237,7 @@ class Columns:
         else:
             years[known] = years_until(dates[known], today, {key: start[known] for key, start in self._starts()})
         self.notes[f"{name} is the exact years {'since' if rule.since else 'until'} '{header}'."] = None
-        return Column(years, lambda row: _complaint(text[row].as_py(), header, "a date"))
+        return Column(years, lambda row: _complaint(text[row].as_py(), header, FaultKind.NOT_A_DATE))
 
     def _starts(self) -> Iterator[tuple[str, NDArray[np.datetime64]]]:
         for name, rule in self._rules.items():
@@ -276,11 +269,12 @@ def _is_blank(text: str) -> bool:
     return is_error(text) or (is_missing(text) and text.lower() != "none")
 
 
-def _complaint(text: str, header: str, wanted: str) -> str:
+def _complaint(text: str, header: str, kind: FaultKind) -> Fault:
+    """Of a cell that is blank, or else of this kind."""
     if _is_blank(text):
-        return f"missing value: '{header}' is {repr(text) if text else 'empty'}"
-    short_year = wanted == "a date" and looks_like_date(text)
-    return f"not {wanted}: '{header}' is '{text[:40]}'" + (", and years need four digits" if short_year else "")
+        return Fault(FaultKind.MISSING_VALUE, f"'{header}' is {repr(text) if text else 'empty'}")
+    short_year = kind is FaultKind.NOT_A_DATE and looks_like_date(text)
+    return Fault(kind, f"'{header}' is '{text[:40]}'" + (", and years need four digits" if short_year else ""))
 
 
 def _translated(name: str, column: Column, values: Mapping[str, float | str], words: Iterable[str] | None) -> Column:
@@ -297,8 +291,8 @@ def _translated(name: str, column: Column, values: Mapping[str, float | str], wo
         result = np.array(found, dtype=float)[source.codes]
     else:
         result = pd.Categorical([f"{v:.12g}" if isinstance(v, float) else v for v in found]).take(source.codes)
-    kind = "unknown state" if name == "state" else "unknown word"
+    kind = FaultKind.UNKNOWN_STATE if name == "state" else FaultKind.UNKNOWN_WORD
     unlisted = f"is not among the `values` of {name}"
     return Column(
-        result, lambda row: column.cause(row) if source.codes[row] < 0 else f"{kind}: '{source[row]}' {unlisted}"
+        result, lambda row: column.cause(row) if source.codes[row] < 0 else Fault(kind, f"'{source[row]}' {unlisted}")
     )

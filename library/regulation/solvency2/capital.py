@@ -16,6 +16,7 @@ from ...contracts.interest_basis import GivenInterest
 from ...contracts.keys import Jump
 from ...contracts.scenarios import under
 from ...errors import InputError
+from ...model.features import MARKOV, Feature, Method, features_of
 from ...numerics.arrays import Floats
 from .mass_lapse import lapsed_at_once
 from .notes import LEFT_OUT, method_notes, stress_warnings
@@ -29,6 +30,12 @@ _Change = Callable[[str, Case], Floats]
 _ONLY_WHERE_RAISED = ("mortality", "longevity", "catastrophe")
 # A constant rate and its flat curve give reserves that differ by less than this share of the upward shock.
 _SAME_AS_FLAT_CURVE = 1e-4
+
+STANDARD_FORMULA = Method(
+    "[solvency2]",
+    MARKOV - {Feature.INFINITE_HORIZON},
+    {Feature.INFINITE_HORIZON: 'Some stresses change with time, so give a finite one, such as "130 - age".'},
+)
 
 
 @dataclass(frozen=True)
@@ -80,9 +87,8 @@ def check_tags(case: Case) -> None:
             '"revision" to payments.',
             place="solvency2",
         )
-    if any(node.op == "number" and node.value == np.inf for node in case.horizon_formula.walk()):
-        cure = 'Some stresses change with time, so give a finite one, such as "130 - age".'
-        raise InputError("[solvency2] cannot be used with an infinite horizon", cure, place="policy.horizon")
+    endless = any(node.op == "number" and node.value == np.inf for node in case.horizon_formula.walk())
+    STANDARD_FORMULA.require(features_of(case, endless=endless))
 
 
 def solvency2(case: Case, settings: SolvencySettings, reserves: Reserves) -> Solvency:

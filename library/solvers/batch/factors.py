@@ -74,7 +74,7 @@ class Switches:
     """What each policy's columns decide for all time, such as a `when` on the kind of contract."""
 
     def __init__(self, scope: Scope) -> None:
-        self._scope = scope
+        self.scope = scope
         self._at = scope.at(0.0)
 
     def can_be(self, condition: Formula, truth: bool) -> Bools:
@@ -85,7 +85,7 @@ class Switches:
         if op in ("and", "or"):
             left, right = (self.can_be(arg, truth) for arg in args)
             return left & right if (op == "and") == truth else left | right
-        if is_fixed(condition, self._scope) and condition.names <= self._scope.values.keys():
+        if is_fixed(condition, self.scope) and condition.names <= self.scope.values.keys():
             value = self._at(condition)
             return np.asarray(np.isnan(value) | ((value != 0) == truth))
         return np.array(True)

@@ -15,7 +15,7 @@ from ...formulas.tree import Formula
 from ...model.jump_process import Leg
 from ...numerics.arrays import Bools, Floats, Ints
 from ...numerics.tolerances import SAME_TIME
-from ...rules.certain_exits import is_infinite, is_left_at_once, is_way_out, may_read_certainty
+from ...rules.certain_exits import is_infinite, is_left_at_once, is_too_fast, is_way_out, may_read_certainty
 from ...rules.dates import dates_of, read_on
 from ...rules.poles import BARRED, TOLERATED, Slivers, find_slivers
 from ...rules.timing import is_due
@@ -89,14 +89,11 @@ class Schedule:
     @cached_property
     def ways_out(self) -> dict[tuple[int, int], Bools]:
         """By edge and slice, the rows in which a state is left at once by that edge, if there are any."""
-        found: dict[tuple[int, int], Bools] = {}
-        for phase in self.model.slices:
-            for state in self.model.states:
-                exits = {n: self._intensity(use, phase) for n, use in self._exits(state).items()}
-                large = {n: rate for n, rate in exits.items() if is_way_out(rate).any()}
-                if large:
-                    is_instant = self.open & is_left_at_once(np.asarray(sum(np.fmax(r, 0.0) for r in large.values())))
-                    found |= {(n, phase): is_instant & is_way_out(rate) for n, rate in large.items()}
+        found = {
+            (edge, phase): is_instant & is_way_out(rate)
+            for (_, phase), (rates, is_instant) in self._large_exits.items()
+            for edge, rate in rates.items()
+        }
         return {key: rows for key, rows in found.items() if rows.any()}
 
     @cached_property
@@ -114,9 +111,27 @@ class Schedule:
     def singularities(self) -> Singularities:
         return Singularities(frozenset(self.ways_out), frozenset(self.slivers), frozenset(self.doubts))
 
+    @cached_property
+    def _large_exits(self) -> dict[tuple[int, int], tuple[dict[int, Floats], Bools]]:
+        """By state and slice: the intensities that are ever large, and the rows in which it is left at once."""
+        found = {}
+        for phase in self.model.slices:
+            for state in self.model.states:
+                exits = {edge: self._intensity(use, phase) for edge, use in self._exits(state).items()}
+                if large := {edge: rate for edge, rate in exits.items() if is_way_out(rate).any()}:
+                    total = np.asarray(sum(np.fmax(rate, 0.0) for rate in large.values()))
+                    found[state, phase] = large, self.open & is_left_at_once(total)
+        return found
+
     def _doubts_of_formulas(self) -> Iterator[tuple[Use, int, Floats]]:
         for (use, phase), slivers in self.slivers.items():
             yield use, phase, slivers.doubts(self.middle)
+        for (_, phase), (rates, is_instant) in self._large_exits.items():
+            for edge, rate in rates.items():
+                is_fast = is_way_out(rate) & ~is_instant
+                if is_fast.any():
+                    hazard = np.where(is_fast, rate * np.diff(self.points, axis=0), 0.0).sum(axis=0)
+                    yield self.model.intensities[edge], phase, np.where(is_fast & is_too_fast(hazard), BARRED, 0.0)
         for use in self.model.uses_between_dates():
             if use.role is Role.RATE and may_read_certainty(use.formula, self.scope.tables):
                 for phase in self.model.slices:

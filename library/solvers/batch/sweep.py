@@ -63,6 +63,7 @@ class Solution:
     flows: Flows
     faults: dict[int, Fault]
     steps: int
+    at_horizon: Floats  # state, lane: the lowest power of p that is kept
 
 
 class Sweeper:
@@ -79,6 +80,7 @@ class Sweeper:
             self._chain_tables, self._reach = {}, longest
         flows = Flows.empty(longest, len(model.process.products), model.random)
         units, variances = np.zeros((len(model.terms), count)), np.zeros((2, count))
+        at_horizon = np.zeros((len(model.states), count))
         faults: dict[int, Fault] = {}
         order, done, steps = np.argsort(-lanes.horizon, kind="stable"), 0, 0
         while done < count and model.states:
@@ -92,12 +94,13 @@ class Sweeper:
             units[:, index] = found.means[:, : index.size]
             variances[0, index] = found.variance[:, : index.size].sum(axis=0)
             variances[1, index] = found.interest_variance[:, : index.size].sum(axis=0)
+            at_horizon[:, index] = found.p[0, :, :, : index.size].sum(axis=1)
             stopped[index.size :] = np.nan
             if not np.isnan(stopped).all():
                 by_lane = find_faults(rows, stopped, (found.p[0] != 0).any(axis=1))
                 faults |= {int(index[lane]): fault for lane, fault in by_lane.items()}
         units[:, list(faults)] = np.nan
-        return Solution(units, variances[0], variances[1], flows, faults, steps)
+        return Solution(units, variances[0], variances[1], flows, faults, steps, at_horizon)
 
     def _batch_size(self, horizon: float) -> int:
         if self._functions():
@@ -187,8 +190,9 @@ def _floors(rows: Schedule, lanes: Lanes) -> Floats:
                     values = rows.between(use.formula, part)
                 if (use, part) in rows.slivers:
                     values = np.where(np.isnan(rows.sliver_levels(use, part)), values, 0.0)
-                largest = np.fmax.reduce(np.abs(np.atleast_2d(values)), axis=0)
-                floors.means[term] = np.fmax(floors.means[term], np.where(np.isfinite(largest), largest, 0.0))
+                sizes = np.abs(np.atleast_2d(values))
+                largest = np.max(sizes, axis=0, where=np.isfinite(sizes), initial=0.0)
+                floors.means[term] = np.maximum(floors.means[term], largest)
     money = (floors.means * np.abs(lanes.factors)).sum(axis=0)
     floors.p[:] = floors.w[:] = floors.g[:] = 1.0
     floors.y[:] = floors.z[:] = floors.m[:] = money

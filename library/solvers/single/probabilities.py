@@ -38,7 +38,7 @@ def presence(solver: Solver, times: Floats) -> Floats:
     return np.asarray(_forward(solver, Question(KOLMOGOROV, first, np.zeros(1)), times).sum(axis=(2, 3)))
 
 
-def layout_integrals(solver: Solver, start: float, end: float, powers: Sequence[float]) -> Floats:
+def product_integrals(solver: Solver, start: float, end: float, powers: Sequence[float]) -> Floats:
     """The product integrals of the generator less `power` times the short rates (Ahmad and Bladt, Theorem 3.1).
 
     The axes are power, then state and phase at `start`, then state and phase at `end`, before a period ends there.

@@ -52,8 +52,6 @@ class NumericProcess:
     dated: Floats  # date, column
     forget: Ints  # date, state: the state that it becomes on that date
     unknown: Bools  # panel, state: a life there can meet a fault, such as an age that a table lacks; the policy cannot
-    warnings: tuple[str, ...] = ()
-    unpaid: tuple[tuple[str, list[int]], ...] = ()  # a warning, if a life can be in these states at the horizon
     fault_beyond_payments: Fault | None = None  # that the policy can meet when nothing is left to pay
 
     @property

@@ -8,12 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from ... import limits
 from ...formulas.evaluate import Scope
 from ...model.uses import intensity_use
 from ...numerics.arrays import Bools
 from ...numerics.piecewise import Piecewise
-from ...rules.certain_exits import is_way_out
+from ...rules.certain_exits import is_too_fast, is_way_out
 from ...rules.faults import too_fast
 from ...rules.poles import BARRED, TOLERATED
 from ...rules.reachability import leading_to
@@ -22,16 +21,16 @@ from ...rules.uses import Role
 from .fitting import Gap
 from .probabilities import presence
 from .process import NumericProcess
-from .solver import STEP, Solver
+from .solver import Solver
 
 
 def without_stiffness(process: NumericProcess, scope: Scope) -> tuple[NumericProcess, list[Gap]]:
     """Make a gap of each exit that is too fast to follow, so that it hinders nothing if no life gets there."""
-    series, most = process.series, STEP * limits.SOLVER_STEPS
-    if process.exits.max(initial=0.0) * process.horizon < most:
+    series = process.series
+    if not is_too_fast(process.exits.max(initial=0.0) * process.horizon):
         return process, []
     fastest = np.where(process.instant[:, process.source], 0.0, series.samples[:, :, process.intensity].max(axis=1))
-    is_stiff = (fastest.max(axis=2) * np.diff(series.edges)[:, None] > most) & (process.source != process.target)
+    is_stiff = is_too_fast(fastest.max(axis=2) * np.diff(series.edges)[:, None]) & (process.source != process.target)
     coefficients, gaps = series.coefficients.copy(), []
     for panel, edge in np.argwhere(is_stiff).tolist():
         use = intensity_use(process.model, process.model.edges[edge])

@@ -16,7 +16,7 @@ from ...numerics.arrays import Floats
 from ...rules.amounts import moment_growth
 from ...rules.timing import EVENT, NEW_PERIOD, ON_A_DATE, PIVOT, RATE
 from .moment_series import is_unknown
-from .probabilities import layout_integrals, phase_weights
+from .probabilities import phase_weights, product_integrals
 from .process import NumericProcess
 from .solver import Solver
 
@@ -73,7 +73,7 @@ def hattendorff(solver: Solver) -> tuple[Floats, Floats]:
         after = next(iter(process.forget[process.dates == end]), np.arange(process.states))
         arrears, arrears_variance = _paid(process, end, _CLOSING)
         owed = (arrears + figures[date + 1, 0, after]).ravel()
-        once, twice = layout_integrals(solver, start, end, (1, 2)).reshape(2, owed.size, owed.size)
+        once, twice = product_integrals(solver, start, end, (1, 2)).reshape(2, owed.size, owed.size)
         now, now_variance = _paid(process, start, _OPENING)
         expected = once @ owed
         own = (twice @ (owed**2 + arrears_variance.ravel()) - expected**2).clip(0.0).reshape(shape) + now_variance

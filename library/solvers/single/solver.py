@@ -16,6 +16,7 @@ from ...model.uses import intensity_use
 from ...numerics.arrays import Floats, Ints
 from ...numerics.indices import Indices, indices_below
 from ...numerics.times import positions
+from ...numerics.tolerances import STABLE_STEP
 from ...rules.certain_exits import is_way_out, longest_line
 from ...rules.faults import endless_round, too_fast
 from ...rules.timing import EVENT, ON_A_DATE, PIVOT
@@ -27,8 +28,6 @@ if TYPE_CHECKING:
 
     _System = tuple[Query, Graph, Legs, Now, Series]
 
-# The step times the fastest rate. The method is stable up to about 6.
-STEP = 4.0
 FINEST_TOLERANCE = 1e-13
 # Halving the steps divides the error by up to 256. We count on 8.
 _GAIN = 8.0
@@ -72,7 +71,7 @@ class Solver:
         self.tolerance = tolerance
         self.evaluations = 0
         self.errors = {"means": 0.0, "higher_moments": 0.0}
-        self.warnings: list[str] = list(process.warnings)
+        self.warnings: list[str] = []
 
     def solve(
         self, question: Question, times: Floats, yardstick: Callable[[Floats], Floats], allowed: Floats
@@ -171,7 +170,7 @@ class Solver:
         points = points[(points >= start) & (points <= end)]
         panel = series.panel(points[:-1])
         fastest = self._mixing + np.abs(question.power).max() * self._largest_rate
-        steps = np.ceil(np.diff(points) * fastest[panel] / STEP).clip(1)
+        steps = np.ceil(np.diff(points) * fastest[panel] / STABLE_STEP).clip(1)
         if steps.sum() > limits.SOLVER_STEPS:
             raise self._too_stiff(int(panel[steps.argmax()]))
         return Plan(

@@ -13,7 +13,6 @@ from ...contracts.case import Case
 from ...model.features import MARKOV, Method, features_of
 from ...model.horizon import cut_horizon
 from ...model.jump_process import JumpProcess
-from ...model.near_misses import cut_periods, never_paid
 from ...model.uses import force_use, intensity_use, leg_uses
 from ...numerics.piecewise import Piecewise
 from ...numerics.tolerances import SAME_TIME
@@ -68,8 +67,6 @@ def build_process(case: Case) -> NumericProcess:
         dated=calendar.values,
         forget=calendar.forget,
         unknown=np.zeros((series.edges.size - 1, len(model.base)), dtype=bool),
-        warnings=tuple(never_paid(case, scope, horizon)),
-        unpaid=() if perpetual else tuple(cut_periods(model, scope, horizon)),
     )
     process, stiff = without_stiffness(process, scope)
     gaps += [*stiff, *_gaps_on_dates(calendar, series)]
