@@ -23,6 +23,7 @@ from thiele.numerics.arrays import Floats
 from thiele.solvers.distribution.grid.refinement import TARGET
 from thiele.solvers.distribution.start import find_start
 from thiele.solvers.simulation.monte_carlo import simulate
+from thiele.valuation.policy import priced_policy_of
 
 Result = TypeVar("Result")
 
@@ -148,7 +149,7 @@ def main() -> None:
     grid, simulation = by("grid"), by("simulation")
     row("grid (estimated error)", *grid)
     row(f"simulation, {PATHS:,} paths (standard error)", *simulation)
-    start = find_start(warm._solver, 0.0, None)
+    start = find_start(priced_policy_of(warm).solver, 0.0, None)
     law, single, cores = timed(lambda: simulate(start, PATHS, 0, threads=1))
     row("the same on one thread", float(law.ppf(np.array(LEVEL))), None, single, cores)
     baselines = {}

@@ -134,8 +134,8 @@ def _with_contract(old: Inputs, new: Inputs) -> Inputs:
 def _on_old_policies(mixed: Inputs, start: _Valued, runner: Runner, held: Any) -> float:
     """The reserve of just those rows that the old run valued. A new contract may read other columns of their file."""
     check_contract(mixed.run_file)
-    if mixed.book:
-        book = runner.step(valuation_steps.read_policies, mixed.run_file, mixed.book.settings, mixed.tables)
+    if keys := mixed.run_file.sections.portfolio:
+        book = runner.step(valuation_steps.read_policies, mixed.run_file, keys, mixed.tables)
         mixed = replace(mixed, book=replace(book, faults=book.faults | start.set_aside))
     valued = _value(mixed, runner, held)
     if lost := len(valued.set_aside) - len(start.set_aside):

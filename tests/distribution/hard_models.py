@@ -41,6 +41,7 @@ MONTHLY = th.Payment("annuity", state="alive", rate=1, frequency=12)
 SLOW_CHAIN = th.Chain([0.02, 0.06], [[0, 0.03], [0.03, 0]])
 
 HARD = {
+    "a faint pole": lambda: one_life(ASSURANCE, mortality="0.001 / (100 - age)", age=80),
     "stiff sickness": lambda: sickness(),
     "stiff sickness with lump sums": lambda: sickness(th.Payment("fee", transition="well -> sick", amount=0.05)),
     "stiff chain": lambda: one_life(ANNUITY, horizon=5, interest=th.Chain([0.0, 0.1], [[0, 50], [50, 0]])),

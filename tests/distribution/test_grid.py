@@ -12,6 +12,7 @@ import thiele as th
 from thiele.solvers.distribution.grid import refinement as grid
 from thiele.solvers.distribution.grid.backward import Backward
 from thiele.solvers.distribution.start import find_start
+from thiele.valuation.policy import priced_policy_of
 
 LEVELS = np.array([0.005, 0.05, 0.5, 0.95, 0.99, 0.995])
 YEARLY = th.Payment("assurance", transition=DEATH, amount=1, frequency=1)
@@ -128,7 +129,7 @@ def test_a_later_time_is_the_same_as_an_older_policy():
 
 def test_the_error_is_of_second_order():
     valuation = th.Valuation(pension(0.17), FORTY, CHAIN)
-    backward = Backward(find_start(valuation._solver, 0.0, None))
+    backward = Backward(find_start(priced_policy_of(valuation).solver, 0.0, None))
     errors = [backward.solve(level, level).law.mean_and_variance()[1] / valuation.variance - 1 for level in range(3)]
     assert np.array(errors[:-1]) / errors[1:] == pytest.approx(4, rel=0.15)
 
@@ -143,7 +144,7 @@ def test_a_missed_target_is_reported(monkeypatch):
 
 def test_a_disagreement_with_the_moments_is_reported(monkeypatch):
     monkeypatch.setattr(grid, "_MOST_WORK", 0)
-    start = find_start(one_life(ANNUITY)._solver, 0.0, None)
+    start = find_start(priced_policy_of(one_life(ANNUITY)).solver, 0.0, None)
     wrong = type(start)(**vars(start) | {"std": 1.01 * start.std})
     assert any("disagrees with the moments" in warning for warning in grid.grid_distribution(wrong, LEVELS).warnings)
 

@@ -13,6 +13,7 @@ import thiele as th
 from thiele.solvers.distribution.start import find_start
 from thiele.solvers.simulation.paths import present_values
 from thiele.solvers.simulation.tabulate import no_history, tabulate
+from thiele.valuation.policy import priced_policy_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::thiele.ThieleWarning")
 
@@ -21,7 +22,7 @@ RETIRING, FALLING_SICK, RECOVERING = 0.3, 0.5, 2.0
 
 
 def start_of(valuation, time=0.0):
-    return find_start(valuation._solver, time, None)
+    return find_start(priced_policy_of(valuation).solver, time, None)
 
 
 def simulate(start, history, paths=PATHS, **options):

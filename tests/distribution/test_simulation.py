@@ -12,13 +12,16 @@ from thiele.interest.chains.time_scale import TimeScale
 from thiele.solvers.distribution.start import find_start
 from thiele.solvers.simulation.monte_carlo import simulate
 from thiele.solvers.simulation.tally import Tally
+from thiele.valuation.policy import priced_policy_of
 
 LEVELS = np.linspace(0.01, 0.99, 50)
 
 
 @pytest.fixture(scope="module")
 def start():
-    return find_start(one_life(ANNUITY, ASSURANCE, age=70, horizon=10, interest=CHAIN)._solver, 0.0, None)
+    return find_start(
+        priced_policy_of(one_life(ANNUITY, ASSURANCE, age=70, horizon=10, interest=CHAIN)).solver, 0.0, None
+    )
 
 
 def test_the_seed_alone_decides_the_result(start):
@@ -58,7 +61,7 @@ def test_a_random_amount_at_the_horizon():
 
 
 def test_memory_does_not_grow_with_the_paths():
-    start = find_start(one_life(ASSURANCE)._solver, 0.0, None)
+    start = find_start(priced_policy_of(one_life(ASSURANCE)).solver, 0.0, None)
     simulate(start, 100, 0)
     tracemalloc.start()
     simulate(start, 3_000_000, 0, threads=2)

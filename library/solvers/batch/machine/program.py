@@ -133,7 +133,7 @@ class Value:
         for scaled, number in ((self, other.number), (other, self.number)):
             if number is not None:
                 return scaled * number
-        (left, a), (right, b) = self._as_multiple(), other._as_multiple()
+        (left, a), (right, b) = self.as_multiple(), other.as_multiple()
         return Value(self.routine, {(max(left, right), min(left, right)): a * b})
 
     def __truediv__(self, other: Any) -> Value:
@@ -157,7 +157,7 @@ class Value:
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def _as_multiple(self) -> tuple[int, float]:
+    def as_multiple(self) -> tuple[int, float]:
         if len(self.terms) == 1:
             [((register, other), factor)] = self.terms.items()
             if other == UNIT:

@@ -103,7 +103,7 @@ class Coefficients:
         )
         matrix, changes = self._mixing(stages.windows * (stages.length * means[:, process.speed])[:, None])
         mixing = Mixing(matrix, changes, _average(rates) * length, means[:, process.force] * length)
-        return Steps(*map(np.ascontiguousarray, steps)), Mixing(*map(np.ascontiguousarray, mixing))
+        return Steps(*_contiguous(steps)), Mixing(*_contiguous(mixing))
 
     def _due_dates(self, stages: Stages, timing: int) -> tuple[Ints, Ints]:
         """The stages that are dates on which this timing counts, and their rows among the process's dates."""
@@ -141,3 +141,8 @@ class Coefficients:
         every /= every.sum(axis=1, keepdims=True)
         same_rate = expm(generator * self._same_rate * window).clip(0.0)
         return np.stack([every, np.minimum(same_rate, every)])
+
+
+def _contiguous(arrays: tuple[np.ndarray, ...]) -> list[np.ndarray]:
+    """A kernel is compiled anew for each layout of an array."""
+    return [np.ascontiguousarray(array) for array in arrays]
