@@ -29,10 +29,10 @@ def first_warnings(valued: ValuedBook) -> list[str]:
 
 def _of_inputs(valued: ValuedBook) -> Iterator[str]:
     yield from valued.book.warnings
-    yield from warnings_of(valued.misses, valued.book.name_rows)
     yield from doubts(valued.case)
     if valued.faults:
         yield f"{len(valued.faults):,} of {len(valued.book):,} rows were set aside, and are in no total."
+    yield from warnings_of(valued.misses, valued.book.name_rows)
     for basis in (valued.case.interest, valued.pricing or valued.case.interest):
         yield from curve_warnings(basis, valued.horizon)
 

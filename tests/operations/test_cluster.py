@@ -8,7 +8,7 @@ import distributed
 import pytest
 from operations.support import annuity_value, environment, free_port, names, read, started, write_book
 
-from thiele.flows import runner
+from thiele.flows import prefect_runner
 from thiele.runs.recorded_run import run
 
 pytestmark = [
@@ -118,7 +118,7 @@ def test_a_worker_killed_midway_changes_nothing(cli, tmp_path, book, local, clus
 
         yield advance
 
-    monkeypatch.setattr(runner, "progress", progress)
+    monkeypatch.setattr(prefect_runner, "progress", progress)
     result = cli("run", book[0], "--dask", cluster.address, "--out", "out")
     assert result.status == 0, result.err
     assert (done.count(done[0]), len(cluster.client.nthreads())) == (12, 1)

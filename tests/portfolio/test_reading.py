@@ -226,7 +226,7 @@ def test_a_kind_that_the_contract_lacks_does_not_vanish():
         "cover": [None, 1, None, 1],
     }
     causes = opened(policies, contract, bad_rows="set aside").faults
-    assert {row: cause[0].split(":")[0] for row, cause in causes.items()} == {
+    assert {row: cause[0].kind for row, cause in causes.items()} == {
         1: "no payment applies",
         2: "missing value",
         3: "missing value",

@@ -23,7 +23,7 @@ def value(mortality=0.02, horizon=30, interest=None, payment=ANNUITY):
     [
         ("0.05 - 0.001 * age", r"transitions\[1\].intensity: the intensity of 'alive -> dead' is -.* at age 5"),
         ("sqrt(50 - age)", "'alive -> dead' is not a number at age 50"),
-        ("1 / sqrt(abs(age**2 - 2500.5))", "'alive -> dead' is .* at age (50|49.9)"),
+        ("((age**2 - 2500.5)**2)**-0.25", "'alive -> dead' is .* at age (50|49.9)"),
         ("exp(age * age)", "'alive -> dead' is inf at age 40"),
         ("q(age)", "needs age 42 of the table 'q'"),
         ("1e7", "cap the intensity"),

@@ -9,7 +9,7 @@ from ..loaded_inputs import Basis
 
 PREMIUM_METHODS = {
     "explicit": "explicitly, since the expected present value is linear in it",
-    "newton": "by Newton's method, since the expected present value is not linear in it",
+    "newton": "by a search and the secant method, since the expected present value is not linear in it",
 }
 SCENARIOS = "Each scenario changes the inputs that it names and values them again. Premiums stay at their base values."
 SOLVENCY = (

@@ -10,6 +10,7 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError
+from ...model.features import MARKOV, Method
 from ...numerics.arrays import Floats
 from ...numerics.cores import cores
 from ..distribution.estimate import Estimate
@@ -31,7 +32,11 @@ _SAME_IN_STD, _SAME_IN_SIZE = 1e-9, 1e-13
 _SAME_IF_SURE = 1e-7  # of the payments' size
 
 
+SIMULATION = Method("the simulation", MARKOV)
+
+
 def simulated_distribution(start: Start, levels: Floats, paths: int, seed: int) -> Estimate:
+    SIMULATION.require(start.process.features)
     law = simulate(start, paths, seed)
     _, variance = law.mean_and_variance()
     return Estimate(

@@ -150,7 +150,7 @@ def solve_moments(
     first = np.zeros((process.states, process.phases, indices.degree.size))
     first[..., 0] = 1.0 if final is None else final[:, None]
     question = Question(
-        _equation(order, central=central, plain=final is None and family is None),
+        _equation(order, central=central, partial=final is not None),
         first,
         indices.degree.astype(float) * discounted,
         weight / scale,
@@ -171,9 +171,8 @@ def solve_moments(
     return Moments(answer.values, answer.errors, scale, indices, central)
 
 
-def _equation(order: int, *, central: bool, plain: bool) -> int:
-    """`plain` moments are those of the payments themselves, whatever the final state."""
-    if order == 1 and plain:
+def _equation(order: int, *, central: bool, partial: bool) -> int:
+    if order == 1 and not partial:
         return THIELE
     return CENTRAL_MOMENTS if central else MOMENTS
 

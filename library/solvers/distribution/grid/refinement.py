@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....model.features import MARKOV, Method
 from ....numerics.arrays import Floats
 from ..estimate import Estimate
 from ..law import Law
@@ -69,7 +70,11 @@ class _Errors:
         return found
 
 
+GRID = Method("the grid", MARKOV)  # the series are checked against it, so they support the same
+
+
 def grid_distribution(start: Start, levels: Floats) -> Estimate:
+    GRID.require(start.process.features)
     if start.std:
         fine, errors = _refine(start, levels)
     else:

@@ -12,9 +12,8 @@ from __future__ import annotations
 
 from ....numerics.arrays import Floats
 from ....numerics.compiling import inner
-from .lump_sums import GAIN, LATER, LUMP, exponential, gain, lump_series
+from .lump_sums import GAIN, LATER, LUMP, expected, exponential, gain, lump_series
 from .system import Graph, Legs, Now, Series
-from .thiele import expected
 
 
 @inner

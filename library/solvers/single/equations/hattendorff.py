@@ -10,9 +10,8 @@ from __future__ import annotations
 
 from ....numerics.arrays import Floats, Ints
 from ....numerics.compiling import inner
-from .lump_sums import moment_growth
+from .lump_sums import expected, moment_growth
 from .system import Graph, Legs, Now
-from .thiele import expected
 
 _RESERVE = 1
 _INTEREST, _DATES = -2, -1

@@ -22,6 +22,11 @@ moment_growth = inner(plain_moment_growth)
 
 
 @inner
+def expected(legs: Legs, values: Floats, leg: int, phase: int) -> float:
+    return float(values[legs.chance[leg, phase]] * _size(legs, values, leg, phase))
+
+
+@inner
 def lump_series(legs: Legs, values: Floats, series: Series, first: int, last: int, phase: int) -> None:
     """Set LUMP to the series of the sum of these legs and of the shift that is in its first-order slots."""
     rows = series.rows
@@ -68,6 +73,13 @@ def gain(series: Series, factor: int, row: int) -> None:
 
 
 @inner
+def _size(legs: Legs, values: Floats, leg: int, phase: int) -> float:
+    """The leg's mean if it is paid; or 1 for any, where payments are counted."""
+    mean: float = values[legs.mean[leg, phase]]
+    return 1.0 if mean != 0.0 and legs.family[leg] in (COUNT, FACTORIAL) else mean
+
+
+@inner
 def _is_sure(legs: Legs, values: Floats, leg: int, phase: int) -> bool:
     return bool(legs.family[leg] == FIXED and values[legs.chance[leg, phase]] == 1.0)
 
@@ -76,10 +88,10 @@ def _is_sure(legs: Legs, values: Floats, leg: int, phase: int) -> bool:
 def _leg_series(legs: Legs, values: Floats, series: Series, leg: int, phase: int) -> bool:
     """Set _ONE_LEG to the series of a leg that is random or paid by chance. Returns whether it pays anything."""
     rows, degree, family = series.rows, series.indices.degree, legs.family[leg]
-    mean, chance = values[legs.mean[leg, phase]], values[legs.chance[leg, phase]]
-    if mean == 0.0 or chance == 0.0:
+    size, chance = _size(legs, values, leg, phase), values[legs.chance[leg, phase]]
+    if size == 0.0 or chance == 0.0:
         return False
-    size, is_counted = (1.0 if family in (COUNT, FACTORIAL) else mean), False
+    is_counted = False
     for v in range(legs.counted.size):
         rows[_ONE_LEG, 1 + v] = size * legs.weight[leg, v] * legs.counted[v]
         is_counted |= rows[_ONE_LEG, 1 + v] != 0.0

@@ -11,6 +11,7 @@ from ....numerics.arrays import Floats
 from ....numerics.compiling import inner
 from ....rules.timing import RATE
 from .kolmogorov import backward_slope
+from .lump_sums import expected
 from .system import Graph, Legs, Now
 
 
@@ -33,11 +34,6 @@ def add_payments_in_states(legs: Legs, values: Floats, timing: int, total: Float
         for leg in range(legs.in_state[state, timing, 0], legs.in_state[state, timing, 1]):
             for phase in range(phases):
                 _add(legs, leg, expected(legs, values, leg, phase), total, state, phase)
-
-
-@inner
-def expected(legs: Legs, values: Floats, leg: int, phase: int) -> float:
-    return values[legs.chance[leg, phase]] * values[legs.mean[leg, phase]]
 
 
 @inner
