@@ -12,6 +12,7 @@ from ..interest.chains.chain import Chain, shifted_chain
 from ..interest.curves.curve import Curve, ShiftedCurve
 from ..numerics.arrays import Floats
 from ..rules.amounts import FIXED, GAMMA
+from ..rules.fractional_ages import stressed_by_year
 from .amounts import Amount, RandomAmount
 from .case import Case
 from .interest_basis import GivenInterest
@@ -95,9 +96,10 @@ def with_stressed_exits(case: Case, risk: str, stress: Stress, jumps: Collection
         own = entry.formulas["intensity"]
         causes = causes_of_leaving(jump[0])
         if len(causes) == 1:
-            return stress(own)
+            return stressed_by_year(stress, own, case.contract.tables)
         total = joined("+", causes)
-        return compose("own / (total + tiny) * stressed", own=own, total=total, tiny=_TINY, stressed=stress(total))
+        new_total = stressed_by_year(stress, total, case.contract.tables)
+        return compose("own / (total + tiny) * new_total", own=own, total=total, tiny=_TINY, new_total=new_total)
 
     return _with_intensities(case, stressed)
 

@@ -42,10 +42,15 @@ def jump_times(formulas: Iterable[Formula], scope: Scope, horizon: Floats) -> Fl
     return within(np.concatenate(found), horizon)
 
 
-def within(times: Floats, horizon: Floats) -> Floats:
-    """Sort, drop repeats and times outside [0, horizon], and move near misses onto the two ends."""
+def onto_horizon(times: Floats, horizon: Floats) -> Floats:
+    """Times outside [0, horizon] become nan, and near misses of the two ends move onto them."""
     times = np.where((times >= -SAME_TIME) & (times <= horizon + SAME_TIME), times, np.nan)
-    times = np.where(times < SAME_TIME, 0.0, np.where(times > horizon - SAME_TIME, horizon, times))
+    return np.where(times < SAME_TIME, 0.0, np.where(times > horizon - SAME_TIME, horizon, times))
+
+
+def within(times: Floats, horizon: Floats) -> Floats:
+    """The times, `onto_horizon`, sorted and without repeats."""
+    times = onto_horizon(times, horizon)
     times.sort(axis=0)
     times[1:][np.diff(times, axis=0) < SAME_TIME] = np.nan
     times.sort(axis=0)

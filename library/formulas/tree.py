@@ -27,6 +27,8 @@ ARITHMETIC: dict[str, Callable[..., Any]] = {
     # Not in the language; stresses use them to turn intensities into yearly rates and back.
     "expm1": np.expm1,
     "log1p": np.log1p,
+    # Nor is this. It marks a part whose tables are read as constant forces, whatever their rule for fractional ages.
+    "yearly": np.positive,
 }
 
 
@@ -74,7 +76,7 @@ class Formula:
         if self.op in ("number", "text", "name"):
             return {"number": "{:.12g}", "text": "{!r}", "name": "{}"}[self.op].format(self.value)
         parts = [str(arg) for arg in self.args]
-        if self.op in ARITY or self.op in ("table", "python", "expm1", "log1p"):
+        if self.op in ARITY or self.op in ("table", "python", "expm1", "log1p", "yearly"):
             name = getattr(self.value, "__name__", "function") if self.op == "python" else self.value or self.op
             return f"{name}({', '.join(parts)})"
         parts = [f"({part})" if arg._is_operator else part for arg, part in zip(self.args, parts, strict=True)]

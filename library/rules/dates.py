@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..formulas.breakpoints import jump_times, within
+from ..formulas.breakpoints import jump_times, onto_horizon, within
 from ..formulas.evaluate import Evaluator, Scope
 from ..formulas.tree import Formula
 from ..numerics.arrays import Floats
@@ -25,7 +25,8 @@ def dates_of(recurrence: Recurrence, scope: Scope, horizon: Floats) -> Floats:
     duration = np.broadcast_to(scope.values["duration"], horizon.shape)
     first = np.ceil((duration - SAME_TIME) * recurrence)
     count = int(np.max(horizon, initial=0.0) * recurrence) + 2
-    return within((first + np.arange(count)[:, None]) / recurrence - duration, horizon)
+    dates = onto_horizon((first + np.arange(count)[:, None]) / recurrence - duration, horizon)
+    return dates[~np.isnan(dates).all(axis=1)]
 
 
 def to_nearest_period_end(duration: Floats, frequency: float) -> Floats:

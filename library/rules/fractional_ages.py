@@ -5,25 +5,40 @@ Here s is the fraction of the year of age that has passed or, within a select pe
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from ..formulas.parse import parse
 from ..formulas.tree import Formula, number
 from ..tables.decrement import STEPS_A_YEAR, Table, has_uniform_deaths, step_of
 
 _FORCE = parse("n * q / (1 - s * q)")
+_SCALED = parse("where(yearly, force * (stressed / yearly), stressed)")
 _FRACTION = parse("clock - floor(clock)")
 _SELECT_FRACTION = parse("where(years < select_years, select, ultimate)")
 
 
 def with_fractional_ages(formula: Formula, tables: Mapping[str, Table]) -> Formula:
     """The formula with each call of a table that has uniform deaths written out."""
-    if not any(has_uniform_deaths(tables[name]) for name in formula.tables):
+    if formula.op == "yearly":
+        return formula.args[0]
+    if not _reads_uniform_deaths(formula, tables):
         return formula
     rewritten = Formula(formula.op, *(with_fractional_ages(arg, tables) for arg in formula.args), value=formula.value)
     if formula.op == "table" and has_uniform_deaths(tables[formula.value]):
         return _uniform_force(rewritten, tables[formula.value])
     return rewritten
+
+
+def stressed_by_year(stress: Callable[[Formula], Formula], intensity: Formula, tables: Mapping[str, Table]) -> Formula:
+    """A stress changes a year's rate. Under uniform deaths the force then keeps its shape within the year."""
+    if not _reads_uniform_deaths(intensity, tables):
+        return stress(intensity)
+    yearly = Formula("yearly", intensity)
+    return _SCALED.substitute({"force": intensity, "yearly": yearly, "stressed": stress(yearly)})
+
+
+def _reads_uniform_deaths(formula: Formula, tables: Mapping[str, Table]) -> bool:
+    return any(has_uniform_deaths(tables[name]) for name in formula.tables)
 
 
 def _uniform_force(call: Formula, table: Table) -> Formula:

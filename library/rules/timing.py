@@ -23,6 +23,6 @@ def is_due(timing: int, date: Any, start: Any, end: Any) -> Any:
 
     Arrears at the start were earned before it, and an advance at the end pays for the time after it.
     """
-    from_start = (date > start) | ((date == start) & (timing >= PIVOT))
-    until_end = (date < end) | ((date == end) & (timing <= PIVOT))
+    from_start = date >= start if timing >= PIVOT else date > start
+    until_end = date <= end if timing <= PIVOT else date < end
     return from_start & until_end

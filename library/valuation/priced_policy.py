@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 import numbers
-from collections import defaultdict
 from dataclasses import replace
 from functools import cached_property
 
@@ -18,16 +16,15 @@ from ..contracts.interest_slips import curve_warnings
 from ..contracts.likely_slips import doubts, unstated_age
 from ..contracts.policy import Policy
 from ..errors import InputError
-from ..model.near_misses import matters, never_paid, stakes_of_horizon
+from ..model.near_misses import never_paid
 from ..numerics.arrays import Floats
 from ..solvers.single.covariances import covariances
 from ..solvers.single.moment_series import product_weights, select_legs
-from ..solvers.single.probabilities import occupancy
 from ..solvers.single.process import NumericProcess
 from ..solvers.single.solver import Solver
 from ..solvers.single.tabulate import build_process
-from ..words import listed
 from .changed_reserve import single
+from .cut_off import cut_off
 from .premium import Premium, solve_premium
 
 _FINEST_TOLERANCE, _COARSEST_TOLERANCE = 1e-12, 1e-2
@@ -151,21 +148,4 @@ class PricedPolicy:
 
     @cached_property
     def _near_misses(self) -> list[str]:
-        process, scope = self.process, self.case.scope()
-        found = list(never_paid(self.case, scope, process.horizon))
-        stakes = (
-            []
-            if process.perpetual
-            else list(stakes_of_horizon(self.case, process.model, scope, np.array([process.horizon])))
-        )
-        if not stakes:
-            return found
-        at_horizon = occupancy(Solver(process), np.array([process.horizon]))[0].sum(axis=1)
-        losses: dict[str, Floats] = defaultdict(lambda: np.zeros(len(self.products)))
-        for stake in stakes:
-            losses[stake.warning][stake.leg.product] += stake.amount[0] * at_horizon[stake.leg.state]
-        gross = float(np.abs(self.product_moments(0.0, process.state)[0]).sum())
-        for warning, loss in losses.items():
-            if products := list(itertools.compress(self.products, matters(loss, gross))):
-                found.append(f"The {warning.format(products=listed(products, 5))}")
-        return found
+        return [*never_paid(self.case, self.process.scope, self.process.horizon), *cut_off(self.case, self.process)]

@@ -49,12 +49,10 @@ def test_a_book_agrees():
 
 
 def test_the_mortality_stress_raises_each_q():
-    low = np.full(11, 0.02)
-    tables = {"q": th.Table(AGES, low, fractional_ages="uniform deaths")}
-    stressed = {"q": th.Table(AGES, 1.15 * low, fractional_ages="uniform deaths")}
-    rise = valuation(ASSURANCE, tables=stressed, horizon=10).mean - valuation(ASSURANCE, tables=tables, horizon=10).mean
-    assert valuation(ASSURANCE, tables=tables, horizon=10).solvency2().modules["mortality"] == pytest.approx(
-        rise, rel=1e-4
+    at_year_end = th.Payment("assurance", transition="alive -> dead", amount=1, frequency=1)
+    base, stressed = (-np.diff(np.cumprod([1, *(1 - q[:10])])) @ 1.05 ** -np.arange(1.0, 11) for q in (Q, 1.15 * Q))
+    assert valuation(at_year_end).solvency2().modules["mortality"] == pytest.approx(
+        stressed - base + (np.prod(1 - 1.15 * Q[:10]) - ALIVE[10]) / 1.05**11, rel=1e-6
     )
 
 

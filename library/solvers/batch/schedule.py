@@ -66,6 +66,7 @@ class Schedule:
         self.open: Bools = self.points[1:] > self.start
         self.calendars = dict(zip(calendars, due[len(lists) - len(calendars) :, :rows], strict=True))
         self._evaluators: dict[Hashable, Evaluator] = {}
+        self._due: dict[Hashable, Bools] = {}
 
     @cached_property
     def panel(self) -> Ints:
@@ -78,8 +79,9 @@ class Schedule:
     def on_dates(self, formula: Formula, phase: int, leg: Leg, otherwise: float) -> Floats:
         """A formula of a leg at the start of the rows where that leg is due."""
         assert leg.recurrence
-        due = self.calendars[leg.recurrence] & is_due(leg.timing, self.start, 0.0, self.horizon)
-        return np.where(due, self._evaluator(formula, phase, leg)(formula), otherwise)
+        if (key := (leg.recurrence, leg.timing)) not in self._due:
+            self._due[key] = self.calendars[leg.recurrence] & is_due(leg.timing, self.start, 0.0, self.horizon)
+        return np.where(self._due[key], self._evaluator(formula, phase, leg)(formula), otherwise)
 
     def sliver_levels(self, use: Use, phase: int) -> Floats:
         """The constant that stands for the formula in the rows beside a pole; nan in the others."""

@@ -34,7 +34,7 @@ class NumericProcess:
 
     model: JumpProcess
     features: Features
-    scope: Scope  # for naming a time in a message
+    scope: Scope  # its lanes are the phases
     state: int  # at t = 0
     initial: Floats  # of the phases at t = 0
     generator: Floats
