@@ -62,9 +62,10 @@ class Samples:
         trial, limit, last = start, np.full(start.size, largest), self.y[0]
         while (going := np.abs(trial) <= limit).any():
             values = self._append(np.where(going, trial, np.nan))
-            limit = np.where(_is_crossed(last, values), np.minimum(limit, _LOOK_BEYOND * np.abs(trial)), limit)
+            is_crossed = _is_crossed(last, values)
+            limit = np.where(is_crossed, np.minimum(limit, _LOOK_BEYOND * np.abs(trial)), limit)
             limit[np.isfinite(last) & np.isnan(values)] = 0.0
-            trial, last = trial * _GROWTH, values
+            trial, last = trial * np.where(is_crossed, _LOOK_BEYOND, _GROWTH), values
 
     def _halve_dips(self) -> bool:
         """Where the function turns back from zero before its first root, it may have crossed zero twice."""

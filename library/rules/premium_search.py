@@ -101,7 +101,7 @@ def _solve_curves(means: Means, at_zero: Floats, tolerance: float, found: Premiu
 
     # A secant suggests the size of the answer. Far below it, formulas are apt to cancel and are slow to fit.
     guess = np.abs(probe * at_zero / change)
-    first = np.where(np.isfinite(guess) & (guess > 0), np.minimum(guess / 16, _LARGEST), _SMALLEST)
+    first = np.where(np.isfinite(guess) & (guess > 0), np.minimum(guess / 4, _LARGEST), _SMALLEST)
     left = np.setdiff1d(everyone, unmoved, assume_unique=True)
     for start in (first, np.where(first > _SMALLEST, _SMALLEST, np.nan), -first):
         if not left.size:
