@@ -153,12 +153,16 @@ def _stay(tables: Tables, life: Life, time: float, cell: int) -> None:
         to_start *= stays.whole_discount[life.state, life.phase, whole]
 
     life.time, life.cell = time, cell
-    life.next_date = max(life.next_date, tables.cells.first_date[cell])
-    while tables.dates.times[life.next_date] <= time:
-        life.next_date += 1
+    life.next_date = _first_date_after(tables, time, cell)
     discount, last_paid = _since_cell_began(tables, life)
     life.value += share * (paid + to_start * last_paid)
     life.discount = to_start * discount
+
+
+@inner
+def _first_date_after(tables: Tables, time: float, cell: int) -> int:
+    first, last = tables.cells.first_date[cell], tables.cells.first_date[cell + 1]
+    return int(first + first_above(tables.dates.times[first : last + 1], time))
 
 
 @inner

@@ -24,7 +24,7 @@ class Cells(NamedTuple):
     edges: Floats  # from the start to the horizon
     scale: Floats  # cell: the change of x in a year
     columns: Floats  # cell, column, power: the process's formulas
-    first_date: Ints  # cell: the first date that is not before it
+    first_date: Ints  # cell: the first date that is not before it; and then the number of dates
 
 
 class Events(NamedTuple):

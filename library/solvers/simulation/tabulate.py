@@ -29,7 +29,8 @@ def tabulate(start: Start, history: History, *, every_date: bool = False) -> Tab
     edges, values = cut_into_cells(process, start.time)
     later = process.dates >= start.time
     times, columns, new_period = process.dates[later], process.dated[later], process.forget[later]
-    cells = Cells(edges, 2 / np.diff(edges), as_powers(values), np.searchsorted(times, edges[:-1]))
+    first_date = np.append(np.searchsorted(times, edges[:-1]), len(times))
+    cells = Cells(edges, 2 / np.diff(edges), as_powers(values), first_date)
 
     stops = _random_payments(process, legs, columns)
     stops |= np.arange(process.states)[:, None] != new_period.T
@@ -113,13 +114,12 @@ def _stays(process: NumericProcess, legs: Legs, cells: Cells, values: Floats, da
     for leg in np.flatnonzero(np.isin(legs.timing, ON_A_DATE)):
         state = legs.state[leg]
         instalments[state] += np.where(stops[state], 0.0, dates.columns[:, process.mean[leg]].T)
-    last_date = np.append(cells.first_date[1:], len(dates.columns))
-    for cell in np.flatnonzero(last_date > cells.first_date):
-        own = slice(cells.first_date[cell], last_date[cell])
+    for cell in np.flatnonzero(np.diff(cells.first_date)):
+        own = slice(cells.first_date[cell], cells.first_date[cell + 1])
         x = (dates.times[own] - cells.edges[cell]) * cells.scale[cell] - 1
         factors = polynomial.polyval(x, np.moveaxis(discount[:, :, cell], -1, 0))
         instalments[..., own] = np.cumsum(instalments[..., own] * factors, axis=-1)
-        whole_paid[..., cell] += instalments[..., last_date[cell] - 1]
+        whole_paid[..., cell] += instalments[..., own.stop - 1]
     return Stays(discount, as_powers(paid), instalments, np.exp(-whole_growth), np.ascontiguousarray(whole_paid))
 
 
