@@ -24,8 +24,7 @@ _CRON_CURE = 'Give minute, hour, day, month and weekday in quotes, such as "0 6 
 def next_times(cron: str, timezone: str, after: datetime, count: int = 3) -> list[datetime]:
     if timezone not in available_timezones():
         by_city = [zone for zone in available_timezones() if zone.casefold().endswith(f"/{timezone.casefold()}")]
-        near = suggest(min(by_city, default=timezone), available_timezones())
-        cure = near if near.startswith("Did") else "Use a name such as Europe/Copenhagen."
+        cure = suggest(min(by_city, default=timezone), available_timezones(), "Use a name such as Europe/Copenhagen.")
         raise InputError(f"the time zone '{timezone}' is unknown", cure, place="--timezone")
     if len(cron.split()) != 5:
         raise InputError(f"'{cron}' does not have five fields", _CRON_CURE, place="--cron")

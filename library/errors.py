@@ -58,12 +58,14 @@ def located(*, place: str = "", file: str | PathLike[str] | None = None) -> Iter
         raise
 
 
-def suggest(word: str, known: Iterable[str]) -> str:
-    """The cure for an unknown `word`: the nearest `known` one, or else the choices."""
+def suggest(word: str, known: Iterable[str], otherwise: str | None = None) -> str:
+    """The cure for an unknown `word`: the nearest `known` one; or else `otherwise`, by default the choices."""
     choices = {choice.casefold(): choice for choice in known}
     nearest = difflib.get_close_matches(word.casefold(), choices, n=1)
     if nearest:
         return f"Did you mean '{choices[nearest[0]]}'?"
+    if otherwise is not None:
+        return otherwise
     shown = list(choices.values())
     if not shown:
         return ""

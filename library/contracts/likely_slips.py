@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 
-from ..formulas.tree import CLOCKS, constant
+from ..formulas.tree import CLOCKS, Formula, constant
 from .case import Case
 from .interest_slips import interest_slips
 from .policy import states_age
@@ -56,6 +56,13 @@ def _of_tables(case: Case) -> Iterator[str]:
             yield from slips_in_amount(f"payments[{number}]", formula, tables, decrements)
 
 
+def _is_negative(formula: Formula) -> bool:
+    """Whether it begins with a minus sign, as a premium does."""
+    if formula.op in ("+", "-", "*", "/"):
+        return _is_negative(formula.args[0])
+    return formula.op == "negate" or (formula.op == "number" and formula.value < 0)
+
+
 def _of_horizon(case: Case) -> Iterator[str]:
     horizon = case.horizon_formula
     if horizon.op != "-" or str(horizon.args[1]) != "age":
@@ -64,10 +71,10 @@ def _of_horizon(case: Case) -> Iterator[str]:
         return
     for payment in case.payments:
         formulas = payment.formulas()
-        if "rate" not in formulas or payment.risk == "expense" or str(formulas["rate"]).lstrip("(").startswith("-"):
+        if "rate" not in formulas or payment.risk == "expense" or _is_negative(formulas["rate"]):
             continue
         nodes = [node for formula in formulas.values() for node in formula.walk()]
-        before = [node.args[node.op.startswith(">")] for node in nodes if node.op in ("<", "<=", ">", ">=")]
+        before = [node.args[node.op in (">", ">=")] for node in nodes if node.op in ("<", "<=", ">", ">=")]
         if not any(side.names & CLOCKS for side in before):
             yield (
                 f"The horizon stops '{payment.product}' at age {age:g}, when many are still alive. For a lifelong "

@@ -8,15 +8,9 @@ from dataclasses import dataclass
 
 from .. import limits
 from ..errors import InputError, located
+from ..solvers.distribution.request import check_level
 
 FEWEST_PATHS = 100
-
-
-def check_level(level: float) -> float:
-    """The level of a quantile."""
-    if not (isinstance(level, numbers.Real) and 0 < float(level) < 1):
-        raise InputError(f"the level is {level!r}", "Give a probability above 0 and below 1: 0.995 for 99.5%.")
-    return level
 
 
 def check_paths(paths: int) -> int:

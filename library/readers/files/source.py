@@ -173,8 +173,8 @@ def find_file(file: FileName, limit: int) -> Source:
     try:
         if not path.exists():
             others = sorted(other.name for other in path.parent.glob("*"))
-            near = suggest(path.name, _nearest_in_date(path.name, others) or others)
-            cure = near if near.startswith("Did") else "Check the name; paths in a run file are relative to it."
+            otherwise = "Check the name; paths in a run file are relative to it."
+            cure = suggest(path.name, _nearest_in_date(path.name, others) or others, otherwise)
             raise MissingInputError("there is no such file", cure, file=path)
         if not path.is_file():
             raise InputError("this is a folder or a device, not a file", "Name a file.", file=path)

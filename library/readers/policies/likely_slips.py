@@ -60,8 +60,8 @@ def doubts(
         yield f"In formulas `{name}` keeps its own meaning. To use the column of that name, rename it under `columns`."
     yield from _stale_durations(source, naming)
     for name in source.idle_rules():
-        nearest = suggest(name, [*names, *_LIKELY_HEADERS])
-        yield f"Nothing uses `{name}` of `columns`. {nearest if nearest.startswith('Did') else ''}".strip()
+        nearest = suggest(name, [*names, *_LIKELY_HEADERS], otherwise="")
+        yield f"Nothing uses `{name}` of `columns`. {nearest}".strip()
     for name, (values, words) in texts.items():
         others = sorted(set(values.categories) - words)
         # One word of two is often left to the `else` of a formula; more than that suggests a slip.

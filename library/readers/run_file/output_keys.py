@@ -8,8 +8,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ... import limits
 from ...errors import InputError
+from ...solvers.distribution.request import check_level
 from ...solvers.distribution.series.jacobi import JacobiBasis
-from ...valuation.sampling import Sampling, check_level, check_paths, check_seed
+from ...valuation.sampling import Sampling, check_paths, check_seed
 from .contract_keys import Term
 from .fields import Number, Section, Whole, one_or_more
 from .mistakes import typed

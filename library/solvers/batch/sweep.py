@@ -214,14 +214,14 @@ def _first_values(model: Submodel, lanes: Lanes) -> Unknowns:
 def _places(routines: Routines, stages: int) -> tuple[Places, Floats]:
     from .machine.kernels import OWN_REGISTERS, Places
 
-    layout = routines.layout
-    unknowns = layout.flat.size
-    sizes = [routines.assembly.registers, unknowns, layout.checked, stages * unknowns, OWN_REGISTERS]
+    parts = routines.unknowns
+    unknowns = parts.flat.size
+    sizes = [routines.assembly.registers, unknowns, parts.checked, stages * unknowns, OWN_REGISTERS]
     *firsts, count = np.cumsum(sizes).tolist()
-    amount = unknowns - layout.moments.size if layout.moments.size else -1
+    amount = unknowns - parts.moments.size if parts.moments.size else -1
     # A register that straddles two cache lines takes twice as long to load.
     registers = aligned(np.zeros(count * WIDTH)).reshape(count, WIDTH)
-    return Places(layout.fed, layout.checked, unknowns, amount, routines.stage, *firsts), registers
+    return Places(parts.fed, parts.checked, unknowns, amount, routines.stage, *firsts), registers
 
 
 def _code(routines: Routines, tables: list[Floats]) -> Code:

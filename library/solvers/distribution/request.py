@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ... import limits
-from ...errors import InputError
+from ...errors import InputError, located
 from ...numerics.arrays import Floats
 
 DEFAULT_LEVELS = (0.005, 0.05, 0.5, 0.95, 0.99, 0.995)
@@ -16,16 +16,17 @@ _DEFAULT_ORDER = 20
 _LEAST_ORDER = 2  # a series needs the mean and the variance
 
 
+def check_level(level: float) -> float:
+    """The level of a quantile."""
+    if not (isinstance(level, numbers.Real) and 0 < float(level) < 1):
+        raise InputError(f"the level is {level!r}", "Give a probability above 0 and below 1: 0.995 for 99.5%.")
+    return level
+
+
 def check_levels(levels: Sequence[float]) -> Floats:
     listed = np.ravel(np.array(levels, dtype=object)).tolist()
-    for level in listed:
-        if not (isinstance(level, numbers.Real) and 0 < float(level) < 1):
-            raise InputError(
-                f"the level is {level!r}",
-                "Give probabilities between 0 and 1; 99.5% is 0.995.",
-                place="outputs.quantiles",
-            )
-    return np.array(listed, dtype=float)
+    with located(place="outputs.quantiles"):
+        return np.array([check_level(level) for level in listed], dtype=float)
 
 
 def check_order(order: int | None, highest: int = limits.ORDER) -> int:

@@ -30,8 +30,8 @@ class Routines:
         self.model, self.singular = model, singular
         self.assembly = Assembly()
         self.inputs = Inputs(model, self.assembly)
-        self.layout = Unknowns(model)
-        self.stage = self.assembly.allocate(self.layout.fed)
+        self.unknowns = Unknowns(model)
+        self.stage = self.assembly.allocate(self.unknowns.fed)
         ways_out = {(model.edges[edge].source, model.edges[edge].target) for edge, _ in singular.ways_out}
         self._passes = int(min(longest_line(ways_out), len(model.states)))
         steps = self._slope, self._slope_with_instants, self._closing, self._opening, self._settling
