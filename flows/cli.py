@@ -13,6 +13,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from thiele.compile_notice import telling_of_compiling
 from thiele.errors import InputError
 
 from .dates import AsOf
@@ -171,7 +172,7 @@ def main(arguments: list[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with signals_as_interrupts():
+        with signals_as_interrupts(), telling_of_compiling(lambda text: say(text, stderr=True)):
             app(arguments, prog_name="thiele")
     except SystemExit as stop:
         if stop.code in (0, 1, 2):

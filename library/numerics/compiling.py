@@ -2,31 +2,28 @@
 
 from __future__ import annotations
 
-import hashlib
-import re
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
+
+import numba
+
+from .kernel_cache import Kernel
+from .linking import Subroutine
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OWN_IMPORT = re.compile(r"^from (\.+)([\w.]+) import", re.MULTILINE)
+# Fused multiply-add, but IEEE inf and nan.
+_SHARED = {"nopython": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
-    """Compile with numba: cached on disk, free of the GIL, and with fused multiply-add but IEEE inf and nan.
-
-    numba's cache notices a change in the kernel's own file alone, so the kernel's name takes a digest of the files
-    that it imports. Import their names, as in `from .timing import AT`, at the top of the file.
-    """
-    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename))}"
-    return _compiled(function, cache=True, nogil=True)
+    """Compile a function for Python to call: free of the GIL, and kept on disk."""
+    return _compiled(Kernel, function, nogil=True)
 
 
 def subroutine(function: Function) -> Function:
     """Compile a function for kernels alone to call. It has no entry from Python, which is slow to compile."""
-    return _compiled(function, no_cpython_wrapper=True)
+    return _compiled(Subroutine, function)
 
 
 def inner(function: Function) -> Function:
@@ -34,23 +31,13 @@ def inner(function: Function) -> Function:
 
     The counts are atomic operations, and took three quarters of the moment solver's time.
     """
-    return _compiled(function, no_cpython_wrapper=True, forceinline=True, _nrt=False)
+    return _compiled(Subroutine, function, forceinline=True, _nrt=False)
 
 
-def _compiled(function: Function, **options: bool) -> Function:
-    import numba
-
-    compiler = numba.njit(error_model="numpy", fastmath={"contract"}, no_cfunc_wrapper=True, **options)
-    compiled: Function = compiler(function)
-    return compiled
+def entry(function: Function) -> Function:
+    """A subroutine as a kernel too. To call a kernel from a kernel would make machine code of it twice."""
+    return kernel(getattr(function, "py_func", function))
 
 
-@cache
-def _digest(file: Path) -> str:
-    """Of a source file and, in turn, of the library's modules from which it imports names."""
-    source = file.read_text(encoding="utf-8")
-    imported = [
-        file.parents[len(dots) - 1] / f"{name.replace('.', '/')}.py" for dots, name in _OWN_IMPORT.findall(source)
-    ]
-    parts = [source, *(_digest(path) for path in imported if path.is_file())]
-    return hashlib.sha256("".join(parts).encode()).hexdigest()[:12]
+def _compiled(kind: Callable[..., Any], function: Function, **options: bool) -> Function:
+    return function if numba.config.DISABLE_JIT else cast(Function, kind(function, _SHARED | options))

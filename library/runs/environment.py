@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import hashlib
 import platform
 from contextlib import suppress
-from functools import cache
-from importlib import metadata, resources
-from pathlib import Path
+from importlib import metadata
 
 from threadpoolctl import threadpool_limits
+
+from ..numerics.code_hash import code_sha256 as code_sha256
 
 _DISTRIBUTIONS = (
     "thiele numpy scipy pandas numba llvmlite statsmodels pyarrow pydantic python-calamine "
@@ -27,22 +26,6 @@ def versions() -> dict[str, str]:
 
 def machine() -> str:
     return f"{platform.system()}-{platform.machine()}"
-
-
-@cache
-def code_sha256() -> str:
-    """A hash of the library and its regulatory parameters: the same in a checkout and a wheel, on any system."""
-    library = Path(__file__).resolve().parent.parent
-    data = Path(str(resources.files("thiele.data")))
-    digest = hashlib.sha256()
-    for root, pattern, others in (
-        (library, "*.py", {"flows", "tasks", "templates", "data"}),
-        (data, "*.toml", {"examples"}),
-    ):
-        for name in sorted(path.relative_to(root).as_posix() for path in root.rglob(pattern)):
-            if name.split("/")[0] not in others:
-                digest.update(name.encode() + b"\0" + (root / name).read_bytes().replace(b"\r\n", b"\n") + b"\0")
-    return digest.hexdigest()
 
 
 def one_blas_thread() -> threadpool_limits:

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from ...numerics.arrays import Floats, Ints
-from ...numerics.compiling import kernel, subroutine
+from ...numerics.compiling import entry, kernel, subroutine
 
 _DEGREE, _REACH = 16, 0.75  # Poisson(0.75) has 2e-17 of its mass above 16
 _SMALL = 6  # columns, up to which a product is summed without BLAS
@@ -155,8 +155,8 @@ def _add(target: Floats, source: Floats) -> None:
         flat[i] += other[i]
 
 
-@kernel
-def expectations(flows: Floats, start: int, lengths: Floats, kinds: Ints, weights: Floats) -> tuple[float, Floats]:
+@subroutine
+def _expectations(flows: Floats, start: int, lengths: Floats, kinds: Ints, weights: Floats) -> tuple[float, Floats]:
     """The log-likelihood, and its derivative `G` in each entry of the generator.
 
     The expected time in phase `i` is `G[i, i]` and the expected number of jumps is `flows[i, j] * G[i, j]`.
@@ -225,15 +225,15 @@ def _capped(flows: Floats, cap: float, highest_exit: float) -> Floats:
     return flows
 
 
-@kernel
-def em_step(
+@subroutine
+def _em_step(
     flows: Floats, start: int, lengths: Floats, kinds: Ints, weights: Floats, cap: float, highest_exit: float
 ) -> tuple[float, Floats]:
     """The log-likelihood of `flows`, and the next ones: `N_ij / Z_i` (Ahmad and Bladt, appendix A).
 
     Scaling a row down to `cap` is the exact M-step under that bound. Exit rates are held if `highest_exit` is 0.
     """
-    likelihood, slopes = expectations(flows, start, lengths, kinds, weights)
+    likelihood, slopes = _expectations(flows, start, lengths, kinds, weights)
     phases, updated = flows.shape[0], flows.copy()
     fitted_columns = phases + 1 if highest_exit > 0.0 else phases
     for i in range(phases):
@@ -241,6 +241,9 @@ def em_step(
             for j in range(fitted_columns):
                 updated[i, j] *= slopes[i, j] / slopes[i, i]
     return likelihood, _capped(updated, cap, highest_exit)
+
+
+expectations, em_step = entry(_expectations), entry(_em_step)
 
 
 @kernel
@@ -261,8 +264,8 @@ def accelerated_em(
     reach, previous = _STRIDE_GROWTH, -np.inf
     change, bend = np.zeros(flows.shape), np.zeros(flows.shape)
     for done in range(rounds):
-        once = em_step(flows, start, lengths, kinds, weights, cap, highest_exit)[1]
-        likelihood, twice = em_step(once, start, lengths, kinds, weights, cap, highest_exit)
+        once = _em_step(flows, start, lengths, kinds, weights, cap, highest_exit)[1]
+        likelihood, twice = _em_step(once, start, lengths, kinds, weights, cap, highest_exit)
         if not likelihood > previous + _NO_GAIN:
             return once, 3 * done + 2
         previous = likelihood
@@ -281,7 +284,7 @@ def accelerated_em(
             for j in range(flows.shape[1]):
                 log_factor = stride * (2 * change[i, j] + stride * bend[i, j])
                 leap[i, j] *= math.exp(min(max(log_factor, -_LONGEST_LEAP), _LONGEST_LEAP))
-        reached, flows = em_step(_capped(leap, cap, highest_exit), start, lengths, kinds, weights, cap, highest_exit)
+        reached, flows = _em_step(_capped(leap, cap, highest_exit), start, lengths, kinds, weights, cap, highest_exit)
         if not reached >= likelihood:
             flows, reach = twice, max(stride / _STRIDE_GROWTH, _LEAST_REACH)
         elif stride == reach:

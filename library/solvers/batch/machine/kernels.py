@@ -35,7 +35,6 @@ from .simd import as_exponent, if_below, if_zero, load, magnitude, root, spread,
 SLOPE, SLOPE_WITH_INSTANTS, CLOSING, OPENING, SETTLING = range(5)
 NOW, STEP, PROPOSED, ERROR, GROWTH, OWN_REGISTERS = range(6)
 
-_NONE: Any = np.int64(0)  # a kernel is compiled anew for each Python constant that it is passed
 _LONGEST_STEP = 5.0
 _SHORTEST_STEP = 1e-13  # in the first year, relative to the time
 _EARLIEST = 1e-100
@@ -258,7 +257,7 @@ def _jump(code: Code, at: Places, r: Floats, routine: int, batch: Batch, row: in
     """What happens at the start of a row. The routine gives the new fed unknowns, and what the others gain."""
     for unknown in range(at.fed):
         store(r, at.stage + unknown, load(r, at.state + unknown))
-    _run(code, r, routine, at.slopes, _NONE)
+    _run(code, r, routine, at.slopes, 0)
     for unknown in range(at.unknowns):
         if unknown != at.amount:
             old = load(r, at.state + unknown) if unknown >= at.fed else spread(0.0)
@@ -291,7 +290,7 @@ def sweep(code: Code, at: Places, r: Floats, tableau: Floats, tolerance: float, 
     rows, blocks, total = len(batch.dated), batch.dated.shape[1], 0
     store(r, UNIT, 1.0)
     for block in range(blocks):
-        first, steps = block * WIDTH, _NONE
+        first, steps = block * WIDTH, 0
         for number, register in enumerate(batch.fixed_registers):
             store(r, register, load(batch.fixed, number * blocks + block))
         for unknown in range(at.checked):

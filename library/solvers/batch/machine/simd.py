@@ -1,7 +1,6 @@
 """A numba type for WIDTH floats that stay in vector registers, with arithmetic on it.
 
-Loops over lanes would pass every partial sum through memory. The compiler's cache does not notice a change in this
-file: touch kernels.py after one.
+Loops over lanes would pass every partial sum through memory.
 """
 
 from __future__ import annotations

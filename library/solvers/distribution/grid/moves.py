@@ -57,14 +57,14 @@ def append(table: Floats, rows: int, more: Floats) -> Floats:
     """Write `more` after the first `rows`, into a larger table if need be."""
     if rows + len(more) > len(table):
         larger = np.empty((2 * (rows + len(more)), WIDTH))
-        _copy(table, rows, larger, np.int64(0))
+        _copy(table, rows, larger, 0)
         table = larger
     _copy(more, len(more), table, rows)
     return table
 
 
 @inner
-def _copy(source: Floats, rows: int, target: Floats, offset: int | np.int64) -> None:
+def _copy(source: Floats, rows: int, target: Floats, offset: int) -> None:
     for row in range(rows):
         for column in range(WIDTH):
             target[offset + row, column] = source[row, column]

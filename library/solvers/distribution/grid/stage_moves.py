@@ -7,7 +7,7 @@ grows only with the logarithm of the intensities.
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,9 +20,6 @@ from .moves import COV, DRIFT, SOURCE, TARGET, THIRD, VAR_A, VAR_B, WIDTH, A, B,
 
 _MOST_SKEW = 0.55  # about that of a triangle, the most that one block can show
 _LUMP_SHARE = 1e-3  # lump sums are added with the tolerances of this share of a step
-# A subroutine is compiled anew for each Python constant that it is passed, but not for these.
-_int: Any = np.int64
-_bool: Any = np.bool_
 
 
 class Steps(NamedTuple):
@@ -62,7 +59,7 @@ def build_moves(steps: Steps, graph: Graph, fine: Fineness, first: Ints) -> Floa
     In the result B is the whole discount factor.
     """
     stages, phases = steps.discount.shape
-    moves, rows = np.empty((4 * stages * phases, WIDTH)), _int(0)
+    moves, rows = np.empty((4 * stages * phases, WIDTH)), 0
     for stage in range(stages):
         for phase in range(phases):
             first[stage * phases + phase] = rows
@@ -84,11 +81,11 @@ def build_moves(steps: Steps, graph: Graph, fine: Fineness, first: Ints) -> Floa
 
 @subroutine
 def _date(steps: Steps, graph: Graph, fine: Fineness, stage: int, phase: int) -> Floats:
-    table, rows = np.empty((graph.reachable.size, WIDTH)), _int(0)
+    table, rows = np.empty((graph.reachable.size, WIDTH)), 0
     for state in range(graph.reachable.size):
         if not graph.reachable[state]:
             continue
-        lump = _lump(steps, graph, fine, stage, phase, state, _int(NO_EDGE))
+        lump = _lump(steps, graph, fine, stage, phase, state, NO_EDGE)
         for row in range(len(lump)):
             lump[row, SOURCE], lump[row, TARGET] = state, steps.forget[stage, state]
         table = append(table, rows, lump)
@@ -109,7 +106,7 @@ def _step(steps: Steps, graph: Graph, fine: Fineness, stage: int, phase: int) ->
     while fastest * time > fine.jumps:
         time /= 2
 
-    table, rows = np.empty((states + graph.source.size, WIDTH)), _int(0)
+    table, rows = np.empty((states + graph.source.size, WIDTH)), 0
     stay = np.empty((1, WIDTH))
     for state in range(states):
         if not graph.reachable[state]:
@@ -124,10 +121,10 @@ def _step(steps: Steps, graph: Graph, fine: Fineness, stage: int, phase: int) ->
                 table = append(table, rows, jump)
                 rows += len(jump)
 
-    table, twice = table[:rows], _bool(True)
+    table, twice = table[:rows], True
     while time < length:
         table = compose(table, table, states, fine, steps.unit[stage], time / 2, 2 * time / length, twice)
-        time, twice = 2 * time, _bool(False)
+        time, twice = 2 * time, False
     return table
 
 
@@ -138,7 +135,7 @@ def _put_stay(table: Floats, steps: Steps, stage: int, phase: int, state: int, e
     halfway = math.exp(-excess * time / 2)
     paid = halfway * steps.rate[stage, state, phase] * time
     drift = halfway * steps.rate_drift[stage, state, phase] * time
-    put(table, _int(0), state, state, math.exp(-exits[state] * time), paid, drift)
+    put(table, 0, state, state, math.exp(-exits[state] * time), paid, drift)
     table[0, B] = math.expm1(-excess * time)
 
 
@@ -174,7 +171,7 @@ def _make_jump(
 def _lump(steps: Steps, graph: Graph, fine: Fineness, stage: int, phase: int, state: int, edge: int) -> Floats:
     """The sum paid on an edge or, with NO_EDGE, on a date to a life that reaches it in `state`."""
     lump = np.empty((1, WIDTH))
-    _put_amount(lump, _int(0), 1.0, 0.0, 0.0)
+    _put_amount(lump, 0, 1.0, 0.0, 0.0)
     for leg in range(graph.legs.state.size):
         payee = steps.forget[stage, state] if graph.in_new_period[leg] else state
         if graph.legs.state[leg] != payee or graph.legs.edge[leg] != edge:
@@ -189,7 +186,7 @@ def _lump(steps: Steps, graph: Graph, fine: Fineness, stage: int, phase: int, st
                 lump[row, DRIFT] += drift
         else:
             outcomes = _outcomes(steps.pieces, table, chance, amount, drift)
-            lump = compose(lump, outcomes, _int(1), fine, steps.unit[stage], 0.0, _LUMP_SHARE, _bool(False))
+            lump = compose(lump, outcomes, 1, fine, steps.unit[stage], 0.0, _LUMP_SHARE, False)
     return lump
 
 
@@ -198,9 +195,9 @@ def _outcomes(pieces: Floats, table: int, chance: float, amount: float, drift: f
     """Of one random payment: nothing, or else its fixed amount or each piece of its random one."""
     count = 1 if table == NO_TABLE else pieces.shape[1]
     outcomes = np.empty((1 + count, WIDTH))
-    _put_amount(outcomes, _int(0), max(1 - chance, 0.0), 0.0, 0.0)
+    _put_amount(outcomes, 0, max(1 - chance, 0.0), 0.0, 0.0)
     if table == NO_TABLE:
-        _put_amount(outcomes, _int(1), chance, amount, drift)
+        _put_amount(outcomes, 1, chance, amount, drift)
         return outcomes
     for piece in range(count):
         probability, mean = pieces[table, piece, PIECE_PROBABILITY], pieces[table, piece, PIECE_MEAN]
@@ -212,7 +209,7 @@ def _outcomes(pieces: Floats, table: int, chance: float, amount: float, drift: f
 @inner
 def _put_amount(table: Floats, row: int, probability: float, amount: float, drift: float) -> None:
     """A lump sum is a table of moves within a single state."""
-    put(table, row, _int(0), _int(0), probability, amount, drift)
+    put(table, row, 0, 0, probability, amount, drift)
 
 
 @inner

@@ -5,18 +5,13 @@ The functions work on the rows of `Series.rows`, which have a slot for each mult
 
 from __future__ import annotations
 
-from typing import cast
-
-import numpy as np
-
 from ....numerics.arrays import Floats
 from ....numerics.compiling import inner
 from ....rules.amounts import FIXED
 from ....rules.amounts import moment_growth as plain_moment_growth
 from .system import COUNT, FACTORIAL, SCRATCH_ROWS, Legs, Series
 
-# numpy integers, since a kernel is compiled anew for each Python constant that it is passed.
-LUMP, LATER, GAIN, _ONE_LEG = cast("list[int]", np.arange(SCRATCH_ROWS))
+LUMP, LATER, GAIN, _ONE_LEG = range(SCRATCH_ROWS)
 
 moment_growth = inner(plain_moment_growth)
 
