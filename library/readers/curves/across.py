@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from ...words import listed, mentions, squeezed
 from ..files.grid import Grid, is_error, is_missing
 from ..files.headers import Header, title_of
+from ..files.named_cells import head_rows, named_column, named_columns, named_row
 from ..files.numbers import looks_numeric
 from .dates import is_date, names_dates, one_date_column
 from .keys import CurveKeys
-from .named_cells import head_rows, named_column, named_columns, named_row
 from .series import Axis, Series, families, filled_forward
 from .signs import CONVENTION_WORDS, bunched, is_maturity, names_maturities, plain_numbers, rising, whole_months
 from .tenors import PER_YEAR, find_tenor, tenor_years

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from ...words import column_letters, listed, mentions, names_total, squeezed, words
 from ..files.dates import parse_dates
 from ..files.grid import Grid, is_error, is_missing
+from ..files.named_cells import head_rows, named_column, named_columns, offered_columns
 from ..files.numbers import looks_numeric
 from .dates import choose_date, is_date, one_date_column
 from .keys import CurveKeys
-from .named_cells import head_rows, named_column, named_columns, offered_columns
 from .tenors import MATURITY_WORDS
 
 CLEAN_WORDS, DIRTY_WORDS = "clean", "dirty full"

@@ -18,6 +18,7 @@ from ..files.dates import parse_dates
 from ..files.grid import Grid, is_missing
 from ..files.headers import DIVISORS, UNIT_PHRASES, stated_unit, title_of
 from ..files.keys import Choices
+from ..files.named_cells import offered_columns
 from ..files.numbers import looks_numeric
 from .bond_columns import (
     CLEAN_WORDS,
@@ -33,8 +34,7 @@ from .coupons import PRICE_ROUNDING, Coupons, coupons_to_date, coupons_to_time
 from .dates import MonthEnd, dates_in_title, refuse_date_keys, title_warnings
 from .keys import FREQUENCIES, CurveKeys
 from .maturities import Maturities, read_maturities
-from .meaning import LARGEST_DECIMAL, has_percent_signs
-from .named_cells import offered_columns
+from .values_to_prices import LARGEST_DECIMAL, has_percent_signs
 
 _MOST_YEARS = 200
 _LARGEST_PRICE = 500

@@ -13,8 +13,8 @@ from ...words import mentions
 from ..files.dates import DateOrder, looks_like_date, parse_dates, readings
 from ..files.grid import Grid
 from ..files.keys import OpenKeysError
+from ..files.named_cells import offered_columns
 from .keys import CurveKeys
-from .named_cells import offered_columns
 
 _DATE_WORDS = "date dato datum fecha time_period as_of asof 基準日"
 _IN_TITLE = re.compile(r"\b(?:\d{4}-\d\d-\d\d|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?\.? [^\W\d]{3,9} \d{4})\b")

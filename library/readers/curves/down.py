@@ -9,12 +9,12 @@ from dataclasses import dataclass, field
 from ...words import mentions, names_total, squeezed
 from ..files.grid import Grid, is_error, is_missing
 from ..files.headers import Header, check_header, read_header
+from ..files.named_cells import named_columns, named_row
 from ..files.numbers import looks_numeric
 from .blocks import Rectangle, next_header, side_by_side
 from .dates import is_date, names_dates, one_date_column
 from .keys import CurveKeys
 from .maturity_column import Start
-from .named_cells import named_columns, named_row
 from .series import MOST_LEFT_OUT, Axis, Family, Series, families, filled_forward
 from .signs import CONVENTION_WORDS, is_maturity, names_maturities, surely_maturities
 from .tenors import find_tenor

@@ -10,10 +10,10 @@ import numpy as np
 
 from ...words import words
 from ..files.grid import Grid
+from ..files.named_cells import HEAD_ROWS, head_rows, named_columns, offered_columns
 from ..files.numbers import looks_numeric
 from .dates import is_date
 from .keys import CurveKeys
-from .named_cells import HEAD_ROWS, head_rows, named_columns, offered_columns
 from .signs import (
     SURELY,
     bunched,

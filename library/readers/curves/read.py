@@ -17,15 +17,15 @@ from ..files.keys import OpenKeysError, checked, warn_of
 from ..files.sheets import choose_sheet, open_workbook, read_cells
 from ..files.source import FileName, Source, open_source
 from ..files.workbook import Workbook
-from ..tables.layout import names_ages
+from ..tables.find_columns import names_ages
 from ..tables.soa import is_xtbml
 from . import eiopa
 from .bond_columns import find_bonds
 from .bonds import curve_from_bonds
 from .dates import date_warnings
+from .find_curves import find_curves, no_curves
+from .grid_curve import curve_from_grid
 from .keys import CurveKeys
-from .layout import find_curves, no_curves
-from .sheet import curve_from_grid
 
 _LOWEST_YIELD, _HIGHEST_YIELD = -0.05, 0.45
 # How far a forward rate may lie from the yield, beyond the yield's own size.

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 
 from ... import limits
 from ...words import mentions, words
+from ..files.time_words import words_for
 
 TimeUnit = Literal["years", "half-years", "quarters", "months", "weeks", "days", "business days"]
 PER_YEAR: dict[TimeUnit, float] = {
@@ -28,15 +29,14 @@ MATURITY_WORDS = (
 
 _UNIT_WORDS: dict[TimeUnit, str] = {
     "years": "y yr yrs year years a ar aar an ans annee annees j jahr jahre jahren jaar ano anos anni 年 年物",
-    "months": "m mo mos mon mth mths month months md mdr maned maneder monat monate monaten mois maand maanden "
-    "meses mesi ヶ月 カ月 か月 个月",
-    "weeks": "w wk wks week weeks uge uger woche wochen",
-    "days": "d day days dag dage tag tage tagen jour jours dias",
+    "months": f"{words_for('month')} mon md ヶ月 カ月 か月 个月",
+    "weeks": words_for("week"),
+    "days": f"{words_for('day')} d dag tag jour",
 }
 # Units that head a column of plain maturities and are no part of a tenor, each with the unit that its name contains.
 _HEADER_UNITS: dict[TimeUnit, tuple[str, str]] = {
-    "half-years": ("half_year half_years semester semesters", "years"),
-    "quarters": ("quarter quarters qtr quartal quartale kvartal", ""),
+    "half-years": (words_for("half-year"), "years"),
+    "quarters": (words_for("quarter"), ""),
     "business days": ("business_days working_days trading_days dias_uteis", "days"),
 }
 _UNIT_OF = {word: unit for unit, vocabulary in _UNIT_WORDS.items() for word in vocabulary.split()}

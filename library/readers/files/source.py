@@ -11,6 +11,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import BinaryIO
@@ -78,8 +79,13 @@ class Source:
     def is_workbook(self) -> bool:
         if not self.is_zip:
             return self.start(4) == _OLD_EXCEL
+        return any(name.startswith(("xl/workbook.", "content.xml")) for name in self._parts)
+
+    @cached_property
+    def _parts(self) -> dict[str, str]:
+        """The archive's own name for each part, by its usual spelling."""
         with self.archive() as archive:
-            return any(name.lower().startswith(("xl/workbook.", "content.xml")) for name in archive.namelist())
+            return {own.replace("\\", "/").lower(): own for own in reversed(archive.namelist())}
 
     @contextmanager
     def archive(self) -> Iterator[zipfile.ZipFile]:
@@ -103,8 +109,7 @@ class Source:
 
     def part(self, name: str) -> str:
         """The name under which a workbook has this part, whatever its case; empty if it has none."""
-        with self.archive() as archive:
-            return next((own for own in archive.namelist() if own.replace("\\", "/").lower() == name.lower()), "")
+        return self._parts.get(name.lower(), "")
 
     def read_part(self, name: str) -> bytes:
         """A part of a workbook; empty if it has none of that name."""

@@ -27,6 +27,7 @@ from .grid import Grid, trimmed
 from .source import Source
 
 _LARGEST_WHOLE = 1e18
+_CELLS_AT_ONCE = 2**16
 _NUMBERS = frozenset({float, int})
 
 
@@ -84,16 +85,15 @@ class Workbook:
             survey = self._parts.survey(sheet) if self._parts else self._surveys[sheet]
             check_extent([survey], self.source.label)
             rows = self._rows(sheet, survey)
-        columns = list(zip(*rows.values(), strict=True))
-        stored = [_stored(cells) for cells in columns]
+        columns = list(_columns(list(rows.values())))
         return Grid(
             self.source.label,
             self.source.name,
-            list(map(_texts, columns, stored)),
+            [texts for texts, _ in columns],
             np.fromiter(rows, np.int64) + 1,
             sheet,
             decimal=self._decimal,
-            stored=stored,
+            stored=[stored for _, stored in columns],
             percent_cells=cache(partial(self._percent_cells, survey)),
         )
 
@@ -136,6 +136,16 @@ def _survey_whole(source: Source) -> list[Survey]:
     return survey_ods(source) if source.is_zip else survey_xls(source)
 
 
+def _columns(rows: list[list[Any]]) -> Iterator[tuple[pa.Array, Floats]]:
+    """The text and the stored numbers of each column. Short columns are converted together, which is quicker."""
+    columns, height = zip(*rows, strict=True), max(len(rows), 1)
+    while cells := list(itertools.chain.from_iterable(itertools.islice(columns, _CELLS_AT_ONCE // height + 1))):
+        stored = _stored(cells)
+        texts = _texts(cells, stored)
+        for start in range(0, len(cells), height):
+            yield texts[start : start + height], stored[start : start + height]
+
+
 def _stored(cells: Sequence[object]) -> Floats:
     return np.fromiter([cell if type(cell) in _NUMBERS else math.nan for cell in cells], float, len(cells))
 
@@ -144,12 +154,14 @@ def _texts(cells: Sequence[object], stored: Floats) -> pa.Array:
     """Whole numbers are written out all at once, and other cells one by one."""
     whole = (np.abs(stored) < _LARGEST_WHOLE) & (stored == np.floor(stored))
     digits = pa.array(np.where(whole, stored, 0).astype(np.int64)).cast(pa.string())
-    others = [cell if type(cell) is str else _text(cell) for cell in itertools.compress(cells, (~whole).tolist())]
+    others = [_text(cell) for cell in itertools.compress(cells, (~whole).tolist())]
     return pc.replace_with_mask(digits, pa.array(~whole), trimmed(others))
 
 
 def _text(cell: object) -> str:
-    if isinstance(cell, float):
+    if type(cell) is str:
+        return cell
+    if type(cell) is float:
         return f"{cell:.15g}"
     if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
         return cell.date().isoformat()

@@ -13,7 +13,7 @@ from ..curves.read import holds_curves
 from ..files.frame import find_header
 from ..files.grid import Grid
 from ..policies.roles import names_age, names_birth
-from ..tables.layout import find_columns
+from ..tables.find_columns import find_columns
 from ..tables.soa import is_soa_export
 from ..tables.vocabulary import stated_kind
 

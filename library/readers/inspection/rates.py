@@ -10,11 +10,11 @@ from ...errors import InputError
 from ...words import mentions
 from ..files.grid import Grid
 from ..files.keys import checked
+from ..tables.find_columns import find_columns
+from ..tables.grid_rates import names_scale
 from ..tables.keys import ScaleKeys, TableKeys
-from ..tables.layout import find_columns
 from ..tables.read import scale_from, table_from
 from ..tables.sample import first_values
-from ..tables.sheet import names_scale
 from ..tables.soa import Document, is_soa_export, read_soa_export
 from ..tables.soa_rates import is_scale
 from ..tables.vocabulary import SCALE_WORDS, stated_kind

@@ -12,7 +12,7 @@ from ...numerics.arrays import Floats
 from ...tables.decrement import STEPS_A_YEAR, FractionalAges, Table, along_cohorts, in_steps, record_headers
 from ..files.headers import DIVISORS, UNIT_PHRASES
 from ..files.keys import OpenKeysError
-from .doubts import doubts_of_join, doubts_of_size, doubts_of_values
+from .implausible_rates import doubts_of_join, doubts_of_size, doubts_of_values
 from .keys import Kind, TableKeys
 from .rates import Rates, unit_of, without_empty_ends
 from .survivors import EXTINCT, OLD_AGE, falls_like_survivors, from_survivors, is_round, without_leading_zeros

@@ -5,15 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...errors import suggest
 from ...tables.decrement import Index
-from ...words import column_letters, squeezed
 from ..files.grid import Grid
+from ..files.named_cells import columns_named_in, head_rows, named_row
 from .keys import RateKeys
 from .spans import Span, read_labels
 from .vocabulary import read_duration, read_years, years_within
-
-_HEAD_ROWS = 60
 
 
 @dataclass(frozen=True)
@@ -59,29 +56,15 @@ class Search:
     @property
     def header_rows(self) -> Sequence[int]:
         """The rows that could be the header."""
-        stated = self.stated_header
-        return range(min(_HEAD_ROWS, self.grid.rows.size)) if stated is None else [stated]
+        return head_rows(self.grid, self.keys.header_row)
 
     def row(self, key: str) -> int:
         """The index of the row whose number a key gives."""
-        number = getattr(self.keys, key)
-        if number not in self.grid.rows:
-            raise self.grid.error(f"row {number} is empty", f"Set {key} to a row's number, as a spreadsheet shows it.")
-        return self.grid.index_of_row(number)
+        return named_row(self.grid, key, getattr(self.keys, key))
 
     def columns(self, key: str, rows: Sequence[int]) -> list[int]:
         """The columns that a key names: by a header in one of the rows, or else by letter."""
-        wanted, cells = getattr(self.keys, key), self.grid.cells
-        every = range(self.grid.left, len(self.grid.columns))
-        found = [column for column in every if any(cells[row][column] == wanted for row in rows)]
-        found = found or [column for column in every if column_letters(column) == wanted]
-        if not found and (plain := squeezed(wanted)):
-            found = [column for column in every if any(squeezed(cells[row][column]) == plain for row in rows)]
-        if not found:
-            headers = (text for row in rows[:5] for text in cells[row] if any(map(str.isalpha, text)))
-            cure = f"Set {key} to a header or a column's letter. {suggest(wanted, headers)}"
-            raise self.grid.error(f"there is no column '{wanted}'", cure.strip())
-        return found
+        return columns_named_in(self.grid, key, getattr(self.keys, key), rows).columns
 
     def years(self, row: int, column: int) -> range:
         """The years in a cell of the row or column that a key names."""

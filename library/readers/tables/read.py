@@ -18,12 +18,11 @@ from ..files.keys import checked, warn_of
 from ..files.sheets import read_cells
 from ..files.source import FileName, Source, open_source
 from ..files.workbook import Workbook
-from . import sheet as table_sheet
-from . import soa_rates
+from . import grid_rates, soa_rates
 from .build import Yearly, build_table, meaning_of, yearly_rates
 from .columns import RateColumns
+from .find_columns import find_columns
 from .keys import RateKeys, ScaleKeys, TableKeys, UltimateKeys, Year
-from .layout import find_columns
 from .rates import Rates
 from .scales import build_scale
 from .soa import Document, is_soa_export, is_xtbml, read_soa_export, read_xtbml
@@ -211,7 +210,7 @@ def _table_rates(contents: Contents, keys: TableKeys, date: datetime.date | None
     if isinstance(contents, Document):
         rates = soa_rates.table_rates(contents, keys)
     else:
-        rates = table_sheet.table_rates(contents, _columns(contents, keys, keys.by), keys, date)
+        rates = grid_rates.table_rates(contents, _columns(contents, keys, keys.by), keys, date)
     rates.warnings += doubts_of_one_year(rates, date)
     return rates
 
@@ -225,4 +224,4 @@ def scale_from(contents: Contents, keys: ScaleKeys) -> tuple[Improvement, str]:
     """The scale in a file that is open already, and a note on how it was read."""
     if isinstance(contents, Document):
         return build_scale(soa_rates.scale_rates(contents, keys), keys)
-    return build_scale(table_sheet.scale_rates(contents, _columns(contents, keys, "age"), keys), keys)
+    return build_scale(grid_rates.scale_rates(contents, _columns(contents, keys, "age"), keys), keys)

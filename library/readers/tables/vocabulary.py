@@ -8,6 +8,7 @@ from functools import lru_cache
 from ...tables.decrement import Index, Step
 from ...words import mentions, squeezed, words
 from ..files.headers import Unit, stated_unit
+from ..files.time_words import PLURALS, SINGULARS
 from .keys import Kind, SelectAge
 from .spans import ONWARD, Span, read_span
 
@@ -21,20 +22,10 @@ KIND_WORDS: dict[Kind, str] = {
 }
 
 _AGE_NAMES = ("x", "y", "xy", "anb", "alb")
-_STEP_WORDS: dict[Step, str] = {
-    "half-year": "half_years halfyears semesters halbjahre semestres",
-    "quarter": "quarters qtrs quartale trimestres kvartaler",
-    "month": "months mths mos monate monaten mois maneder maanden meses mesi",
-    "week": "weeks wks wochen semaines uger",
-    "day": "days tage tagen jours dage dagen",
-}
 # These are units over durations, but not over ages: "Age on the first day of the month".
-_SINGLE_STEP_WORDS: dict[Step, str] = {
-    "half-year": "half_year halfyear semester halbjahr semestre",
-    "quarter": "quarter qtr quartal trimestre kvartal",
-    "month": "month mth mo m monat vertragsmonat maned maand mes",
-    "week": "week wk w woche semaine uge",
-    "day": "day",
+_SINGLE_STEP_WORDS: dict[Step, str] = SINGULARS | {
+    "quarter": f"{SINGULARS['quarter']} q",
+    "month": f"{SINGULARS['month']} vertragsmonat",
 }
 _YEAR_WORDS = "year years yr yrs y jahr jahre ans"
 _PERIODIC: dict[Step, str] = {
@@ -138,7 +129,7 @@ def has_open_years(text: str) -> bool:
 @lru_cache(maxsize=1024)
 def stated_step(text: str, by: Index) -> Step | None:
     """The one unit of time in which a header or a label says that its ages or durations are counted."""
-    steps = [step for step, vocabulary in _STEP_WORDS.items() if mentions(text, vocabulary)]
+    steps = [step for step, vocabulary in PLURALS.items() if mentions(text, vocabulary)]
     if by == "duration" and not steps:
         steps = [step for step, vocabulary in _SINGLE_STEP_WORDS.items() if mentions(text, vocabulary)]
     if steps != ["half-year"] and mentions(text, _YEAR_WORDS):
@@ -148,7 +139,7 @@ def stated_step(text: str, by: Index) -> Step | None:
 
 def hinted_step(text: str) -> Step | None:
     """A unit of time, finer than a year, that a title or header mentions in any sense."""
-    for step, vocabulary in _STEP_WORDS.items():
+    for step, vocabulary in PLURALS.items():
         if mentions(text, f"{vocabulary} {step.replace('-', '_')}"):
             return step
     return None

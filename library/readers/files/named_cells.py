@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from ...errors import suggest
 from ...words import column_index, column_letters, squeezed
-from ..files.grid import Grid
-from ..files.numbers import looks_numeric
+from .grid import Grid
+from .numbers import looks_numeric
 
 HEAD_ROWS = 60
 
@@ -29,8 +29,12 @@ def head_rows(grid: Grid, header_row: int | None) -> Sequence[int]:
 
 def named_columns(grid: Grid, key: str, name: str, header_row: int | None) -> NamedColumns:
     """The columns that the key names by their header, or else by a letter."""
-    rows = head_rows(grid, header_row)
-    headers = [row for row in rows if row == rows[0] or not any(map(looks_numeric, grid.cells[row]))]
+    return columns_named_in(grid, key, name, head_rows(grid, header_row))
+
+
+def columns_named_in(grid: Grid, key: str, name: str, rows: Sequence[int]) -> NamedColumns:
+    """The same, with the header among these rows."""
+    headers = [row for row in rows if row == rows[0] or not any(map(_is_value, grid.cells[row]))]
     is_letter = re.fullmatch(r"[A-Z]{1,3}", name) and grid.left <= column_index(name) < len(grid.columns)
     # Among the data, a B is no header.
     for spelling in (str, squeezed):
@@ -41,7 +45,13 @@ def named_columns(grid: Grid, key: str, name: str, header_row: int | None) -> Na
         if is_letter:
             return NamedColumns([column_index(name)], None)
     known = [text for row in headers for text in grid.cells[row] if text]
-    raise grid.error(f"there is no column '{name}', which the key {key} names", suggest(name, known))
+    cure = suggest(name, known) or f"Set {key} to a column's letter."
+    raise grid.error(f"there is no column '{name}', which the key {key} names", cure)
+
+
+def _is_value(text: str) -> bool:
+    """Whether the text is a number that would not head a column, as a year or a duration does."""
+    return looks_numeric(text) and not text.isdecimal()
 
 
 def named_column(grid: Grid, key: str, name: str, header_row: int | None) -> int:

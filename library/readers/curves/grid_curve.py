@@ -16,10 +16,10 @@ from .conventions import stated_conventions
 from .dates import MonthEnd, dates_in_title, plain_date, refuse_date_keys, title_warnings
 from .down import check_first_row
 from .keys import BOND_KEYS, CurveKeys
-from .meaning import Meaning, settle_meaning
 from .points import Points, read_points
 from .series import Series
 from .tenors import stated_time_units
+from .values_to_prices import Meaning, settle_meaning
 
 # In years: periods that differ by less are of one length.
 _EVEN = 0.01
