@@ -313,3 +313,8 @@ def given_years(table: Table) -> tuple[range, bool] | None:
     if table._years is None:
         return None
     return (table._years.given, table._years.of_birth)
+
+
+def is_by_year_of_birth(table: Table) -> bool:
+    """Whether each life takes the rates of the year floor(year - age)."""
+    return table._years is not None and table._years.of_birth

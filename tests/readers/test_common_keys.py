@@ -157,7 +157,7 @@ def test_xtbml_has_no_cells_to_find(xtbml, keys):
         th.read_table(xtbml(("Age", {60: 0.1, 61: 0.2})), **keys)
 
 
-@pytest.mark.parametrize("keys", [{"range": "A1:C9"}, {"header_row": 1}, {"encoding": "utf-8"}], ids=str)
+@pytest.mark.parametrize("keys", [{"range": "A1:C9"}, {"header_row": 1}, {"encoding": "cp1250"}], ids=str)
 def test_eiopa_s_workbook_has_its_own_layout(eiopa, keys):
     with pytest.raises(th.InputError, match=next(iter(keys))):
         th.read_curve(eiopa(), name="Euro", **keys)

@@ -178,3 +178,16 @@ def test_select_rates_in_long_form_with_ultimate_rates_on_another_sheet(workbook
     lives = [{"age": 60, "duration": 0}, {"age": 63.5, "duration": 1.5}]
     expected = [by_hand(lambda t: q(60, int(t)), 6), by_hand(lambda t: q(62, int(1.5 + t)), 6)]
     assert deaths(table, "m(age, duration)", lives, 6) == (pytest.approx(expected, rel=1e-7),) * 2
+
+
+@pytest.mark.parametrize(("today", "born"), [("2024-12-31", "1960-12-31"), ("2023-06-30", "1961-01-01")])
+def test_a_birth_that_falls_into_the_neighbouring_year_is_named(write, today, born):
+    rows = "".join(f"{age},0.01,0.02,0.03\n" for age in range(60, 70))
+    table = th.read_table(write("Age,1959,1960,1961\n" + rows), kind="q", year="birth")
+    death = th.Payment("death", transition="alive -> dead", amount=1)
+    contract = th.Contract(["alive", "dead"], [th.Transition("alive -> dead", "m(age)")], [death], tables={"m": table})
+    file = write(f"id,born\nearly,1960-12-29\nedge,{born}\nlate,1961-01-03\n", "book.csv")
+    keys = {"policy": th.Policy(horizon=1), "valuation_date": today, "columns": {"age": {"since": "born"}}}
+    with pytest.warns(th.ThieleWarning, match="In 1 row .*so near New Year"):
+        book = th.value_portfolio(contract, file, th.GivenInterest(force=0), **keys)
+    assert list(book.policies["reserve"])[::2] == pytest.approx([0.02, 0.03], rel=1e-7)

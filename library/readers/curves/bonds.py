@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...interest.curves.bootstrap import bootstrap
 from ...interest.curves.curve import Curve
 from ...numerics.arrays import Floats
-from ...words import mentions, squeezed
+from ...words import listed, mentions, squeezed
 from ..files.dates import parse_dates
 from ..files.grid import Grid, is_missing
 from ..files.headers import DIVISORS, UNIT_PHRASES, stated_unit, title_of
@@ -48,6 +48,7 @@ _LONGEST_EX_DIVIDEND = datetime.timedelta(days=25)
 _FLAGS = dict.fromkeys(("yes", "y", "true", "1", "x", "xd", "ex"), True) | dict.fromkeys(
     ("no", "n", "false", "0", "cum", ""), False
 )
+_MARKETS = ("currency", "ccy", "country", "issuer")
 _LEAVE_OUT = "pass over the row with the key leave_out"
 
 
@@ -217,8 +218,8 @@ def curve_from_bonds(grid: Grid, columns: BondColumns, keys: CurveKeys, valuatio
     if without := [row for row, bond in zip(rows, coupons, strict=True) if bond.ex_dividend and bond.rate]:
         curve.notes += (f"The bonds in {_named_rows(grid, without)} are ex dividend: their next coupon is left out.",)
     curve.warnings = tuple(_doubts(bonds, coupons, ex_dividend, column, clean))
-    if not priced and not keys.date:
-        curve.warnings += tuple(title_warnings(bonds.title, keys, valuation_date))
+    if not priced:
+        curve.warnings += tuple(title_warnings(bonds.title, bonds.name(column), keys, valuation_date))
     return curve
 
 
@@ -282,6 +283,9 @@ def _doubts(
     if _header_says_clean(bonds, column) not in (None, clean):
         name = bonds.name(column)
         yield f"The prices are read with clean = {str(clean).lower()}, but their header, '{name}', says otherwise."
+    for index, name in enumerate(bonds.grid.cells[bonds.columns.header]):
+        if squeezed(name) in _MARKETS and len(markets := dict.fromkeys(filter(None, bonds.texts(index)))) > 1:
+            yield f"One curve is made of bonds whose '{name}' is {listed(markets, 5)}: leave_out can drop some."
     unfit, near = [], []
     for row, bond, accrued, ex in zip(bonds.rows, coupons, bonds.stated_accrued, ex_dividend, strict=True):
         if not np.isnan(accrued) and not bond.fits(accrued):

@@ -19,6 +19,8 @@ _QUOTE_WORDS: dict[Quote, str] = {
     "par": "par",
     "zero": "zero zeros spot zc nulkupon nulkuponrente spotrente nullkupon",
 }
+# In French, par is "by" or "per".
+_FRENCH_PAR = re.compile(r"(?i)\bpar (?:an|ann.e|mois|jour|maturit[ée]|.ch.ance|dur.e|pays|devise|l[ae]?)s?\b")
 _COMPOUNDING_WORDS: dict[Compounding, str] = {
     "continuous": "continuous|continuously|cont",
     "semiannual": "semi ?annual(?:ly)?|half yearly",
@@ -40,6 +42,7 @@ class Conventions:
 
 
 def stated_quote(text: str) -> Quote | None:
+    text = _FRENCH_PAR.sub(" ", text)
     found = [quote for quote, vocabulary in _QUOTE_WORDS.items() if mentions(text, vocabulary)]
     if squeezed(text) in ("discount", "pt", "p0t", "p0pointt", "bt"):
         return "price"
@@ -66,7 +69,4 @@ def _stated_compounding(text: str) -> Compounding | None:
 
 
 def stated_conventions(text: str, source: str) -> Conventions:
-    per_hundred = mentions(text, "per_100") and not stated_unit(text)
-    return Conventions(
-        source, stated_quote(text), "percent" if per_hundred else stated_unit(text), _stated_compounding(text)
-    )
+    return Conventions(source, stated_quote(text), stated_unit(text), _stated_compounding(text))

@@ -152,19 +152,23 @@ def refuse_date_keys(keys: CurveKeys, *, dated: bool, has_dates: bool) -> None:
         keys.refuse(["date_order"], "a file in which no dates were found")
 
 
-def dates_in_title(title: str) -> list[str]:
-    return [text for text in _IN_TITLE.findall(title) if looks_like_date(text)]
+def dates_in_title(title: str, name: str = "") -> list[str]:
+    """The dates in a curve's own name, or else in the title over it."""
+    in_name, in_title = ([text for text in _IN_TITLE.findall(own) if looks_like_date(text)] for own in (name, title))
+    return in_name or in_title
 
 
-def title_warnings(title: str, keys: CurveKeys, wanted: datetime.date | None) -> list[str]:
-    """A date in a title may be that of the download, so it is doubted and not refused."""
-    texts = dates_in_title(title)
+def title_warnings(title: str, name: str, keys: CurveKeys, valuation_date: datetime.date | None) -> list[str]:
+    """A date among words may be that of the download, so it is doubted and not refused."""
+    texts, wanted = dates_in_title(title, name), keys.date or valuation_date
     meant = [date for text in texts for date in readings(text)]
     if keys.date_order:
         meant = [readings(text)[keys.date_order == "month-first"] for text in texts]
     if not wanted or not texts or wanted in meant:
         return []
-    return [f"The title of the curve's file has the date {texts[0]}, and the valuation is at {wanted}."]
+    where = "The curve's header" if texts[0] in name else "The title of the curve's file"
+    asked = "the key date is" if keys.date else "the valuation is at"
+    return [f"{where} has the date {texts[0]}, and {asked} {wanted}."]
 
 
 def date_warnings(date: datetime.date | None, keys: CurveKeys, valuation_date: datetime.date | None) -> list[str]:

@@ -22,7 +22,8 @@ from .tenors import find_tenor
 _SAMPLED_ROWS = 200
 # Different names under these headers are different curves, even if they share no maturity.
 _CURVE_WORDS = "curve currency ccy country scenario"
-_NUMBERED_CURVES = ("scenario", "simulation", "path", "curveid")
+_NUMBERED_CURVES = ("scenario", "simulation", "path", "curveid", "year")
+_ROW_NUMBERS = ("", "no", "nr", "sn", "id", "index", "row")
 
 
 @dataclass
@@ -96,7 +97,7 @@ def _roles(grid: Grid, keys: CurveKeys, header: Header, columns: Sequence[int], 
             roles.dates.append(column)
         elif column in stated_values:
             roles.values.append(column)
-        elif not sample or _is_passed_over(own, sample):
+        elif not sample or _is_passed_over(header, column, sample):
             continue
         elif all(map(is_date, sample)) or (names_dates(own) and not is_date(own)):
             # Dates that differ in every row are those of the maturities.
@@ -113,16 +114,19 @@ def _roles(grid: Grid, keys: CurveKeys, header: Header, columns: Sequence[int], 
     return roles
 
 
-def _is_passed_over(header: str, sample: list[str]) -> bool:
+def _is_passed_over(header: Header, column: int, sample: list[str]) -> bool:
     """Whether a column has row numbers, or the maturities again in another form."""
-    if not header:
-        return sample == list(map(str, range(len(sample))))
-    is_maturities = surely_maturities(header) or squeezed(header) in ("years", "months", "days")
+    name = header.own(column)
+    if squeezed(name) in _ROW_NUMBERS:
+        # Without any header, 1, 2 and 3 may well be the rates.
+        firsts = (0,) if header.row is None else (0, 1)
+        return any(sample == list(map(str, range(first, first + len(sample)))) for first in firsts)
+    is_maturities = surely_maturities(name) or squeezed(name) in ("years", "months", "days")
     return is_maturities and (is_maturity(sample[0]) or is_date(sample[0]))
 
 
 def _is_text(header: str, sample: list[str]) -> bool:
-    """Whether a column holds names and not values. Scenarios may be named by numbers."""
+    """Whether a column holds names and not values. Scenarios and years are named by numbers."""
     if squeezed(header) in _NUMBERED_CURVES and all(map(str.isdecimal, sample)):
         return True
     return 2 * sum(looks_numeric(text) or is_error(text) for text in sample) < len(sample)
@@ -154,7 +158,8 @@ def _curves(
     is_one_curve = len(curves) == 1 and not tags and len(set(maturities)) == len(rows)
     for (index, (date, *tag)), members in groups.items():
         family, places = curves[index], [(row, axis) for row in members]
-        about = " ; ".join(dict.fromkeys(cells[row][column] for column in roles.conventions for row in members))
+        said = (_convention(header.own(column), cells[row][column]) for column in roles.conventions for row in members)
+        about = " ; ".join(dict.fromkeys(said))
         left_out = family.left_out
         # Where each maturity comes once the file is one curve, from which its dates or wording may drop points.
         if is_one_curve and len(members) < len(rows):
@@ -164,6 +169,11 @@ def _curves(
         for column in roles.values:
             labels, column_date = _column_labels(grid, keys, header, column, has_date=bool(date))
             yield Series((*tag, *family.labels, *labels), date or column_date, points, column)
+
+
+def _convention(header: str, text: str) -> str:
+    """What a cell says of its row. `Annual` states the compounding only under a header that says so."""
+    return f"{text} compounding" if text and mentions(header, "compounding") else text
 
 
 def _grouped(

@@ -22,6 +22,7 @@ from ..files.numbers import looks_numeric
 from ..files.workbook import Workbook
 from .dates import choose_date, refuse_date_keys
 from .keys import BOND_KEYS, CurveKeys
+from .maturities import refuse_unit_but_years
 
 BASIC_SHEET = "RFR_spot_no_VA"
 ADJUSTED_SHEET = "RFR_spot_with_VA"
@@ -189,8 +190,7 @@ def curve_from_sheet(
         if getattr(keys, key) not in (None, fixed):
             raise InputError("EIOPA's curves are zero rates, as decimals, compounded yearly", f"Remove the key {key}.")
     keys.refuse(_FIXED_BY_LAYOUT, "EIOPA's curves, whose layout is known")
-    if keys.maturity_unit != "years":
-        keys.refuse(["maturity_unit"], "EIOPA's curves, whose maturities are years")
+    refuse_unit_but_years(keys, "EIOPA's curves, whose maturities are years")
     refuse_date_keys(keys, dated=bool(date), has_dates=False)
     country = sheet.country(keys.name)
     column = sheet.countries[country]

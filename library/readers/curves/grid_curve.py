@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import datetime
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from ...interest.curves.curve import Curve
-from ...words import listed
+from ...words import listed, mentions, words
 from ..files.grid import Grid
-from ..files.headers import UNIT_PHRASES, stated_unit
+from ..files.headers import DIVISORS, UNIT_PHRASES, stated_unit
+from ..files.remarks import remarks_under
 from .choice import choose_curve
 from .conventions import stated_conventions
-from .dates import MonthEnd, dates_in_title, plain_date, refuse_date_keys, title_warnings
+from .dates import MonthEnd, dates_in_title, names_dates, plain_date, refuse_date_keys, title_warnings
 from .down import check_first_row
 from .keys import BOND_KEYS, CurveKeys
+from .maturities import signs_of_other_units
 from .points import Points, read_points
 from .series import Series
+from .signs import names_maturities
 from .tenors import stated_time_units
 from .values_to_prices import Meaning, settle_meaning
 
@@ -26,6 +30,7 @@ _EVEN = 0.01
 # In years: holding the first instantaneous forward rate back to today is harmless over so short a time.
 _SHORT_END = 0.5
 _TINY_RATE = 0.001
+_FAR_FROM_ZERO = 0.005
 
 
 def curve_from_grid(grid: Grid, curves: list[Series], keys: CurveKeys, valuation_date: datetime.date | None) -> Curve:
@@ -38,7 +43,7 @@ def curve_from_grid(grid: Grid, curves: list[Series], keys: CurveKeys, valuation
         check_first_row(grid, series)
     today = plain_date(date) if date else keys.date
     points = read_points(grid, chosen, keys, today or valuation_date)
-    refuse_date_keys(keys, dated=bool(date), has_dates=points.has_dates or bool(dates_in_title(title)))
+    refuse_date_keys(keys, dated=bool(date), has_dates=points.has_dates or bool(dates_in_title(title, series.name)))
     _check_one_unit(grid, chosen)
     meaning = settle_meaning(grid, series, points, keys)
     prices = meaning.prices(points.maturities, points.values)
@@ -47,10 +52,17 @@ def curve_from_grid(grid: Grid, curves: list[Series], keys: CurveKeys, valuation
     curve.warnings = (
         *_contradictions(series, keys),
         *_gaps(grid, series, points, keys),
+        *_other_units(grid, series, points),
+        *_unnamed_maturities(series, points, keys),
         *_doubts(curve, meaning, points),
     )
-    if not curve.date:
-        curve.warnings += tuple(title_warnings(title, keys, valuation_date))
+    if not date:
+        curve.warnings += tuple(title_warnings(title, series.name, keys, valuation_date))
+    if valuation_date and not curve.date and keys.name is None and _has_unread_date(series):
+        curve.warnings += (
+            f"'{series.name}' is not read as a date, so the curve was not checked against the valuation date. "
+            "Set date to say when it is of.",
+        )
     return curve
 
 
@@ -103,9 +115,30 @@ def _gaps(grid: Grid, series: Series, points: Points, keys: CurveKeys) -> Iterat
         yield f"The curve has no value at these maturities, which are left out: {listed(points.empty, 8)}."
     if series.axis.left_out:
         cure = " The key maturities can give each column its maturity." if series.axis.across else ""
-        yield f"These were not taken for points of the curve '{series.name}': {listed(series.axis.left_out, 8)}.{cure}"
+        curve = f"the curve '{series.name}'" if series.name else "the curve"
+        yield f"These were not taken for points of {curve}: {listed(series.axis.left_out, 8)}.{cure}"
     if keys.name in series.axis.texts(grid) and keys.name not in series.labels:
         yield f"'{keys.name}' is one maturity of the curve '{series.name}', all of which was read."
+
+
+def _other_units(grid: Grid, series: Series, points: Points) -> list[str]:
+    header = series.axis.header
+    remarks = [*header.title.split(" ; "), *remarks_under(grid, header.row)] if points.assumed else []
+    return [warning for block in points.assumed for warning in signs_of_other_units(block, remarks)][:1]
+
+
+def _unnamed_maturities(series: Series, points: Points, keys: CurveKeys) -> Iterator[str]:
+    """Broken numbers under a header of unknown meaning could be rates, which often move by quarters."""
+    axis = series.axis
+    is_unknown = axis.label and not axis.across and not any(map(names_maturities, [axis.label, *words(axis.label)]))
+    if is_unknown and keys.maturities is None and any((block.years % 1).any() for block in points.assumed):
+        yield f"The column '{axis.label}' is taken for the maturities, in years. Set maturities to accept that."
+
+
+def _has_unread_date(series: Series) -> bool:
+    """Whether a row of values is labelled with a year, where its header promises a date."""
+    is_dated = names_dates(series.axis.label) or mentions(series.axis.label, "year period")
+    return series.axis.across and is_dated and re.search(r"\b(19|20)\d\d\b", series.name) is not None
 
 
 def _doubts(curve: Curve, meaning: Meaning, points: Points) -> Iterator[str]:
@@ -115,6 +148,12 @@ def _doubts(curve: Curve, meaning: Meaning, points: Points) -> Iterator[str]:
         yield (
             f"The instantaneous forward rates start at maturity {points.maturities[0]:.4g}, and the first is taken to "
             "hold from today, which moves every price. Use the zero rates if they are published."
+        )
+    rates = np.abs(points.values) / DIVISORS[meaning.unit]
+    for index in np.flatnonzero((rates[1:] == 0) & (rates[:-1] > _FAR_FROM_ZERO) & (points.maturities[:-1] > 0))[:1]:
+        yield (
+            f"The curve's value at {points.maturities[index + 1]:.4g} years is exactly 0, after "
+            f"{points.values[index]:g}: empty the cell if that stands for no value."
         )
     is_tiny = np.abs(curve.zero_rate(curve.maturities)).max() < _TINY_RATE and curve.prices.min() < 1
     if meaning.unit != "decimal" and is_tiny:

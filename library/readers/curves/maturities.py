@@ -13,6 +13,7 @@ from ...numerics.arrays import Floats
 from ..files.dates import parse_dates
 from ..files.grid import Grid
 from ..files.numbers import looks_numeric
+from ..files.time_words import speaks_of_short_unit
 from .dates import is_date, month_end
 from .keys import CurveKeys
 from .series import Place
@@ -31,12 +32,16 @@ _SAY_WHERE = "Name the column or row of each with the keys maturities and values
 
 
 class Maturities(NamedTuple):
-    """`written` says how the file has them. `dates` are there if it has dates, and `numbers` if it has only those."""
+    """`written` says how the file has them. `dates` are there if it has dates, and `numbers` if it has only those.
+
+    `is_assumed` says that plain numbers were taken for years because nothing states their unit.
+    """
 
     years: Floats
     written: str
     dates: Sequence[datetime.date] = ()
     numbers: Floats | None = None
+    is_assumed: bool = False
 
 
 def read_maturities(
@@ -57,17 +62,39 @@ def read_maturities(
             raise grid.error(f"'{texts[index][:40]}' is not a maturity", cure, *places[index])
     if not plain.size:
         if any(stated_time_units(text) != [keys.maturity_unit] for text in texts):
-            keys.refuse(["maturity_unit"], "tenors, which state their own unit")
+            refuse_unit_but_years(keys, "tenors, which state their own unit")
         return Maturities(years, "tenors")
     numbers = grid.numbers([places[index] for index in plain])
-    unit = _unit(grid, numbers, stated_time_units(label) or time_units_in_title(title), keys)
+    stated = stated_time_units(label) or time_units_in_title(title)
+    unit = _unit(grid, numbers, stated, keys)
     if unit == "years" and all(int(number) in _CALENDAR_YEARS for number in numbers):
         cure = "Give them as years from now or as dates, or name another column with the key maturities."
         raise grid.error("the maturities are calendar years", cure, *places[0])
     years[plain] = numbers / PER_YEAR[unit]
     months = np.round(years * 12) / 12
     years = np.where(np.abs(years - months) < _ROUNDED_MONTH, months, years)
-    return Maturities(years, unit, numbers=numbers if plain.size == len(texts) else None)
+    is_assumed = not (stated or keys.maturity_unit)
+    return Maturities(years, unit, numbers=numbers if plain.size == len(texts) else None, is_assumed=is_assumed)
+
+
+def refuse_unit_but_years(keys: CurveKeys, subject: str) -> None:
+    """Maturities that need no unit come out in years, so only a key that says otherwise is not obeyed."""
+    if keys.maturity_unit != "years":
+        keys.refuse(["maturity_unit"], subject)
+
+
+def signs_of_other_units(maturities: Maturities, remarks: Sequence[str]) -> list[str]:
+    """Warnings that whole numbers which were taken for years are, or begin as, something shorter."""
+    years, cure = maturities.years, 'Set maturity_unit ("years" to accept that), or write them as 6M and 10Y.'
+    if maturities.numbers is not None and (years % 1).any():
+        return []
+    if said := next(filter(speaks_of_short_unit, remarks), None):
+        return [f"The maturities are read as years, though the file says '{said[:80]}'. {cure}"]
+    falls, texts = np.flatnonzero(np.diff(years) < 0), [f"{time:g}" for time in years]
+    if falls.size == 1 and years.size > _FEWEST_TO_JUDGE and texts != sorted(texts):
+        before, after = texts[falls[0] : falls[0] + 2]
+        return [f"The maturities are read as years, though they start again at {after} after {before}. {cure}"]
+    return []
 
 
 def _are_dates(texts: list[str], keys: CurveKeys) -> bool:
@@ -79,7 +106,7 @@ def _are_dates(texts: list[str], keys: CurveKeys) -> bool:
 def _from_dates(
     grid: Grid, places: list[Place], texts: list[str], keys: CurveKeys, today: datetime.date | None
 ) -> Maturities:
-    keys.refuse(["maturity_unit"], "maturities that are dates")
+    refuse_unit_but_years(keys, "maturities that are dates")
 
     def parsed(short_years: bool) -> list[datetime.date | None]:
         dates = parse_dates(texts, keys.date_order, short_years=short_years)

@@ -31,7 +31,7 @@ _HEAD_COLUMNS = 30
 _SAMPLED_ROWS = 30
 # Two columns that give the same maturities in different units or day counts differ by less, in years or as a share.
 _SAME_MATURITY = 0.03
-_CALENDAR_PERIOD = re.compile(r"(19|20)\d\d(\d\d)?")
+_CALENDAR_PERIOD = re.compile(r"(19|20)\d\d([.,]?\d\d)?")
 
 
 class Start(NamedTuple):
@@ -121,7 +121,8 @@ def _is_other_column(header: list[str], lines: list[list[str]], column: int, sur
         return True
     # A lone label may stand over a row of maturities, under which the rows have names or dates.
     has_labels = len(lines) > 1 and any(text and not is_maturity(text) for text in lines[1][:column])
-    if sum(map(bool, header)) == 1 and has_labels and rising(plain_numbers(list(filter(None, lines[0][column:])))):
+    is_lone = not any(header[column + 1 :]) and not (any(header[:column]) and any(lines[0][:column]))
+    if is_lone and has_labels and rising(plain_numbers(list(filter(None, lines[0][column:])))):
         return True
     if words(header[column])[0] in MATURITY_WORDS.split():
         return False

@@ -22,7 +22,10 @@ _SAME_MATURITY = 1e-9
 
 @dataclass(frozen=True)
 class Points:
-    """`places` are the cells of the values, and `empty` the maturities that have none."""
+    """`places` are the cells of the values, and `empty` the maturities that have none.
+
+    `assumed` has, in the file's order, the maturities of each block that were only assumed to be years.
+    """
 
     maturities: Floats
     values: Floats
@@ -30,6 +33,7 @@ class Points:
     written: str
     has_dates: bool
     empty: list[str]
+    assumed: list[Maturities]
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,7 @@ def read_points(grid: Grid, chosen: list[Series], keys: CurveKeys, today: dateti
         written=" and ".join(dict.fromkeys(part.maturities.written for part in parts)),
         has_dates=any(part.maturities.dates for part in parts),
         empty=[text for part in parts for text in part.empty],
+        assumed=[part.maturities for part in parts if part.maturities.is_assumed],
     )
 
 

@@ -26,6 +26,7 @@ from .dates import date_warnings
 from .find_curves import find_curves, no_curves
 from .grid_curve import curve_from_grid
 from .keys import CurveKeys
+from .split_tenors import with_whole_tenors
 
 _LOWEST_YIELD, _HIGHEST_YIELD = -0.05, 0.45
 # How far a forward rate may lie from the yield, beyond the yield's own size.
@@ -77,7 +78,7 @@ def holds_curves(grid: Grid) -> bool:
         return False
     keys = CurveKeys(file=grid.file)
     try:
-        return bool(eiopa.find_rates(grid) or find_bonds(grid, keys) or find_curves(grid, keys))
+        return bool(eiopa.find_rates(grid) or find_bonds(grid, keys) or find_curves(with_whole_tenors(grid), keys))
     except OpenKeysError:
         return True
 
@@ -125,6 +126,7 @@ def _from_cells(grid: Grid, keys: CurveKeys, valuation_date: datetime.date | Non
     if keys.maturities is None and names_ages(grid):
         cure = "Name it under [tables] or [portfolio]. If it is a curve, name its maturities with the key maturities."
         raise grid.error("this is a table by age, not a curve", cure)
+    grid = with_whole_tenors(grid)
     if keys.quote in (None, "price", "bond") and (bonds := find_bonds(grid, keys)):
         return curve_from_bonds(grid, bonds, keys, valuation_date)
     if keys.quote == "bond":

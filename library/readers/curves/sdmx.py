@@ -5,8 +5,9 @@ from __future__ import annotations
 from ...words import mentions
 from ..files.grid import Grid
 from ..files.headers import read_header
+from ..files.numbers import looks_numeric
 from .keys import CurveKeys
-from .series import Axis, Series
+from .series import MOST_LEFT_OUT, Axis, Series
 from .signs import CONVENTION_WORDS
 from .tenors import find_tenor
 
@@ -29,16 +30,21 @@ def sdmx_curves(grid: Grid, keys: CurveKeys) -> list[Series]:
     identifying = range(date) if date < value else range(date + 1, len(names))
     dimensions = [i for i in identifying if names[i] == _ECB_ISSUERS or _tells_apart(grid, i, axis)]
     units = [column for column, name in enumerate(names) if mentions(name, CONVENTION_WORDS)]
-    curves = {code: tenor.curve for code in _distinct(grid, axis) if (tenor := find_tenor(code))}
+    curves = {code: tenor for code in _distinct(grid, axis) if (tenor := find_tenor(code))}
     groups: dict[tuple[str, ...], list[int]] = {}
+    without_tenor: dict[tuple[str, ...], list[str]] = {}
     for row, line in enumerate(lines, 1):
+        name = (line[date], *(line[column] for column in dimensions))
         if line[axis] in curves:
-            name = [line[column] for column in dimensions]
-            groups.setdefault((line[date], *name, curves[line[axis]]), []).append(row)
+            groups.setdefault((*name, curves[line[axis]].curve), []).append(row)
+        elif looks_numeric(line[value]):
+            without_tenor.setdefault(name, []).append(line[axis])
     header, found = read_header(grid, 1, 0), []
     for (day, *labels), rows in groups.items():
         about = " ; ".join(grid.cells[rows[0]][column] for column in units)
-        points = Axis(False, [(row, axis) for row in rows], rows, names[axis], header, about)
+        tenor, others = curves[grid.cells[rows[0]][axis]], without_tenor.get((day, *labels[:-1]), [])
+        left_out = [code for code in others[:MOST_LEFT_OUT] if tenor.is_worded_like(code)]
+        points = Axis(False, [(row, axis) for row in rows], rows, names[axis], header, about, left_out=left_out)
         found.append(Series(tuple(filter(None, labels)), day, points, value))
     return found
 

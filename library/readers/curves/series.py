@@ -102,13 +102,8 @@ def families(texts: Iterable[str]) -> list[Family]:
         if len(group) > 1 or len(groups) == 1:
             years = {tenor.years for tenor in group.values()}
             left_out = [text for text, tenor in lone if tenor.years not in years]
-            left_out += [text for text in others if _is_worded_like(text, first)]
+            left_out += [text for text in others if first.curve and first.is_worded_like(text)]
             curves.append(Family(tuple(filter(None, names[-1:])), set(group), left_out))
     if len(groups) > 1 and len({tenor.years for tenor in tenors.values()}) == len(tenors):
         curves.append(Family((JOINED.join(names),), set(tenors), []))
     return curves
-
-
-def _is_worded_like(text: str, tenor: Tenor) -> bool:
-    """Whether the text has something else where its neighbour has the tenor, as GOV.LONG.YLD beside GOV.5YR.YLD."""
-    return bool(tenor.curve) and text.startswith(tenor.before) and text.endswith(tenor.after)

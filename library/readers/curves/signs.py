@@ -24,7 +24,7 @@ _VALUE_WORDS = (
     "yield yields yld rate rates ytm price spot structure percent bp bps per_year premium spread "
     "short_term medium_term long_term"
 )
-_NUMBER_BUT_NO_DAY_COUNT = re.compile(r"(?<![\d/])\d+(?![\d/])")
+_NUMBER_BUT_NO_DAY_COUNT = re.compile(r"(?<![\d/])\d+(?![\d/])|\b\d/\d\b")
 _LONGEST_NAME = 50
 _SEARCHED_COLUMNS = 100
 # In months: maturities are typed as 0.083 and 0.17.
@@ -48,7 +48,9 @@ def surely_maturities(header: str) -> bool:
 
 def names_maturities(text: str) -> int:
     """NO, MAYBE or SURELY."""
-    if len(text) > _LONGEST_NAME or looks_numeric(text) or is_missing(text) or names_values(text):
+    if len(text) > _LONGEST_NAME or is_maturity(text) or is_missing(text) or names_values(text):
+        return NO
+    if text.upper() == "S/N":  # spot-next, or a serial number
         return NO
     if mentions(text, MATURITY_WORDS):
         return SURELY

@@ -40,13 +40,17 @@ _HEADER_UNITS: dict[TimeUnit, tuple[str, str]] = {
     "business days": ("business_days working_days trading_days dias_uteis", "days"),
 }
 _UNIT_OF = {word: unit for unit, vocabulary in _UNIT_WORDS.items() for word in vocabulary.split()}
-_NUMBER = r"(\d+(?:[.,]\d+)?)"
+# Overnight and tomorrow-next deposits. S/N is left out: it also heads serial numbers.
+_DAYS_TO_END = {"ON": 1, "O/N": 1, "OVERNIGHT": 1, "T/N": 2}
+# In GOV.5YR the point is a joint, and in `Spot .5Y` a decimal point.
+_NUMBER = r"(\d+(?:[.,]\d+)?|(?<![^\s(])\.\d+)"
 _WORD = r"([^\d\s_.,\-]+)\.?"
-# A number that ends a span or a ratio, as in "1-30 years" and "30/360 days", is no tenor.
-_NUMBER_THEN_WORD = re.compile(rf"(?<!\d)(?<!\d[-/\u2013.,]){_NUMBER}[\s_-]*([^\W\d_]+)")
+# A number that ends a span, a ratio or a fraction, as in "1-30 years", "30/360 days" and "0p5y", is no tenor.
+_NUMBER_THEN_WORD = re.compile(rf"(?<!\d)(?<!\d[-/\u2013.,p]){_NUMBER}[\s_-]*([^\W\d_]+)")
 _WORD_THEN_NUMBER = re.compile(rf"(?i)(?<![a-z])(year|month)[\s_]*{_NUMBER}")
 _SPAN = re.compile(r"(?i)(?:\b(?:to|over|under|above|below|bis)|[<>=])\s*$")
 _CODE_IN_BRACKETS = re.compile(r"\((\w+(?:\.\w+){2,})\)$")
+_BEFORE_UNIT = re.compile(r"^(?:maturity|tenor|term)(?:in)?(?=[a-z]{4})")  # termmonths
 _JOINTS = " _.,-/:\u2013"
 _LETTER = re.compile(r"[^\d\s_.,\-]")
 _LONGEST_TENOR, _LONGEST_HEADER = 30, 400
@@ -64,6 +68,10 @@ class Tenor(NamedTuple):
         """The cell without its tenor, which is what the points of one curve share."""
         return " ".join(f"{self.before.rstrip(_JOINTS)} {self.after.lstrip(_JOINTS)}".replace("()", "").split())
 
+    def is_worded_like(self, text: str) -> bool:
+        """Whether the text has something else where this has its tenor, as GOV.LONG.YLD beside GOV.5YR.YLD."""
+        return text.startswith(self.before) and text.endswith(self.after)
+
 
 class _Mention(NamedTuple):
     start: int
@@ -77,14 +85,19 @@ def _unit(word: str) -> TimeUnit | None:
     return "years" if re.fullmatch(r"[^\x00-\x7f]{1,3}[rR]", word) else _UNIT_OF.get("".join(words(word)))
 
 
+def is_time_unit(text: str) -> bool:
+    """Whether the cell holds nothing but the unit of a tenor, such as `MO` or `Years`."""
+    return text.removesuffix(".").isalpha() and _unit(text) is not None
+
+
 def _years(number: str, unit: TimeUnit) -> float:
     return float(number.replace(",", ".")) / PER_YEAR[unit]
 
 
 def tenor_years(text: str) -> float | None:
     """The years in a tenor that has its unit, such as 6M, 10 Yr, 10 år, 1Y6M, Year 3 or ON."""
-    if text.upper() in ("ON", "O/N", "OVERNIGHT"):
-        return 1 / PER_YEAR["days"]
+    if days := _DAYS_TO_END.get(text.upper()):
+        return days / PER_YEAR["days"]
     if len(text) > _LONGEST_TENOR or not _LETTER.search(text):
         return None
     if match := re.fullmatch(rf"P?{_NUMBER}[\s_-]*{_WORD}(?:\s*{_NUMBER}[\s_-]*{_WORD})?", text):
@@ -149,7 +162,8 @@ def _mentions(text: str) -> list[_Mention]:
 
 def stated_time_units(label: str) -> list[TimeUnit]:
     """The units of time that a header mentions."""
-    mentioned = {_UNIT_OF.get(word) for word in words(label) if word != "a"}
+    parts = (_BEFORE_UNIT.sub("", word) for word in words(label))
+    mentioned = {_UNIT_OF.get(word) for word in parts if word != "a"}
     units = [unit for unit in _UNIT_WORDS if unit in mentioned]
     for unit, (vocabulary, contained) in _HEADER_UNITS.items():
         if mentions(label, vocabulary):

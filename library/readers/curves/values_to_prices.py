@@ -90,10 +90,9 @@ def has_percent_signs(grid: Grid, places: Sequence[Place], keys: CurveKeys) -> b
     """Whether the cells carry percent signs, which settle the unit. A key that says otherwise is refused."""
     if not grid.marked_as_shares(places):
         return False
-    signs = {grid.cells[row][column][-1:] for row, column in places}
-    # A cell formatted as a percentage shows percent and holds a decimal.
-    true_units = ["permille"] if "‰" in signs else ["percent"] + ([] if "%" in signs else ["decimal"])
-    if keys.unit not in (None, *true_units):
+    shown = "permille" if any(grid.cells[row][column].endswith("‰") for row, column in places) else "percent"
+    # 3% shows percent, and is the decimal 0.03.
+    if keys.unit not in (None, shown, "decimal"):
         keys.refuse(["unit"], "values whose percent signs state their unit")
     return True
 

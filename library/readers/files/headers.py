@@ -22,11 +22,21 @@ UNIT_PHRASES = {
 }
 
 _UNIT_WORDS: dict[Unit, str] = {
-    "percent": "percent percentage per_cent pct procent prozent pourcent",
-    "permille": "permille per_mille promille per_thousand",
+    "percent": "percent percentage per_cent pour_cent pct procent prozent pourcent",
+    "permille": "permille per_mille per_mil pour_mille por_mil promille per_thousand",
     "bp": "bp bps basis_points",
     "decimal": "decimal decimals",
 }
+# By their digits: the numbers that rates may be given per, or multiplied by.
+_SCALES: dict[int, Unit] = {3: "percent", 4: "permille", 5: "bp", 6: "per100000"}
+_POWER_OF_TEN = re.compile(r"(?i)(?<![\d.,])(?:10 ?(?:\^|\*\*) ?|1e\+?0?)-?([2-5])(?!\d)")
+_THOUSANDS = r"10{0,2}[,. ]?000(?![,. ]?\d)"
+_TIMES_RATE = r" ?[x*\u00d7]? ?(?:q|mu)"
+_SCALED = re.compile(
+    rf"(?i)(?:per|pro|pr\.?|[x*\u00d7]|(?<=[a-z)]) ?/) ?{_THOUSANDS}|\b{_THOUSANDS}{_TIMES_RATE}"
+    # 100 is also an age, so it needs a clearer sign.
+    rf"|(?:\bper|[*\u00d7]|[( ]x) ?100(?![,. ]?\d)|(?:^|[;/(] ?)100{_TIMES_RATE}"
+)
 _MOST_HEADER_ROWS = 4
 
 
@@ -102,9 +112,10 @@ def matching(wanted: str, names: Sequence[tuple[str, ...]]) -> list[int]:
 
 def stated_unit(text: str) -> Unit | None:
     """The one unit that a header or title states. `UFR 3.3%` and `+100 bp` state none."""
-    if match := re.search(r"(?i)(?:per|pro|pr\.?) ?(100?)[,. ]?000(?![,. ]?\d)", text):
-        return "bp" if match[1] == "10" else "per100000"
-    if re.search(r"(?i)(?:per|pro|pr\.?|[x*]) ?1[,. ]?000(?![,. ]?\d)|\b1[,. ]?000 ?[x*]? ?(?:q|mu)", text):
+    text = _POWER_OF_TEN.sub(lambda power: str(10 ** int(power[1])), text.replace("_", " ").replace("³", "^3"))
+    if scale := _SCALED.search(text):
+        return _SCALES[len(re.sub(r"\D", "", scale[0]))]
+    if re.search(r"(?i)\b[0o]/[0o]{2}\b(?!/)", text):
         return "permille"
     text = re.sub(r"(?i)\d\s*(?:%|‰|bps?\b|per ?cent|pct|basis points)|decimal (?:comma|point|place)", " ", text)
     units = [unit for unit, vocabulary in _UNIT_WORDS.items() if mentions(text, vocabulary)]

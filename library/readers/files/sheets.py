@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ...errors import InputError, located
-from ...words import listed
+from ...words import listed, squeezed
 from .block import Block
 from .delimited import read_delimited
 from .grid import Grid
@@ -28,8 +28,9 @@ def read_cells(source: Source, keys: FileKeys, fits: Callable[[Grid], bool]) -> 
 
 def open_workbook(source: Source, keys: FileKeys) -> Workbook:
     """The workbook, with the keys that hold for all its sheets."""
-    with located(file=source.label):
-        keys.refuse(["encoding"], "a workbook, which states its own")
+    if not (source.is_zip and squeezed(keys.encoding or "") == "utf8"):
+        with located(file=source.label):
+            keys.refuse(["encoding"], "a workbook, which states its own")
     return Workbook(source, keys.decimal)
 
 

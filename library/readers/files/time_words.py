@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import re
+
 from ...tables.decrement import Step
+from ...words import mentions, words
 
 # As `words` spells them. A plural is a unit wherever it stands; a singular also dates things: "end of month".
 PLURALS: dict[Step, str] = {
@@ -25,3 +28,11 @@ SINGULARS: dict[Step, str] = {
 def words_for(step: Step) -> str:
     """The singulars and the plurals."""
     return f"{SINGULARS[step]} {PLURALS[step]}"
+
+
+def speaks_of_short_unit(text: str) -> bool:
+    """Whether a remark could say that something counts such units. `Month` and `in days` could, `30 days` not."""
+    spaced = " ".join(words(text))
+    uncounted = re.sub(r"\d+ \w+", " ", spaced)
+    is_only_a_unit = len(spaced) > 1 and spaced in " ".join(SINGULARS.values()).split()
+    return is_only_a_unit or mentions(uncounted, " ".join(PLURALS.values()))

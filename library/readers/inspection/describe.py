@@ -61,9 +61,10 @@ def _describe_grid(grid: Grid, kind: Kind | None, keys: Keys) -> Description:
             return describe_policies(grid, keys)
     raise grid.error(
         f"no curve, table or policies were found under the header {listed(filter(None, header_names(grid)), 12)}",
-        "A curve has a column 'maturity' or a row of tenors; a table and a policy file have a column 'age'. "
-        "Another layout can be described in the run file: by range and header_row, by maturities and values for a "
-        "curve, and by ages and column for a table.",
+        "Say in the run file where things are, naming a column by its header or letter and a row by its number. "
+        'For a curve: maturities = "A", values = "B", and dates. For a table: ages = "A", values = "B", and years; or '
+        'by = "duration" with durations = "A". For policies: columns.age = "...". '
+        "The keys range and header_row set aside other cells.",
     )
 
 

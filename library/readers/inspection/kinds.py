@@ -19,7 +19,10 @@ from ..tables.vocabulary import stated_kind
 
 _POLICY_WORDS = "id policy_number policy_no sum_assured count birth dob premium pension benefit state status"
 _LIVES = "spouse dependant dependent partner annuitant member"
-_DURATION_WORDS = "lapse lapses surrender policy_year policy_month"
+_DURATION_WORDS = (
+    "lapse lapses surrender surrenders withdrawal withdrawals storno stornoquote policy_year policy_month "
+    "versicherungsjahr vertragsjahr vertragsmonat"
+)
 _LONGEST_POLICY_HEADER = 30
 _SAMPLE_ROWS = 200
 _REGULAR_SHARE = 0.7
@@ -51,7 +54,7 @@ def kind_of(grid: Grid) -> Kind | None:
     is_curve = holds_curves(grid)
     if _has_rates_by_age(grid, is_curve):
         return Kind.RATES
-    if any(mentions(name, _DURATION_WORDS) for name in names) and _has_rates_by_duration(grid):
+    if any(mentions(name, _DURATION_WORDS) or stated_kind(name) for name in names) and _has_rates_by_duration(grid):
         return Kind.RATES_BY_DURATION
     if is_curve:
         return Kind.CURVE

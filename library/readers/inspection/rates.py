@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
-
 import numpy as np
 
 from ...errors import InputError
@@ -50,8 +48,7 @@ def _shown(count: int) -> list[int]:
 
 
 def _describe_table(contents: Grid | Document, keys: Keys) -> Description:
-    today = datetime.date.today()
-    trial = try_reading(lambda keys: table_from(with_decimal(contents, keys), checked(TableKeys, keys), today), keys)
+    trial = try_reading(lambda keys: table_from(with_decimal(contents, keys), checked(TableKeys, keys)), keys)
     table = trial.result
     clock = trial.keys.get("by", "age")
     sample = first_values(table)

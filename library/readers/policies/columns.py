@@ -128,6 +128,11 @@ class Columns:
         formula = self._formula(rule.column) if rule and rule.column else None
         return set(filter(self.has, formula.names)) if formula else set()
 
+    def dates_behind(self, name: str) -> NDArray[np.datetime64] | None:
+        """The dates since which `name` counts the years, if it does."""
+        rule = self._rules.get(name)
+        return self._dates(rule.since) if rule and rule.since and name in self.asked else None
+
     def check_direction(self, names: Collection[str]) -> None:
         """Refuse a rule that has the file's header on the left, and one of the formulas' `names` on the right."""
         for header, rule in self._rules.items():

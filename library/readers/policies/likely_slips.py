@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 
 from ...contracts.case import Case
 from ...errors import InputError, suggest
+from ...formulas.evaluate import calendar_time
 from ...numerics.arrays import Bools, Floats
+from ...numerics.tolerances import ROUNDING
+from ...tables.decrement import is_by_year_of_birth
 from ...words import listed, mentions, squeezed
 from ..files.keys import OpenKeysError
 from .columns import Columns
@@ -59,6 +62,7 @@ def doubts(
     for name in sorted(names & {"t", "year", "r"} & {header.lower() for header in unused}):
         yield f"In formulas `{name}` keeps its own meaning. To use the column of that name, rename it under `columns`."
     yield from _stale_durations(source, naming)
+    yield from _other_generations(case, source, naming)
     for name in source.idle_rules():
         nearest = suggest(name, [*names, *_LIKELY_HEADERS], otherwise="")
         yield f"Nothing uses `{name}` of `columns`. {nearest}".strip()
@@ -81,6 +85,20 @@ def _stale_durations(source: Columns, naming: Naming) -> Iterator[str]:
                 yield (
                     f"In {rows} `age` is worked out from '{header}', which is more than a year from `duration`. "
                     "If that column is out of date, add `duration` to the age at entry instead."
+                )
+
+
+def _other_generations(case: Case, source: Columns, naming: Naming) -> Iterator[str]:
+    """Births so near New Year that `year - age`, by which a table finds the generation, is on its other side."""
+    calls = (node for _, formula in case.formulas() for node in formula.walk() if node.op == "table")
+    by_birth = [call for call in calls if is_by_year_of_birth(case.contract.tables[str(call.value)])]
+    for name in sorted({name for call in by_birth for name in call.args[0].names}):
+        if case.valuation_date and (born := source.dates_behind(name)) is not None:
+            taken = np.floor(calendar_time(case.valuation_date) - source.get(name).values + ROUNDING)
+            if rows := naming(~np.isnat(born) & (taken != pd.DatetimeIndex(born).year)):
+                yield (
+                    f"In {rows} the birth behind `{name}` is so near New Year that the life takes the rates of the "
+                    "neighbouring year of birth. Move such dates to 29 December or 3 January to keep their own year."
                 )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 
 from ...words import squeezed
@@ -28,7 +29,7 @@ def find_across(search: Search) -> RateColumns | None:
     for row in search.header_rows:
         ages = [column for column, text in enumerate(cells[row]) if text and read_span(text)]
         if len(ages) >= _FEWEST_AGES and row + 1 < len(cells) and _runs_on([cells[row][column] for column in ages]):
-            return _across(search, row, read_labels(set(cells[row]))) if _is_axis(search, row, ages) else None
+            return _blocks(search, row, any_wording=False) if _is_axis(search, row, ages) else None
     return None
 
 
@@ -42,10 +43,9 @@ def _under_stated_row(search: Search) -> RateColumns:
     row = search.row(key)
     if search.stated_header not in (None, row):
         raise search.grid.error(f"the row that {key} names is the header", "Remove the key header_row.")
-    spans = read_labels(set(search.grid.cells[row]), any_wording=True)
-    if not spans:
+    if not read_labels(set(search.grid.cells[row]), any_wording=True):
         raise search.grid.error(f"the row holds no {search.by}s", f"Correct the key {key}.", row)
-    return _across(search, row, spans)
+    return _blocks(search, row, any_wording=True)
 
 
 def _is_axis(search: Search, row: int, ages: list[int]) -> bool:
@@ -66,7 +66,25 @@ def _is_axis(search: Search, row: int, ages: list[int]) -> bool:
     return len(ages) >= _MANY_AGES and not any(looks_like_date(cells[row + 1][column]) for column in sides)
 
 
-def _across(search: Search, row: int, spans: dict[str, Span]) -> RateColumns:
+def _blocks(search: Search, row: int, *, any_wording: bool) -> RateColumns:
+    """The runs of values under this row of ages, and under each later one that has the same label."""
+    cells = search.grid.cells
+    spans = read_labels(set(cells[row]), any_wording=any_wording)
+    first = next(column for column, text in enumerate(cells[row]) if text in spans)
+    corner = cells[row][:first]
+    again = [i for i in range(row + 1, len(cells)) if cells[i][:first] == corner and _counts_along(cells[i][first:])]
+    columns = []
+    for start, end in itertools.pairwise([row, *again, len(cells)]):
+        columns += _across(search, start, end, read_labels(set(cells[start]), any_wording=any_wording))
+    return arranged(Header([], title_of(cells[:row]), row), columns, by_age=search.by == "age")
+
+
+def _counts_along(texts: list[str]) -> bool:
+    texts = list(filter(None, texts))[:_FEWEST_AGES]
+    return bool(texts) and all(map(read_span, texts)) and _runs_on(texts)
+
+
+def _across(search: Search, row: int, end: int, spans: dict[str, Span]) -> list[Column]:
     grid, cells = search.grid, search.grid.cells
     for key in ("years", "durations"):
         if search.names_row(key) and key != search.axis_key:
@@ -74,7 +92,7 @@ def _across(search: Search, row: int, spans: dict[str, Span]) -> RateColumns:
             raise grid.error(problem, f"Set {key} to a column's header or letter, in quotes.")
     ages = [column for column, text in enumerate(cells[row]) if text in spans]
     sides = range(grid.left, ages[0])
-    lines = [line for line in range(row + 1, len(cells)) if any(looks_numeric(cells[line][i]) for i in ages)]
+    lines = [line for line in range(row + 1, end) if any(looks_numeric(cells[line][i]) for i in ages)]
     _check_no_age_is_lost(search, row, ages, lines)
     year_column = search.columns("years", [row])[0] if search.names_column("years") else None
     select_column = search.columns("durations", [row])[0] if search.select_column else None
@@ -103,7 +121,7 @@ def _across(search: Search, row: int, spans: dict[str, Span]) -> RateColumns:
                 duration=None if select_column is None else durations[cells[line][select_column]],
             )
         )
-    return arranged(Header([], title_of(cells[:row]), row), columns, by_age=search.by == "age")
+    return columns
 
 
 def _check_no_age_is_lost(search: Search, row: int, ages: list[int], lines: list[int]) -> None:

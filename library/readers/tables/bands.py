@@ -15,6 +15,7 @@ from ..files.grid import Grid
 from .columns import Column, Place, counts_completed_years
 from .keys import Bands
 from .spans import Span, are_intervals, settled
+from .vocabulary import names_upper_ends
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,11 @@ def read_series(grid: Grid, column: Column, by: Index, bands: Bands | None) -> S
     labelled = [entry.span for entry in entries]
     spans = settled(labelled)
     if bands:
-        spans = _without_gaps(spans)
+        filled = _without_gaps(spans)
+        if filled != spans and names_upper_ends(column.age_label):
+            cure = f"Name the column where they start with the key {by}s, or write them as 60-64."
+            raise grid.error(f"'{column.age_label}' has the {by}s at which bands end", cure, *entries[0].place)
+        spans = filled
     _check_consecutive(grid, entries, spans, by, bands)
     if by == "duration":
         spans = from_zero(spans, elapsed=are_intervals(labelled) or counts_completed_years(column))
@@ -75,7 +80,7 @@ def _entries(grid: Grid, column: Column, by: Index) -> list[_Entry]:
         if not kept or kept[-1].span != entry.span:
             kept.append(entry)
         elif not np.array_equal(kept[-1].value, entry.value, equal_nan=True):
-            cure = "Keep one, or name the column that tells the tables apart with the key years or durations."
+            cure = "Name the rows of one table with range, or the column that tells them apart with years or durations."
             raise grid.error(f"{by} {entry.span.first} has two values", cure, *entry.place)
     return kept
 

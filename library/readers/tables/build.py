@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from .implausible_rates import doubts_of_join, doubts_of_size, doubts_of_values
 from .keys import Kind, TableKeys
 from .rates import Rates, unit_of, without_empty_ends
 from .survivors import EXTINCT, OLD_AGE, falls_like_survivors, from_survivors, is_round, without_leading_zeros
-from .vocabulary import hints_at_period
+from .vocabulary import hints_at_period, names_no_decrement, names_several_years, stated_rate_unit
 
 _KINDS: dict[Kind, str] = {"q": "yearly probabilities", "lx": "survivors", "force": "intensities"}
 _BETWEEN_AGES: dict[FractionalAges, str] = {
@@ -106,10 +107,26 @@ def meaning_of(rates: Rates, keys: TableKeys) -> Meaning:
     if not rates.sign and rates.unit not in (None, unit):
         stated = UNIT_PHRASES[rates.unit or unit]
         warnings.append(f"The table '{rates.name}' is read {UNIT_PHRASES[unit]}, but the file says {stated}.")
+    warnings += _words_against(rates, keys, kind)
     years, period = _years_covered(rates, keys, kind)
     phrase = f"{_KINDS[kind].removeprefix('yearly ')} {period}," if period else _KINDS[kind]
     notes = [f"The values are {phrase} {UNIT_PHRASES[rates.sign or unit]}, according to {source}."]
     return Meaning(kind, DIVISORS[unit], years, notes, warnings + _doubts_of_period(rates, keys))
+
+
+def _words_against(rates: Rates, keys: TableKeys, kind: Kind) -> Iterator[str]:
+    """A header that is not of rates of leaving, and a remark on the unit of rates that were assumed to be decimals."""
+    if names_no_decrement(own := rates.header.split(" / ")[-1]):
+        yield f"The table '{rates.name}' is read as {_KINDS[kind]} of leaving, but '{own[:80]}' says otherwise."
+    if names_several_years(own) and keys.bands != "whole band":
+        yield f"The table '{rates.name}' is read as yearly rates, but '{own}' is a probability over several years."
+    if keys.unit or rates.unit or rates.sign or np.nanmax(rates.values) == 1:
+        return
+    if said := next((text for text in rates.remarks if stated_rate_unit(text) not in (None, "decimal")), None):
+        yield (
+            f"The table '{rates.name}' is read as decimals, though its file says '{said[:80]}'. "
+            f'Set unit = "decimal" to accept that, or unit = "{stated_rate_unit(said)}".'
+        )
 
 
 def _check_survivors(rates: Rates, keys: TableKeys) -> list[str]:

@@ -122,13 +122,23 @@ def _dated(column: Column) -> Column:
     return column
 
 
+def _formula(column: Column) -> re.Match[str] | None:
+    return _FORMULA.fullmatch(column.own.replace(" ", "").replace("{", "").replace("}", ""))
+
+
+def is_by_own_age(column: Column) -> bool:
+    """Whether it is headed qx, which is the rate at its row's age, where qx+2 would go on from the select rates."""
+    match = _formula(column)
+    return bool(match and not match["select"] and not match["year"])
+
+
 def _with_formulas(columns: list[Column]) -> list[Column]:
     """Durations from headers such as q[x], q[x]+1 and qx+2, the last of which is of the ultimate rates."""
     if not any("[" in column.own for column in columns):
         return columns
     found = []
     for column in columns:
-        if match := _FORMULA.fullmatch(column.own.replace(" ", "").replace("{", "").replace("}", "")):
+        if match := _formula(column):
             year = int(match["year"] or 0)
             duration = Span(year, year) if match["select"] else ONWARD
             upper = tuple(label for label in column.family[:-1] if not is_select_word(label))

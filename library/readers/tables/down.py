@@ -11,6 +11,7 @@ from ..files.grid import is_missing
 from ..files.headers import Header, check_header, read_header
 from ..files.numbers import looks_numeric
 from .columns import Column, RateColumns, arranged
+from .keys import UltimateKeys
 from .places import Search
 from .spans import Span, counts_up, read_labels, read_span
 from .vocabulary import (
@@ -21,6 +22,7 @@ from .vocabulary import (
     names_years,
     read_duration,
     read_years,
+    speaks_of_birth,
     stated_kind,
     stated_select_age,
 )
@@ -236,6 +238,10 @@ def _roles(search: Search, header: Header, first: int, rows: list[int], axis: in
 
     ages = distinct()
     dated = [i for i in others if names_years(header.own(i)) and all(map(read_years, texts[i]))]
+    if isinstance(search.keys, UltimateKeys) and search.keys.year:
+        # Of a year of birth and a calendar year, the key says which is meant.
+        of_birth = search.keys.year == "birth"
+        dated.sort(key=lambda column: speaks_of_birth(header.own(column)) != of_birth)
     # Years that move with the age, as those of one cohort do, only describe the rows.
     year = next((i for i in dated if len(texts[i]) == 1 or distinct(i) > ages), None)
     if search.names_column("years"):
@@ -245,7 +251,7 @@ def _roles(search: Search, header: Header, first: int, rows: list[int], axis: in
         duration = _stated_column(search, "durations", first, axis, others)
     elif search.by == "age":
         headed = (i for i in others if names_durations(header.own(i)) or header.own(i) == "t")
-        named = (i for i in headed if all(map(read_duration, texts[i])))
+        named = (i for i in headed if all(map(read_duration, texts[i] - {""})))
         duration = next((i for i in named if distinct(year, i) > distinct(year)), None)
     taken = {year, duration, *dated}
     rest = [column for column in others if column not in taken]

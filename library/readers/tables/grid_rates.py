@@ -10,6 +10,8 @@ import numpy as np
 from ...tables.decrement import Step
 from ...words import mentions, squeezed
 from ..files.grid import Grid
+from ..files.remarks import remarks_under
+from ..files.time_words import speaks_of_short_unit
 from .bands import aligned, has_bands, read_series
 from .choice import has_small_l, holds_person_years, holds_years, is_other_function, named, one_table, preferred
 from .column_rates import column_rates, joint_rates
@@ -59,6 +61,7 @@ def table_rates(grid: Grid, found: RateColumns, keys: TableKeys, date: datetime.
     else:
         columns = of_one_year(columns, found.header.title, keys.chosen_year)
         rates = _one_year(grid, found, columns, keys)
+    rates.remarks = remarks_under(grid, found.header.row)
     _take_step(grid, found.header.title, rates, columns[0], keys)
     if keys.bands and not any(map(has_bands, columns)):
         keys.refuse(["bands"], f"a table with a rate for each {keys.by}")
@@ -182,6 +185,11 @@ def _take_step(grid: Grid, title: str, rates: Rates, column: Column, keys: Table
         many = rates.ages[-1] >= _MOST_POLICY_YEARS
         if hint := hinted_step(f"{column.age_label} ; {title}") or rates.per or ("month" if many else None):
             _ask_step(grid, hint)
+        if said := next(filter(speaks_of_short_unit, rates.remarks), None):
+            rates.warnings.append(
+                f"The durations of the table '{rates.name}' are read as years, though its file says '{said[:80]}'. "
+                'Set step = "year" to accept that, or for example step = "month".'
+            )
     rates.step = keys.step or stated or "year"
     if stated not in (None, rates.step):
         rates.warnings.append(f"The table '{rates.name}' is read by {rates.step}, but its header says {stated}s.")

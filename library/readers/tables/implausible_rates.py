@@ -51,3 +51,15 @@ def doubts_of_join(name: str, last_select: Floats, ultimate: Floats) -> list[str
     if max(ratio, 1 / ratio) > _FAR_FROM_ULTIMATE:
         return [f"The ultimate rates of '{name}' are {ratio:.3g} times its last select rates: check the unit of each."]
     return []
+
+
+def doubts_of_continuing(name: str, select: Floats, ultimate: Floats) -> list[str]:
+    """Ultimate rates that are taken to go on from select rates which rise along their row, and that fall back."""
+    known = (select[:, 0] > 0) & (select[:, -1] > 0) & (ultimate > 0)
+    rise, fall_back = select[known, -1] > select[known, 0], ultimate[known] < select[known, -1]
+    if 2 * (rise & fall_back).sum() > known.sum():
+        return [
+            f"The ultimate rates of '{name}' are taken to follow the select rates of their row, but are lower than "
+            'those. Set ultimate_age = "issue" to accept that, or "attained" if each is for the age of its row.'
+        ]
+    return []

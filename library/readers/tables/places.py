@@ -9,7 +9,7 @@ from ...tables.decrement import Index
 from ..files.grid import Grid
 from ..files.named_cells import columns_named_in, head_rows, named_row
 from .keys import RateKeys
-from .spans import Span, read_labels
+from .spans import ONWARD, Span, read_labels
 from .vocabulary import read_duration, read_years, years_within
 
 
@@ -80,6 +80,8 @@ class Search:
         first_places = {self.grid.cells[row][column]: (row, column) for row, column in reversed(places)}
         spans = read_labels(first_places, any_wording=True)
         spans |= {text: span for text in first_places if (span := read_duration(text))}
+        if self.by == "age" and len({column for _, column in places}) == 1:
+            spans[""] = ONWARD  # in long form, the ultimate rates may have no duration
         for text in first_places.keys() - spans.keys():
             cure = "Correct the cell or the key durations, or leave the cell out with range."
             raise self.grid.error(f"'{text[:40]}' is not a duration", cure, *first_places[text])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -27,6 +28,7 @@ class Rates:
         open_end: Whether the last age is one such as 110+, and `open_years` the same of the last year.
         index: What the file said that `ages` are, and `step` what they count.
         header: The header or title over the values.
+        remarks: What else the file says, such as its footnotes.
         per: The time that the file says each rate is for.
         widths: For each age, the width of the band that it came from.
         offered_years: The years of which `year` was chosen, unless they are known to be years of birth.
@@ -46,6 +48,7 @@ class Rates:
     index: Index | None = None
     step: Step = "year"
     header: str = ""
+    remarks: Sequence[str] = ()
     per: Step | None = None
     widths: Floats | None = None
     years: Floats | None = None

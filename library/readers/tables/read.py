@@ -215,9 +215,9 @@ def _table_rates(contents: Contents, keys: TableKeys, date: datetime.date | None
     return rates
 
 
-def table_from(contents: Contents, keys: TableKeys, date: datetime.date | None = None) -> Table:
-    """The table in a file that is open already, for a valuation at `date`. The key `ultimate` needs `TableFile`."""
-    return build_table(_table_rates(contents, keys, date), keys)
+def table_from(contents: Contents, keys: TableKeys) -> Table:
+    """The table in a file that is open already, for no valuation date. The key `ultimate` needs `TableFile`."""
+    return build_table(_table_rates(contents, keys, None), keys)
 
 
 def scale_from(contents: Contents, keys: ScaleKeys) -> tuple[Improvement, str]:

@@ -8,12 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from ...tables.decrement import Step
+from ...words import mentions
 from ..files.grid import Grid
 from ..files.keys import OpenKeysError
 from .bands import aligned, from_zero, read_series
 from .choice import named, one_table, table_name
 from .column_rates import joint_rates
-from .columns import Column, RateColumns
+from .columns import Column, RateColumns, is_by_own_age
+from .implausible_rates import doubts_of_continuing
 from .keys import SelectAge, TableKeys
 from .rates import Rates, by_issue_age
 from .spans import ONWARD, Span, are_intervals, settled
@@ -55,6 +57,8 @@ def select_rates(grid: Grid, found: RateColumns, columns: list[Column], others: 
         listed_by = keys.ultimate_age or _ultimate_age(select, ultimate, rows)
         rates.ages = rates.ages + (sum(widths) if listed_by == "issue" else 0)
         rates.notes.append(f"'{ultimate.name or ultimate.where}' has the ultimate rates, by {listed_by} age.")
+        if listed_by == "issue" and keys.ultimate_age is None and np.array_equal(ages, last.ages):
+            rates.warnings += doubts_of_continuing(rates.name, values, last.values)
     return rates
 
 
@@ -117,13 +121,22 @@ def _finer_step(column: Column) -> Step | None:
 
 def _ultimate_age(select: list[Column], ultimate: Column, rows: SelectAge) -> SelectAge:
     """The age by which the ultimate rates are listed. In a row by age at issue they go on from its select rates."""
-    if rows == "attained" or ultimate.age_places[0] == select[0].age_places[0]:
+    if rows == "attained" or ("[" in select[0].own and is_by_own_age(ultimate)):
+        return "attained"
+    # "Attained age" over a row by age at issue could be that row's age, or the one at which its select period ends.
+    if mentions(ultimate.name, "attained") and ultimate.age_label == select[0].age_label:
+        raise _which_age()
+    if ultimate.age_places[0] == select[0].age_places[0]:
         return rows
     if ultimate.age_label == select[0].age_label and ultimate.duration != ONWARD and ultimate.spans == select[0].spans:
         return rows
     if ultimate.age_label != select[0].age_label:
         return stated_select_age(ultimate.age_label, "") or "attained"
-    raise OpenKeysError(
+    raise _which_age()
+
+
+def _which_age() -> OpenKeysError:
+    return OpenKeysError(
         "the ultimate rates could be listed by the age at issue, as the select rates are, or by the attained age",
         {"ultimate_age": ("issue", "attained")},
     )

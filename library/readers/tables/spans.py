@@ -22,10 +22,12 @@ _SPAN = re.compile(
 )
 _HALF_OPEN = re.compile(r"^\[(\d+)[,;] ?(\d+)[)\[]$")
 _SCIENTIFIC = re.compile(r"\d(\.\d*)?[eE]\+?0+[012]")
-_ONWARD_WORDS = ("thereafter", "later", "lateryears", "subsequent", "subsequentyears", "yopen", "ultimate", "ult")
+_ONWARD_WORDS = "thereafter later lateryears subsequent subsequentyears yopen ultimate ult older over andover above"
 # One letter against the number is a slip of the finger, or marks a footnote.
 _MARKED = re.compile(r"\d+(?:[a-zA-Z]| ?[a-z]\))")
 _LONGEST_LABEL = 40
+# Systems write 85-999 for 85+.
+_NO_END = 999
 
 
 @dataclass(frozen=True, order=True)
@@ -61,6 +63,8 @@ def read_span(text: str) -> Span | None:
     last = int(match["last"] or first) - bool(match["short_of"])
     if last < first:
         return None
+    if first < last == _NO_END:
+        return Span(first, first, is_open=True)
     return Span(first, last, bool(match["open"] or match["from"] or match["over"]), bool(match["over"]))
 
 
@@ -94,7 +98,7 @@ def read_labels(texts: Collection[str], *, any_wording: bool = False) -> dict[st
     for text, number in numbers.items():
         if text not in spans and number in (last, last + 1) and not _MARKED.fullmatch(text):
             spans[text] = Span(number, number, is_open=True, is_beyond=True)
-    return spans | {text: ONWARD for text in texts if squeezed(text) in _ONWARD_WORDS}
+    return spans | {text: ONWARD for text in texts if squeezed(text) in _ONWARD_WORDS.split()}
 
 
 def are_intervals(spans: Sequence[Span]) -> bool:

@@ -31,11 +31,12 @@ _YEAR_WORDS = "year years yr yrs y jahr jahre ans"
 _PERIODIC: dict[Step, str] = {
     "year": "annual annually annualised annualized yearly",
     "quarter": "quarterly",
-    "month": "monthly",
+    "month": "monthly monatlich monatliche mensuel mensuelle mensual maandelijkse manedlig",
     "week": "weekly",
     "day": "daily",
 }
-_RATE_WORDS = "rate rates q qx lapse lapses probability probabilities decrement termination surrender mortality"
+_LEAVING_WORDS = "q qx lapse lapses decrement termination surrender mortality"
+_RATE_WORDS = f"rate rates probability probabilities {_LEAVING_WORDS}"
 _DURATION_WORDS = (
     "duration durations dur policy_year policy_years policy_month select_year vertragsmonat vertragsjahr "
     "versicherungsjahr dauer duree anciennete varighed"
@@ -150,7 +151,7 @@ def stated_period(text: str) -> Step | None:
     spaced = " ".join(words(text))
     for step, adjectives in _PERIODIC.items():
         rate = rf"\b(?:{adjectives.replace(' ', '|')}) (?:{_RATE_WORDS.replace(' ', '|')})\b"
-        if re.search(rate, spaced) or mentions(text, f"per_{step}"):
+        if re.search(rate, spaced) or mentions(re.sub(r"(?<=\S)/(?=\S)", " per ", text), f"per_{step}"):
             return step
     return "year" if mentions(text, "p_a per_annum annualised annualized") else None
 
@@ -159,7 +160,9 @@ def hints_at_period(text: str) -> bool:
     """Whether a header has a word such as `monthly`, which may be said of the rates or of the premiums."""
     if mentions(text, "premium premiums mode pay"):
         return False
-    return any(mentions(text, adjectives) for step, adjectives in _PERIODIC.items() if step != "year")
+    return mentions(text, "p_m") or any(
+        mentions(text, adjectives) for step, adjectives in _PERIODIC.items() if step != "year"
+    )
 
 
 def is_select_word(label: str) -> bool:
@@ -176,7 +179,7 @@ def read_duration(label: str) -> Span | None:
     """The part of a select period that a label such as `3`, `Duration 0`, `Years 3-5` or `Ultimate` is for."""
     letters = {word for word in words(label) if not word.isdecimal()}
     if names_ultimate(label):
-        return ONWARD if is_select_word(" ".join(letters - {"q", "qx"})) else None
+        return ONWARD if is_select_word(" ".join(letters - {"q", "qx", "by", "attained", "age"})) else None
     start = re.search(r"[\d<>≤≥]", label)
     if start and {*words(label[: start.start()])} <= _SELECT_WORDS | {"month", "months"}:
         return read_span(label[start.start() :])
@@ -195,6 +198,23 @@ def stated_select_age(age_header: str, headers: str) -> SelectAge | None:
 def speaks_of_survival(text: str) -> bool:
     """Whether a header is of the probability of surviving."""
     return mentions(text, "survival surviving") and mentions(text, "probability probabilities")
+
+
+def names_no_decrement(text: str) -> bool:
+    """Whether a header is of a share that looks like a yearly probability of leaving, and is none."""
+    if re.search(r"(?i)\b1 ?[-\u2212] ?q", text) or mentions(text, "cumulative standard_error std_error"):
+        return True
+    return mentions(text, "px p_x survival persistency retention") and not mentions(text, _LEAVING_WORDS)
+
+
+def names_several_years(text: str) -> bool:
+    """Whether a header is a symbol such as 5qx, for the probability over several years."""
+    return re.fullmatch(r"(?:[2-9]|10)[ _]?q[ _]?\(?x\)?", text) is not None
+
+
+def names_upper_ends(text: str) -> bool:
+    """Whether a header says that its ages or durations are where bands end."""
+    return mentions(text, "to upto upper max until bis til") and not mentions(text, "from von fra x")
 
 
 @lru_cache(maxsize=1024)

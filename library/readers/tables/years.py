@@ -57,9 +57,12 @@ def year_question(periods: Sequence[range], stated: Cohorts | None) -> OpenKeysE
     """The question which year is meant, or whether all are."""
     cohorts = (stated,) if stated else ("calendar", "birth")
     meanings = {"calendar": '"calendar" if they are calendar years', "birth": '"birth" if they are years of birth'}
+    last, *earlier = (period[0] for period in reversed(periods))
+    # The clock only orders the offers: the last year of a projection is the least likely to be meant.
+    projects = periods[-1][-1] > datetime.date.today().year + 1
     return OpenKeysError(
         f"it has tables for {len(periods)} years or periods, from {periods[0][0]} to {periods[-1][-1]}",
-        {"year": (periods[-1][0], *cohorts, *(period[0] for period in reversed(periods[:-1])))},
+        {"year": (*cohorts, *reversed(earlier), last) if projects else (last, *cohorts, *earlier)},
         "Set year to one of them for all lives or, to follow each life along its cohort, to "
         f"{' or '.join(meanings[name] for name in cohorts)}.",
     )
