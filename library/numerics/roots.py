@@ -16,6 +16,7 @@ _LOOK_BEYOND = 16.0  # times the first point past a root, for a second root
 _HALVINGS = 13
 _MOST_STEPS = 120
 _SMALL_RESIDUAL = 1e-4  # of the values at the ends of the bracket
+_LOCAL = 1e-2  # of the point: a secant over a longer stretch may be far steeper than the function is there
 _ROUNDING = 1e-14
 
 
@@ -28,6 +29,7 @@ class Brackets:
     far: Floats
     at_near: Floats
     at_far: Floats
+    at_zero: Floats
 
 
 class Samples:
@@ -98,7 +100,7 @@ class Samples:
     def _brackets(self, chosen: Bools) -> Brackets:
         case, row = np.nonzero(chosen.T)
         near, far = (row, case), (row + 1, case)
-        return Brackets(self.cases[case], self.x[near], self.x[far], self.y[near], self.y[far])
+        return Brackets(self.cases[case], self.x[near], self.x[far], self.y[near], self.y[far], self.y[0, case])
 
     def _append(self, points: Floats) -> Floats:
         values, tried = np.full(points.size, np.nan), np.isfinite(points)
@@ -133,12 +135,15 @@ def root_within(functions: Functions, brackets: Brackets, tolerance: float) -> t
     is_root = ~going
     for _ in range(_MOST_STEPS):
         step = -value * (point - earlier) / (value - earlier_value)
-        done = going & (np.abs(step) < tolerance / 10 * np.abs(point)) & (np.abs(value) < _SMALL_RESIDUAL * size)
+        is_local = np.abs(point - earlier) < _LOCAL * np.abs(point)
+        is_small = np.abs(value) <= np.where(is_local, _SMALL_RESIDUAL * size, tolerance * np.abs(brackets.at_zero))
+        done = going & is_small & (np.abs(step) < tolerance / 10 * np.abs(point))
         point, is_root = np.where(done, point + step, point), is_root | done
         going = going & ~done & (moved > _ROUNDING * np.abs(point))
         if not going.any():
             break
         is_safe = ((point + step - near) * (point + step - far) < 0) & (np.abs(step) < moved / 2)
+        is_safe &= np.abs(step) > _ROUNDING * np.abs(point)
         step = np.where(is_safe, step, (near + far) / 2 - point)
         earlier, earlier_value, moved = point, value.copy(), np.abs(step)
         point = np.where(going, point + step, point)

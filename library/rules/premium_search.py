@@ -66,23 +66,24 @@ def find_premiums(means: Means, at_zero: Floats, *, linear: bool, tolerance: flo
     found = Premiums(np.full(size, Outcome.NO_VALUE), np.full(size, np.nan), at_zero.copy(), np.full((2, size), np.nan))
     with np.errstate(all="ignore"):
         if linear:
-            _solve_lines(means, at_zero, found)
+            _solve_lines(means, at_zero, tolerance, found)
         else:
             _solve_curves(means, at_zero, tolerance, found)
     found.values[:] += 0.0  # never -0
     return found
 
 
-def _solve_lines(means: Means, at_zero: Floats, found: Premiums) -> None:
+def _solve_lines(means: Means, at_zero: Floats, tolerance: float, found: Premiums) -> None:
     policies = np.flatnonzero(np.isfinite(at_zero))
     found.values[policies] = np.maximum(np.abs(at_zero[policies]), 1.0)
     # The second round measures the slope over the right distance, where the difference does not cancel.
-    for _ in range(2):
+    # If the mean then moves by no more than the solver's error, the first slope was that error too.
+    for least_change in (_UNCHANGED, tolerance):
         if not policies.size:
             return
         benefits = at_zero[policies]
         change = means(policies, found.values[policies]) - benefits
-        moves = np.abs(change) > _UNCHANGED * np.abs(benefits)
+        moves = np.abs(change) > least_change * np.abs(benefits)
         found.values[policies] *= np.where(moves, -benefits / change, np.nan)
         found.outcome[policies] = np.where(moves, Outcome.SOLVED, Outcome.INDEPENDENT)
         found.outcome[policies[np.isnan(change)]] = Outcome.NO_VALUE

@@ -70,6 +70,16 @@ def test_where_there_is_no_premium(rate, words):
         _ = priced(rate).premium
 
 
+def test_the_solver_s_error_is_not_taken_for_a_slope():
+    # Only the active pay, and the ill never recover. P still changes the steps, and so the last digits of the mean.
+    deaths = [th.Transition("active -> dead", 0.08), th.Transition("ill -> dead", 0.045)]
+    payments = [th.Payment("claim", state="ill", rate=700), th.Payment("p", state="active", rate="-P")]
+    contract = th.Contract(["active", "ill", "dead"], deaths, payments)
+    for horizon in (7.3, 10, 20, 30):
+        with pytest.raises(th.InputError, match="does not depend on it"):
+            _ = th.Valuation(contract, th.Policy(horizon=horizon, state="ill"), force(0.03), premium="P").premium
+
+
 def test_pricing_on_one_basis_and_valuing_on_another():
     payments = [th.Payment("sum", state="on", amount=1, at="t == 10"), th.Payment("p", state="on", rate="-P")]
     contract = th.Contract(["on"], [], payments)
