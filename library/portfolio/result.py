@@ -89,10 +89,18 @@ class PortfolioValuation:
         """The rows that were valued, in the book's order. All but `total_reserve` is for one life."""
         return self._tables.policies
 
+    @policies.setter
+    def policies(self, table: pd.DataFrame) -> None:
+        self._tables.policies = table
+
     @property
     def set_aside(self) -> pd.DataFrame:
         """The rows that were not valued: their number, the cause, and their cells as text."""
         return self._tables.set_aside
+
+    @set_aside.setter
+    def set_aside(self, table: pd.DataFrame) -> None:
+        self._tables.set_aside = table
 
     @property
     def quantiles(self) -> pd.DataFrame:

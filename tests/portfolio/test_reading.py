@@ -88,6 +88,14 @@ def test_text_stays_text_in_every_file(faulty, tmp_path):
     assert [(cell.value, cell.data_type) for cell in cells] == [("007", "s"), ("=1+1", "s")]
 
 
+def test_tables_that_the_user_has_replaced_are_the_ones_written(faulty, tmp_path):
+    book = value(*faulty, bad_rows="set aside")
+    book.policies = book.policies.assign(branch="north")
+    book.set_aside = book.set_aside.assign(branch="south")
+    written = book.write(tmp_path / "out")
+    assert [set(pd.read_csv(path)["branch"]) for path in written[::2]] == [{"north"}, {"south"}]
+
+
 def test_a_large_book_is_written_as_parquet(tmp_path, monkeypatch):
     monkeypatch.setattr(files, "_WORKBOOK_ROWS", 1)
     text, typed = value(annuity(), {"id": ["007", "=Ærø"], "age": 60, "amount": 1}, FLAT).write(tmp_path)
