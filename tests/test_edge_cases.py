@@ -11,7 +11,7 @@ from scipy.integrate import quad
 
 import thiele as th
 
-pytestmark = pytest.mark.filterwarnings("ignore::thiele.ThieleWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::thiele.ThieleWarning", "error::RuntimeWarning")
 
 AGE, PATHS = 60, 20_000
 SUM = th.Payment("sum", transition="alive -> dead", amount=1)
@@ -129,6 +129,9 @@ VALUED = {
     "a horizon of nothing": dated(
         th.Payment("now", state="alive", amount=5, at="t == 0"), instalments("advance"), horizon=0, total=5
     ),
+    "a missing age and a horizon of nothing": Edge(
+        life("short(age + 5)", th.Payment("now", state="alive", amount=5, at="t == 0"), ANNUITY), 0, 5.0, 0.0
+    ),
     "a sum on the horizon": dated(th.Payment("p", state="alive", amount=5, at="age >= 67.3"), horizon=7.3, total=5),
     "no end": Edge(life(0.1), math.inf, 10.0, 10.0),
 }
@@ -218,6 +221,8 @@ def test_one_policy_and_a_book_refuse_alike(words, edge):
         ("-sqrt(9 - P)", 5),
         ("-max(P - 5000, 0)", 5002),
         ("P", -2),
+        ("-exp(-P) / 1000", -math.log(2000)),
+        ("-exp(P) / 1000", math.log(2000)),
     ],
 )
 def test_one_policy_and_a_book_find_the_same_premium(rate, premium):

@@ -130,9 +130,9 @@ class Schedule:
             yield use, phase, slivers.doubts(self.middle)
         for (_, phase), (rates, is_instant) in self._large_exits.items():
             for edge, rate in rates.items():
-                is_fast = is_way_out(rate) & ~is_instant
+                is_fast = self.open & is_way_out(rate) & ~is_instant
                 if is_fast.any():
-                    hazard = np.where(is_fast, rate * np.diff(self.points, axis=0), 0.0).sum(axis=0)
+                    hazard = (np.where(is_fast, rate, 0.0) * np.diff(self.points, axis=0)).sum(axis=0)
                     yield self.model.intensities[edge], phase, np.where(is_fast & is_too_fast(hazard), BARRED, 0.0)
         for use in self.model.uses_between_dates():
             if use.role is Role.RATE and may_read_certainty(use.formula, self.scope.tables):

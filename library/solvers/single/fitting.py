@@ -49,6 +49,8 @@ def fit_columns(columns: Columns, horizon: float, dates: Floats, *, constant: bo
     breaks = snap(merge_times(np.concatenate([[0.0, horizon], jumps, knots, *cuts])), dates)
     breaks = np.concatenate([[0.0], breaks[1:-1], [horizon]])
     fit = fit_piecewise(partial(_evaluate, columns, slivers), breaks if constant else _panel_edges(columns, breaks))
+    if horizon == 0:  # no time passes, so nothing is read between dates
+        return fit.series, []
     return fit.series, [*_bad_values(columns, fit), *_rough_places(columns, fit), *_doubts(columns, fit, slivers)]
 
 

@@ -166,7 +166,10 @@ class Solver:
         until = np.empty(0) if question.until is None else question.until
         marks = np.concatenate([times, process.snap(np.append(until, origin))])
         start, end = min(times[0], marks[-1]), max(times[-1], marks[-1])
-        points = np.unique(np.concatenate([marks, series.edges, process.dates]))
+        # Probabilities change on a date only if a period ends there.
+        passes_dates = question.equation == KOLMOGOROV and (question.remember or not process.model.forget)
+        dates = np.empty(0) if passes_dates else process.dates
+        points = np.unique(np.concatenate([marks, series.edges, dates]))
         points = points[(points >= start) & (points <= end)]
         panel = series.panel(points[:-1])
         fastest = self._mixing + np.abs(question.power).max() * self._largest_rate
@@ -177,7 +180,7 @@ class Solver:
             points,
             panel,
             steps.astype(np.int64),
-            positions(points, process.dates[: 0 if question.remember else None]),
+            positions(points, dates),
             positions(points, times),
             series.edges,
             series.coefficients,
