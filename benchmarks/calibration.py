@@ -23,7 +23,7 @@ from thiele.interest.calibration.default_rates import family_of
 from thiele.interest.calibration.fit import is_poor_fit
 from thiele.interest.calibration.fit_options import Options
 from thiele.interest.calibration.least_squares import YieldErrors, fit_yields
-from thiele.interest.calibration.likelihood import PhaseTypeModel
+from thiele.interest.calibration.likelihood_model import PhaseTypeModel
 from thiele.interest.calibration.multistart import model_of
 from thiele.interest.calibration.quality import yield_errors_bp
 from thiele.readers.curves import eiopa

@@ -10,7 +10,7 @@ from statsmodels.base.model import LikelihoodModel
 from thiele.interest.calibration import em_kernels
 from thiele.interest.calibration.chain_family import Family
 from thiele.interest.calibration.least_squares import YieldErrors
-from thiele.interest.calibration.likelihood import PhaseTypeModel
+from thiele.interest.calibration.likelihood_model import PhaseTypeModel
 from thiele.interest.calibration.observations import Observations, distinct_steps, thinned
 from thiele.interest.chains.chain import dynamics_of
 from thiele.interest.curves.curve import Curve

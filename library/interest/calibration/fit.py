@@ -110,7 +110,7 @@ class Calibration:
 
     def summary(self) -> Summary:
         """The statsmodels summary of the fit."""
-        from .likelihood import PhaseTypeResults
+        from .likelihood_model import PhaseTypeResults
         from .multistart import as_fitted
 
         model, params = as_fitted(self.curve, self._options, self.chain, self.rho)

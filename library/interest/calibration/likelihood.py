@@ -1,13 +1,10 @@
-"""The phase-type likelihood as a statsmodels model, fitted by our own EM."""
+"""The phase-type likelihood, and its maximum by EM."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
-from statsmodels.base.model import LikelihoodModel, LikelihoodModelResults
-from statsmodels.iolib.summary2 import Summary
 
 from ...numerics.arrays import Floats, Ints
 from . import em_kernels
@@ -25,7 +22,7 @@ _CONVERGED, _LINE_SEARCH_FAILED = 0, 2  # scipy's status codes
 _FLAT_GRADIENT = 1e-5
 
 
-class PhaseTypeModel(LikelihoodModel):
+class Likelihood:
     """`sum of w log f(t) + w log(S(s) - S(t)) + w log S(t)` over exact, interval and right-censored observations.
 
     `S(t) = initial @ expm(T g(t)) @ 1`, where `T` is the generator less the exit rates and `g` the chain's clock.
@@ -36,9 +33,7 @@ class PhaseTypeModel(LikelihoodModel):
     """
 
     def __init__(self, observations: Observations, family: Family) -> None:
-        super().__init__(observations.times, hasconst=False)
         self.observations, self.family = observations, family
-        self.data.xnames = family.names
         self._steps = distinct_steps(observations.times)
 
     def loglike(self, params: Floats) -> float:
@@ -60,22 +55,10 @@ class PhaseTypeModel(LikelihoodModel):
         """One plain EM step from `params`, with any time scale held."""
         return self._with_flows(params, em_kernels.em_step(*self.em_arguments(params))[1])
 
-    def fit(self, start_params: Floats, *, rounds: int = 100, maxiter: int = 5000) -> PhaseTypeResults:
-        """Accelerated EM, and then L-BFGS-B, as EM crawls at the end.
-
-        Args:
-            start_params: Where the search starts.
-            rounds: The most rounds of three EM steps.
-            maxiter: The most iterations of L-BFGS-B.
-        """
-        params = np.asarray(start_params, dtype=float)
+    def climb(self, params: Floats, rounds: int) -> tuple[Floats, int]:
+        """Where at most this many rounds of accelerated EM lead from `params`, and the number of steps taken."""
         flows, steps = em_kernels.accelerated_em(*self.em_arguments(params), rounds)
-        params = self._with_flows(params, flows)
-        converged = params.size == 0
-        if params.size and maxiter and np.isfinite(self.loglike(params)):
-            params, converged, more = self._finish(params, maxiter)
-            steps += more
-        return PhaseTypeResults(self, params, converged, steps)
+        return self._with_flows(params, flows), steps
 
     def _grid(self, params: Floats) -> tuple[Floats, Ints]:
         scale = self.family.scale(params)
@@ -102,11 +85,14 @@ class PhaseTypeModel(LikelihoodModel):
             score[-1] = self.family.scale_slope(self.loglike, params)
         return likelihood, score
 
-    def _finish(self, params: Floats, maxiter: int) -> tuple[Floats, bool, int]:
+    def finish(self, params: Floats, maxiter: int) -> tuple[Floats, bool, int]:
         """Quasi-Newton in roots: a row's intensities and its slack share the cap in proportion to their squares.
 
         That leaves no bound to hit. Each row is scaled by the time spent in its phase, as EM would scale it.
+        Returns the parameters, whether they converged, and the number of iterations.
         """
+        from scipy.optimize import minimize
+
         family, cap = self.family, self.family.cap
         sources, count, phases = family.sources, family.sources.size, family.phases
         sojourns = np.maximum(self._expectations(params)[1].diagonal(), _LEAST_SOJOURN)
@@ -153,42 +139,3 @@ class PhaseTypeModel(LikelihoodModel):
         finished = unpacked(result.x)[0]
         best = finished if self.loglike(finished) >= -history[0] else params
         return best, bool(result.status == _CONVERGED or settled() or stalled), int(result.nit)
-
-
-class PhaseTypeResults(LikelihoodModelResults):
-    """A fit. There are no standard errors: prices are not a random sample, and many parameters give the same prices.
-
-    Args:
-        model: What was fitted.
-        params: Where the search ended.
-        converged: Whether it converged.
-        iterations: How many it took.
-    """
-
-    def __init__(self, model: PhaseTypeModel, params: Floats, converged: bool, iterations: int) -> None:
-        super().__init__(model, params)
-        self.converged, self.iterations = converged, iterations
-        self.mle_retvals = {"converged": converged, "iterations": iterations}
-
-    def summary(self, facts: dict[str, str] | None = None) -> Summary:
-        """The statistics of the fit with any further `facts`, and the table of rates and intensities."""
-        import pandas as pd
-
-        chain = self.model.family.chain(self.params)
-        summary = Summary()
-        summary.add_title("Phase-type interest chain")
-        summary.add_dict(
-            {
-                "Phases:": str(chain.phases),
-                "Log-likelihood:": f"{self.llf:.6f}",
-                "Converged:": "yes" if self.converged else "no",
-                "Iterations:": str(self.iterations),
-                "Rho:": f"{self.model.family.rho:.6f}",
-                **(facts or {}),
-            }
-        )
-        phases = range(1, chain.phases + 1)
-        table = pd.DataFrame(chain.intensities, index=phases, columns=[f"to {phase}" for phase in phases])
-        table.insert(0, "rate", chain.rates)
-        summary.add_df(table, float_format="%.4f")
-        return summary

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -18,9 +18,12 @@ from .chain_family import Family
 from .default_rates import family_of
 from .fit_options import MOST_AUTO_PHASES, Options
 from .least_squares import Fit, YieldErrors, fit_yields
-from .likelihood import PhaseTypeModel
+from .likelihood import Likelihood
 from .observations import Observations, thinned
 from .quality import rms_error_bp
+
+if TYPE_CHECKING:
+    from .likelihood_model import PhaseTypeModel
 
 _EM_ROUNDS_BEFORE_YIELDS = 10
 _YIELD_ITERATIONS = 1000
@@ -43,32 +46,44 @@ class Found(NamedTuple):
     iterations: int
 
 
-class _Problem:
-    """One objective on one family, to be solved from any start."""
+class _YieldProblem:
+    """Least squares on the yields over one family, from any start, after a few rounds of EM."""
+
+    def __init__(self, curve: Curve, family: Family, options: Options, maxiter: int) -> None:
+        weights = None if options.weights is None else np.array(options.weights)
+        if curve.maturities.size > _MOST_YIELDS:
+            curve, weights = thinned(curve, weights)
+        self._errors, self._maxiter = YieldErrors(curve, family, weights), maxiter
+        self._likelihood = Likelihood(_observations(curve, family, "yields"), family)
+
+    def solve(self, params: Floats) -> Fit:
+        with np.errstate(all="ignore"):  # a trial step may overflow; it is then refused
+            params, steps = self._likelihood.climb(params, _EM_ROUNDS_BEFORE_YIELDS)
+            fit = fit_yields(self._errors, params, self._maxiter)
+        return fit._replace(iterations=steps + fit.iterations)
+
+
+class _LikelihoodProblem:
+    """The greatest likelihood over one family, from any start."""
 
     def __init__(self, curve: Curve, family: Family, options: Options) -> None:
-        self._errors = None
-        if options.objective == "yields":
-            weights = None if options.weights is None else np.array(options.weights)
-            if curve.maturities.size > _MOST_YIELDS:
-                curve, weights = thinned(curve, weights)
-            self._errors = YieldErrors(curve, family, weights)
         self._model = model_of(curve, family, options.objective)
 
-    def solve(self, params: Floats, maxiter: int) -> Fit:
-        """`maxiter` bounds the least squares."""
-        with np.errstate(all="ignore"):  # a trial step may overflow; it is then refused
-            if self._errors is None:
-                results = self._model.fit(params)
-                return Fit(results.params, -results.llf, results.converged, results.iterations)
-            results = self._model.fit(params, rounds=_EM_ROUNDS_BEFORE_YIELDS, maxiter=0)
-            fit = fit_yields(self._errors, results.params, maxiter)
-        return fit._replace(iterations=results.iterations + fit.iterations)
+    def solve(self, params: Floats) -> Fit:
+        with np.errstate(all="ignore"):
+            results = self._model.fit(params)
+            return Fit(results.params, -results.llf, results.converged, results.iterations)
 
 
 def model_of(curve: Curve, family: Family, objective: str) -> PhaseTypeModel:
     """The likelihood of `curve` over a `family` of chains, in the form that goes with `objective`."""
-    return PhaseTypeModel(Observations.of_curve(curve, family.rho, midpoint=objective == "midpoint"), family)
+    from .likelihood_model import PhaseTypeModel
+
+    return PhaseTypeModel(_observations(curve, family, objective), family)
+
+
+def _observations(curve: Curve, family: Family, objective: str) -> Observations:
+    return Observations.of_curve(curve, family.rho, midpoint=objective == "midpoint")
 
 
 def as_fitted(curve: Curve, options: Options, chain: Chain, rho: float) -> tuple[PhaseTypeModel, Floats]:
@@ -111,9 +126,9 @@ def other_fits(curve: Curve, options: Options, chain: Chain) -> list[Chain]:
     groups = []
     with threadpool_limits(1, user_api="blas"):
         for number, family in enumerate(families):
-            problem = _Problem(curve, family, plain)
+            problem = _YieldProblem(curve, family, plain, _OTHER_ITERATIONS)
             starts = family.starts(_OTHER_STARTS, options.seed, number, 1)
-            fits = [problem.solve(params, _OTHER_ITERATIONS) for params in starts]
+            fits = [problem.solve(params) for params in starts]
             chains = [family.chain(fit.params) for fit in fits if math.isfinite(fit.loss) and fit.params.size]
             as_good = [other for other in chains if rms_error_bp(other, curve, options.weights) <= allowed]
             groups.append(sorted(as_good, key=_risk))
@@ -136,16 +151,21 @@ def _risk(chain: Chain) -> float:
 
 
 def _fit_family(curve: Curve, family: Family, options: Options) -> Found:
-    problem = _Problem(curve, family, options)
-    fits = [problem.solve(params, _YIELD_ITERATIONS) for params in family.starts(options.starts, options.seed)]
+    on_yields = options.objective == "yields"
+    problem = (
+        _YieldProblem(curve, family, options, _YIELD_ITERATIONS)
+        if on_yields
+        else _LikelihoodProblem(curve, family, options)
+    )
+    fits = [problem.solve(params) for params in family.starts(options.starts, options.seed)]
     fits = sorted((fit for fit in fits if math.isfinite(fit.loss)), key=lambda fit: fit.loss)
     if not fits:
         raise InputError(
             "the curve has no likelihood under any chain that was tried",
             "Check that its rates and the given `rates` are decimals, and that its maturities are in years.",
         )
-    best = _typical(fits, family) if options.objective == "yields" else fits[0]
-    likelihood = model_of(curve, family, options.objective).loglike(best.params)
+    best = _typical(fits, family) if on_yields else fits[0]
+    likelihood = Likelihood(_observations(curve, family, options.objective), family).loglike(best.params)
     return Found(family.chain(best.params), family.rho, likelihood, best.converged, best.iterations)
 
 
