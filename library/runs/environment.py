@@ -12,7 +12,7 @@ from ..numerics.code_hash import code_sha256 as code_sha256
 
 _DISTRIBUTIONS = (
     "thiele numpy scipy pandas numba llvmlite statsmodels pyarrow pydantic python-calamine "
-    "jinja2 matplotlib xlsxwriter prefect prefect-dask distributed"
+    "jinja2 xlsxwriter prefect prefect-dask distributed"
 )
 
 

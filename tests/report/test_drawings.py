@@ -3,10 +3,11 @@ import re
 from datetime import date
 from xml.etree import ElementTree
 
-import matplotlib
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from thiele.report.charts import Axis, Series, bars, chart, stack
+from thiele.report.charts import COLOURS, Axis, Series, bars, chart, stack
 from thiele.report.diagram import state_diagram
 from thiele.report.drawing import draw
 from thiele.report.tables import PLAIN
@@ -22,12 +23,12 @@ def labels(svg):
 
 def test_a_point_is_drawn_at_the_gridline_that_has_its_value():
     svg = draw(line(0, 4e9, 10e9), "c")
-    paths = [(path.get("style", ""), path.get("d")) for path in ElementTree.fromstring(svg).iter("path")]
-    gridlines, (drawn,) = ([d for style, d in paths if colour in style] for colour in ("#e4e8ec", "#0072b2"))
+    paths = [(path.get("stroke"), path.get("d")) for path in ElementTree.fromstring(svg).iter("path")]
+    gridlines, (curve,) = ([d for stroke, d in paths if stroke == colour] for colour in ("#e4e8ec", "#0072b2"))
     ticks = labels(svg)[labels(svg).index("Years") + 1 : -1]
     heights = dict(zip(ticks, (path.split()[-1] for path in gridlines), strict=True))
     assert labels(svg)[-1] == "Amount (billions)"
-    assert re.findall(r" ([\d.]+)", drawn) == [heights["0"], heights["4"], heights["10"]]
+    assert re.findall(r" ([\d.]+)", curve) == [heights["0"], heights["4"], heights["10"]]
 
 
 @pytest.mark.parametrize(
@@ -39,10 +40,51 @@ def test_the_ticks_differ_whatever_the_values(values):
     assert len(set(ticks)) == len(ticks) > 1
 
 
-def test_a_drawing_is_the_same_each_time_and_ignores_the_users_settings():
-    first = draw(line(1, 2), "c")
-    with matplotlib.rc_context({"text.usetex": True, "axes.grid": True, "lines.marker": "x"}):
-        assert draw(line(1, 2), "c") == first
+def drawn(svg, tag, **attributes):
+    return [each for each in ElementTree.fromstring(svg).iter(tag) if attributes.items() <= each.attrib.items()]
+
+
+def points(path):
+    return [tuple(map(float, point.split())) for point in re.split("[MLz]", path.get("d")) if point]
+
+
+def height_of(svg, label, anchor="end"):
+    (text,) = [text for text in drawn(svg, "text", **{"text-anchor": anchor}) if text.text == label]
+    return pytest.approx(float(text.get("y")) - 4.5, abs=0.11)
+
+
+def test_a_line_breaks_where_a_value_is_missing():
+    (path,) = drawn(draw(line(1, 2, None, 4, 5, float("inf"), 6, 7), "c"), "path", stroke=COLOURS[0])
+    assert [stretch.count("L") for stretch in path.get("d").split("M")[1:]] == [1, 1, 1]
+
+
+def test_bars_stack_upward_and_downward_from_zero():
+    svg = draw(chart("T", Axis("Year", "whole"), Axis("Amount"), *stack([1], {"a": [2], "b": [-2], "c": [4]})), "c")
+    for colour, (top, bottom) in zip(COLOURS, [("2", "0"), ("0", "-2"), ("6", "2")], strict=False):
+        heights = [y for _, y in points(*drawn(svg, "path", fill=colour))]
+        assert (min(heights), max(heights)) == (height_of(svg, top), height_of(svg, bottom))
+
+
+def test_a_tail_is_drawn_by_its_logarithm_and_cut_off_where_it_is_too_thin():
+    svg = draw(line(1, 0.01, 1e-9, 0.0, unit="log percent"), "c")
+    (window,), (path,) = drawn(svg, "rect"), drawn(svg, "path", stroke=COLOURS[0])
+    first, second, third = (y for _, y in points(path))
+    assert (first, second) == (height_of(svg, "100%"), height_of(svg, "1%"))
+    assert third > float(window.get("y")) + float(window.get("height"))
+
+
+def test_exact_amounts_stand_on_an_axis_of_their_own():
+    series = Series("", [0, 1, 2], [0, 30, 0], "area"), Series("", [5], [0.2], "stems", 1)
+    svg = draw(chart("T", Axis("Value"), Axis("Density", from_zero=True), *series), "c")
+    (dot,) = drawn(svg, "circle")
+    assert float(dot.get("cy")) == height_of(svg, "20%", "start")
+    assert [dot.get("cx")] == [text.get("x") for text in drawn(svg, "text") if text.text == "5"][:1]
+
+
+@given(st.floats(-1e15, 1e15), st.floats(-1e15, 1e15), st.sampled_from(["amount", "percent", "whole"]))
+def test_every_point_is_within_the_picture(one, other, unit):
+    (path,) = drawn(draw(line(one, other, unit=unit), "c"), "path", stroke=COLOURS[0])
+    assert all(0 < x < 380 and 26 < y < 209 for x, y in points(path))
 
 
 @pytest.mark.parametrize(
@@ -66,9 +108,9 @@ def test_many_layers_are_folded_together_without_losing_money():
 
 
 def test_bars_are_in_proportion_on_either_side_of_zero():
-    drawn = bars("T", "", {"up": 3.0, "down": -1.0, "unknown": None}, PLAIN)
-    up, down, unknown = drawn.rows
-    assert up.left == down.left + down.width == drawn.origin
+    shown = bars("T", "", {"up": 3.0, "down": -1.0, "unknown": None}, PLAIN)
+    up, down, unknown = shown.rows
+    assert up.left == down.left + down.width == shown.origin
     assert (up.width, unknown.width) == (3 * down.width, 0)
 
 

@@ -51,8 +51,8 @@ def test_they_agree_with_the_headline_of_the_results(results_of, typed_of, name)
     assert values["quantile"] == headline["quantile"]["value"]
 
 
-def test_importing_the_report_loads_no_drawing_or_spreadsheet_library():
+def test_importing_the_report_loads_no_spreadsheet_library():
     code = "import sys, thiele.report.pages, thiele.report.workbook; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "thiele.report.key_figures" in loaded
-    assert not {"matplotlib", "xlsxwriter"} & set(loaded)
+    assert "xlsxwriter" not in loaded
