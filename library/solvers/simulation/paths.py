@@ -153,16 +153,19 @@ def _stay(tables: Tables, life: Life, time: float, cell: int) -> None:
         to_start *= stays.whole_discount[life.state, life.phase, whole]
 
     life.time, life.cell = time, cell
-    life.next_date = _first_date_after(tables, time, cell)
+    life.next_date = _first_date_after(tables, time)
     discount, last_paid = _since_cell_began(tables, life)
     life.value += share * (paid + to_start * last_paid)
     life.discount = to_start * discount
 
 
 @inner
-def _first_date_after(tables: Tables, time: float, cell: int) -> int:
-    first, last = tables.cells.first_date[cell], tables.cells.first_date[cell + 1]
-    return int(first + first_above(tables.dates.times[first : last + 1], time))
+def _first_date_after(tables: Tables, time: float) -> int:
+    dates = tables.dates
+    date = dates.from_tick[_Index((time - tables.start) * dates.ticks_a_year)]
+    while dates.times[date] <= time:
+        date += 1
+    return int(date)
 
 
 @inner

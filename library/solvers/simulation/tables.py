@@ -42,10 +42,14 @@ class Events(NamedTuple):
 
 
 class Dates(NamedTuple):
+    """*Ticks* divide the time evenly, and so finely that most hold no date. They save a search at every event."""
+
     times: Floats  # from the start on, and then inf
     columns: Floats  # date, column: the formulas of the legs that are paid on dates
     new_period: Ints  # date, state: the state that it becomes
     next_stop: Ints  # state, date: the first date from this one on that is not among the `Stays`' instalments
+    ticks_a_year: float
+    from_tick: Ints  # tick: the first date that may be in it or later
 
 
 class Payments(NamedTuple):

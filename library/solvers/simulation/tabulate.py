@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.polynomial import polynomial
 
-from ...numerics.arrays import Bools, Floats
+from ...numerics.arrays import Bools, Floats, Ints
 from ...rules.amounts import FIXED
 from ...rules.reachability import leading_to
 from ...rules.timing import ON_A_DATE, RATE
@@ -16,6 +16,7 @@ from .cells import as_powers, cut_into_cells, integrate, upper_bound
 from .tables import NO_FACTOR, Cells, Dates, Events, History, Payments, Stays, Tables
 
 _FORGOTTEN = 1e-10  # the discount factor at which a path without a horizon ends
+_TICKS_A_DATE, _MOST_TICKS = 32, 2**16
 
 
 def no_history(process: NumericProcess) -> History:
@@ -37,7 +38,7 @@ def tabulate(start: Start, history: History, *, every_date: bool = False) -> Tab
     stops |= (times == start.time) | (times == process.horizon)  # only some of their payments are due
     stops[history.deferred > 0] = True
     stops |= every_date
-    dates = Dates(np.append(times, np.inf), columns, new_period, _next_stops(stops))
+    dates = Dates(np.append(times, np.inf), columns, new_period, _next_stops(stops), *_ticks(times, edges))
 
     first_leg = np.searchsorted(legs.state, np.arange(process.states + 1))
     return Tables(
@@ -68,6 +69,13 @@ def _next_stops(stops: Bools) -> np.ndarray:
     states, dates = stops.shape
     numbers = np.column_stack([np.where(stops, np.arange(dates), dates), np.full(states, dates)])
     return np.ascontiguousarray(np.minimum.accumulate(numbers[:, ::-1], axis=1)[:, ::-1])
+
+
+def _ticks(times: Floats, edges: Floats) -> tuple[float, Ints]:
+    """Each tick begins a little early, so that rounding cannot skip a date."""
+    count = min(_TICKS_A_DATE * (times.size + 1), _MOST_TICKS)
+    ticks_a_year = float(count / (edges[-1] - edges[0]))
+    return ticks_a_year, np.searchsorted(times, edges[0] + (np.arange(count + 1) - 0.01) / ticks_a_year)
 
 
 def _events(start: Start, legs: Legs, edges: Floats, values: Floats) -> Events:
