@@ -32,7 +32,7 @@ class AmbiguousNumberError(Exception):
 
 def looks_numeric(text: str) -> bool:
     """Whether the text is a number under either decimal mark."""
-    return _LOOKS_NUMERIC.fullmatch(text) is not None
+    return text.isdecimal() or _LOOKS_NUMERIC.fullmatch(text) is not None
 
 
 def _pattern(mark: str) -> str:
