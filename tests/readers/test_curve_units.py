@@ -29,6 +29,7 @@ def read(write):
         "termmonths,Rate|3,2|6,2.5|12,3|36,3.5",
         "Löptid (månader),Ränta|3,2|6,2.5|12,3|36,3.5",
         "Date,Spot .25Y,Spot .5Y,Spot 1Y,Spot 3Y|2024-12-31,2,2.5,3,3.5",
+        "Maturity,Type,Rate|0.25,D,2|0.5,D,2.5|1,M,3|3,M,3.5",
         "Maturity,Frequency,Rate|0.25,M,2|0.5,M,2.5|1,M,3|3,M,3.5",
         '"","maturity","rate"|"1",0.25,2|"2",0.5,2.5|"3",1,3|"4",3,3.5',
         "S/N,3M,6M,1Y,3Y|1,2,2.5,3,3.5",
@@ -48,6 +49,10 @@ def test_a_column_of_years_tells_curves_apart(read):
     assert read("Year,Term,Rate|2023,1,2|2023,2,2.5|2024,1,3|2024,2,3.5", name="2024").price(1) == pytest.approx(
         1 / 1.03
     )
+
+
+def test_calendar_years_over_the_columns_are_no_tenors(read):
+    assert read(",Year,,|Term,2022,2023,2024|1,1,2,3|2,1.5,2.5,3.5", name="2024").price(1) == pytest.approx(1 / 1.03)
 
 
 @pytest.mark.parametrize(

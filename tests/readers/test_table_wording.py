@@ -63,6 +63,12 @@ def test_a_footnote_on_other_rates_does_not_touch_a_table_that_ends_in_certainty
     assert not read("age,qx|99,0.4|100,1|Infant deaths are per 1000 births").warnings
 
 
+def test_a_persistency_study_has_rates_of_lapse(xtbml):
+    file = xtbml(("Age", {60: 0.1, 61: 0.2}))
+    file.write_bytes(file.read_bytes().replace("Tavle Å".encode(), b"Term Persistency Study"))
+    assert not read_table(file).warnings
+
+
 @pytest.mark.parametrize("header", ["px", "1-qx", "Survival rate", "Persistency", "Cumulative lapse rate"])
 def test_shares_that_are_no_rates_of_leaving(read, header):
     with pytest.warns(ThieleWarning, match="says otherwise"):

@@ -23,6 +23,7 @@ from .signs import (
     names_values,
     plain_numbers,
     rising,
+    surely_maturities,
     whole_months,
 )
 from .tenors import MATURITY_WORDS, PER_YEAR, TimeUnit, find_tenor, stated_time_units, tenor_years
@@ -118,6 +119,9 @@ def _is_other_column(header: list[str], lines: list[list[str]], column: int, sur
     periods = [lines[0][column]] if sureness == SURELY else lines[0][: column + 2]
     has_tenors = sum(is_maturity(text) or bool(find_tenor(text)) for text in header) > 1
     if has_tenors and any(map(_CALENDAR_PERIOD.fullmatch, periods)):
+        return True
+    # `Year` over `Term, 2023, 2024` labels the columns of values.
+    if _CALENDAR_PERIOD.fullmatch(lines[0][column]) and any(map(surely_maturities, lines[0][:column])):
         return True
     # A lone label may stand over a row of maturities, under which the rows have names or dates.
     has_labels = len(lines) > 1 and any(text and not is_maturity(text) for text in lines[1][:column])

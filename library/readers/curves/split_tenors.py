@@ -11,14 +11,15 @@ from ..files.grid import Grid
 from ..files.named_cells import HEAD_ROWS
 from ..files.numbers import looks_numeric
 from .series import Place, filled_forward
-from .signs import names_maturities, plain_numbers, whole_months
+from .signs import is_maturity, names_maturities, plain_numbers, whole_months
 from .tenors import MATURITY_WORDS, is_time_unit, stated_time_units
 
 Cells = list[list[str]]
 Edits = dict[Place, str]
 
 # A header with any other word, such as `Frequency` or `Coupon period`, is of something else.
-_UNIT_HEADER = frozenset(f"{MATURITY_WORDS} unit units uom period time type of einheit enhed unite".split())
+_UNIT_WORDS = f"{MATURITY_WORDS} unit units uom period einheit enhed unite"
+_FILLERS = "time type of"
 _HEAD_COLUMNS = 30
 _FEWEST_ACROSS = 3
 
@@ -42,7 +43,7 @@ def _unit_column(cells: Cells, left: int) -> Edits:
         return {}
     line = cells[first][: left + _HEAD_COLUMNS]
     header = cells[first - 1] if first else [""] * len(line)
-    for units in (i for i, text in enumerate(line) if is_time_unit(text) and {*words(header[i])} <= _UNIT_HEADER):
+    for units in (i for i, text in enumerate(line) if is_time_unit(text) and _heads_units(header[i])):
         axes = [i for i, text in enumerate(line) if looks_numeric(text) and (not first or names_maturities(header[i]))]
         is_named = {"unit", "units"} & {*words(header[units])} and len(axes) == 1
         axis = axes[0] if is_named else units - 1
@@ -54,6 +55,11 @@ def _unit_column(cells: Cells, left: int) -> Edits:
     return {}
 
 
+def _heads_units(header: str) -> bool:
+    own = {*words(header)} - {*_FILLERS.split()}
+    return not header or (bool(own) and own <= {*_UNIT_WORDS.split()})
+
+
 def _unit_row(cells: Cells, left: int) -> Edits:
     """Units in the row under a row of maturities, or over it, where one may be merged over several."""
     numbered = (row for row, line in enumerate(cells[:HEAD_ROWS]) if sum(map(looks_numeric, line)) >= _FEWEST_ACROSS)
@@ -63,6 +69,9 @@ def _unit_row(cells: Cells, left: int) -> Edits:
     line = cells[axis]
     columns = [column for column, text in enumerate(line) if looks_numeric(text)]
     if columns[0] == left or not whole_months(plain_numbers([line[column] for column in columns])):
+        return {}
+    # Where the rows begin with maturities, the numbers over them are calendar years or the like.
+    if any(map(is_maturity, cells[axis + 1][: columns[0]])):
         return {}
     for row in (axis + 1, axis - 1) if axis else (axis + 1,):
         units = filled_forward(cells[row])

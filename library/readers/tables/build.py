@@ -116,7 +116,8 @@ def meaning_of(rates: Rates, keys: TableKeys) -> Meaning:
 
 def _words_against(rates: Rates, keys: TableKeys, kind: Kind) -> Iterator[str]:
     """A header that is not of rates of leaving, and a remark on the unit of rates that were assumed to be decimals."""
-    if names_no_decrement(own := rates.header.split(" / ")[-1]):
+    own = rates.header.split(" / ")[-1]
+    if names_no_decrement(own):
         yield f"The table '{rates.name}' is read as {_KINDS[kind]} of leaving, but '{own[:80]}' says otherwise."
     if names_several_years(own) and keys.bands != "whole band":
         yield f"The table '{rates.name}' is read as yearly rates, but '{own}' is a probability over several years."

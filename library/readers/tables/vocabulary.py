@@ -202,6 +202,8 @@ def speaks_of_survival(text: str) -> bool:
 
 def names_no_decrement(text: str) -> bool:
     """Whether a header is of a share that looks like a yearly probability of leaving, and is none."""
+    if len(text) > _LONGEST_HEADER or mentions(text, "study"):
+        return False
     if re.search(r"(?i)\b1 ?[-\u2212] ?q", text) or mentions(text, "cumulative standard_error std_error"):
         return True
     return mentions(text, "px p_x survival persistency retention") and not mentions(text, _LEAVING_WORDS)
