@@ -11,7 +11,7 @@ deployments:
       name: thiele
     parameters:
       file: "{{ $THIELE_FILE }}"
-      runs: "{{ $THIELE_RUNS }}"
+      runs: &runs "{{ $THIELE_RUNS }}"
       as_of: quarter-end
       timezone: &zone Europe/Copenhagen
       retries: 48
@@ -19,3 +19,7 @@ deployments:
     schedules:
       - cron: 0 6 8 1,4,7,10 *
         timezone: *zone
+    # Nothing is built. This step refuses a folder that the worker would delete.
+    build:
+      - thiele.flows.on_prefect.work_pool.check_lasting:
+          runs: *runs

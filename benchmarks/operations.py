@@ -18,13 +18,13 @@ from pathlib import Path
 
 from portfolio import make_book
 
+from thiele.flows.pipeline import load_inputs
+from thiele.flows.runner import Runner
 from thiele.numerics.cores import cores
 from thiele.portfolio.chunks import split
 from thiele.readers.run_file import read_run_file
-from thiele.runs.direct_runner import LocalRunner
 from thiele.runs.environment import one_blas_thread
-from thiele.runs.pipeline import load_inputs
-from thiele.runs.valuation_steps import value_policies
+from thiele.tasks.book import value_policies
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -36,14 +36,14 @@ def seconds(work) -> float:
 
 
 def chunk_table(file: Path) -> None:
-    inputs = load_inputs(read_run_file(file), LocalRunner())
+    inputs = load_inputs(Runner(), read_run_file(file))
     chunks = split(inputs.book, inputs.case)
     nothing = [None] * len(chunks)
     value_policies(None, chunks[0])
     with ProcessPoolExecutor(cores(), get_context("spawn"), initializer=one_blas_thread) as pool:
         ways = {
             "one thread (baseline)": lambda: list(map(value_policies, nothing, chunks)),
-            f"{cores()} threads (thiele)": lambda: list(LocalRunner().map(value_policies, None, chunks)),
+            f"{cores()} threads (thiele)": lambda: Runner().map(value_policies, None, chunks),
             f"{cores()} processes, with their start": lambda: list(pool.map(value_policies, nothing, chunks)),
             f"{cores()} processes, already started": lambda: list(pool.map(value_policies, nothing, chunks)),
         }

@@ -1,3 +1,1 @@
-"""Prefect flows, schedules and the command line."""
-
-from thiele import tasks  # noqa: F401  (turns usage reports off before anything here imports Prefect)
+"""The pipeline, its Prefect flows and the command line. Start with `pipeline.py`."""

@@ -17,8 +17,8 @@ from thiele.compile_notice import telling_of_compiling
 from thiele.errors import InputError
 
 from .dates import AsOf
-from .server import ServiceError
-from .stopping import signals_as_interrupts
+from .errors import ServiceError
+from .stopping import exit_if_abandoned, signals_as_interrupts
 from .terminal import complain, say
 
 app = typer.Typer(
@@ -30,6 +30,14 @@ app = typer.Typer(
 )
 
 RunFile = Annotated[Path, Argument(metavar="FILE", help="The run file (TOML).")]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="The run's folder, new or empty. By default a new one under runs/.")
+]
+Direct = Annotated[bool, Option("--direct", help="Run the same tasks without Prefect, which starts sooner.")]
+Date = Annotated[
+    datetime | None,
+    Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The valuation date, in place of the run file's."),
+]
 Dask = Annotated[
     str | None, Option(metavar="ADDRESS", help="Value a book's chunks on the Dask scheduler at this address.")
 ]
@@ -71,32 +79,40 @@ def inspect(file: Annotated[Path, Argument(metavar="FILE", help="A curve, a tabl
 
 
 @app.command()
-def run(
-    file: RunFile,
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="The run's folder, new or empty. By default a new one under runs/.")
-    ] = None,
-    direct: Annotated[
-        bool, Option("--direct", help="Run the same steps without Prefect, which starts sooner.")
-    ] = False,
-    date: Annotated[
-        datetime | None,
-        Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The valuation date, in place of the run file's."),
-    ] = None,
-    dask: Dask = None,
-) -> None:
+def run(file: RunFile, out: Out = None, direct: Direct = False, date: Date = None, dask: Dask = None) -> None:
     """Value a run file and write its report and results."""
     if direct and dask:
         raise InputError("--dask runs through Prefect, and --direct without it", "Give only one of them.")
-    from thiele.runs.recorded_run import Request
-
     from .commands import run_directly, run_through_prefect
+    from .recorded_run import Request
 
     request = Request(file, out, date.date() if date else None)
     if direct:
         run_directly(request)
     else:
-        run_through_prefect(request, dask)
+        run_through_prefect(request, dask=dask)
+
+
+@app.command()
+def calibrate(
+    file: RunFile,
+    chain: Annotated[str, Option(metavar="FILE", help="The new file for the chain. It may hold {valuation_date}.")],
+    out: Out = None,
+    direct: Direct = False,
+    date: Date = None,
+) -> None:
+    """Build a chain once, and publish it for other runs."""
+    from .commands import run_directly, run_through_prefect
+    from .recorded_calibration import chain_file
+    from .recorded_run import Request
+
+    request = Request(file, out, date.date() if date else None)
+    published = chain_file(file, request.valuation_date, chain)
+    if direct:
+        run_directly(request, chain)
+    else:
+        run_through_prefect(request, chain)
+    say(f"Chain: {published.absolute()}")
 
 
 @app.command()
@@ -158,15 +174,27 @@ def serve(
     runs: Annotated[Path, Option(metavar="DIR", help="The folder under which each run gets its own.")] = Path("runs"),
     name: Annotated[str | None, Option(help="The deployment's name. By default that of the file.")] = None,
     dask: Dask = None,
+    chain: Annotated[
+        str | None, Option(metavar="FILE", help="Serve a calibration, which publishes each date's chain in this file.")
+    ] = None,
 ) -> None:
     """Run a file on a schedule, on your Prefect server."""
-    from . import schedule
+    from .on_prefect import schedule
 
-    schedule.serve(file, cron, timezone, as_of, runs, name, retries=retries, retry_delay=retry_delay, dask=dask)
+    schedule.serve(
+        file, cron, timezone, as_of, runs, name, chain=chain, dask=dask, retries=retries, retry_delay=retry_delay
+    )
 
 
 def main(arguments: list[str] | None = None) -> int:
     """Run a command and return the exit status: 0 done, 2 the input is at fault, 1 anything else."""
+    status = _status_of(arguments)
+    if arguments is None:  # the process is this command's own
+        exit_if_abandoned(status)
+    return status
+
+
+def _status_of(arguments: list[str] | None) -> int:
     atexit.register(gc.freeze)  # spares the interpreter a last, slow walk through every library's objects
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

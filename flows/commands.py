@@ -12,7 +12,7 @@ from thiele.errors import InputError
 from .terminal import complain, progress, say, summary, table, warn
 
 if TYPE_CHECKING:
-    from thiele.runs.recorded_run import Request
+    from .recorded_run import Request
 
 
 def write_examples(folder: Path) -> None:
@@ -32,56 +32,69 @@ def write_examples(folder: Path) -> None:
     say(f"Next: thiele run {shlex.quote((folder / 'pension.toml').as_posix())}")
 
 
-def run_directly(request: Request) -> None:
-    from thiele.runs.direct_runner import LocalRunner
-    from thiele.runs.recorded_run import record_run
+def run_directly(request: Request, chain: str | None = None) -> None:
+    """A valuation; or, with `chain`, a calibration."""
+    from .recorded_calibration import record_calibration
+    from .recorded_run import record_run
+    from .runner import Runner
 
-    summary(record_run(request, LocalRunner(progress)))
+    with Runner(progress) as runner:
+        folder = record_calibration(runner, request, chain) if chain else record_run(runner, request)
+    summary(folder)
 
 
-def run_through_prefect(request: Request, dask: str | None) -> None:
-    from thiele.runs.folder_steps import check_inputs
-
+def run_through_prefect(request: Request, chain: str | None = None, dask: str | None = None) -> None:
+    """A valuation; or, with `chain`, a calibration."""
+    from .on_prefect.defaults import quiet_console
+    from .on_prefect.temporary_server import prefect_server
     from .preflight import check_before_starting
-    from .server import prefect_server, quiet_console
 
-    request.check_destination()
-    check_before_starting(check_inputs(request.file, request.valuation_date), dask)
+    check_before_starting(request, chain, dask)
     quiet_console()
     with prefect_server():
+        from .calibration import calibration
+        from .on_prefect.outage import call_flow
         from .valuation import valuation
 
         out = str(request.out) if request.out else None
-        valuation(str(request.file), out, valuation_date=request.valuation_date, dask=dask)
+        shared = {"file": str(request.file), "out": out, "valuation_date": request.valuation_date}
+        if chain:
+            call_flow(calibration, chain=chain, **shared)
+        else:
+            call_flow(valuation, dask=dask, **shared)
 
 
 def verify_run(folder: Path, rerun: bool) -> bool:
+    """Whether the run holds."""
     from thiele.runs.finished_run import FinishedRun
 
     record = FinishedRun(folder)
-    differences = record.changes()
-    if not differences:
+    faults = record.changes()
+    if not faults:
         say(f"All {len(record.hashes)} files match the manifest. Hash of the run: {record.manifest['sha256']}")
-    if rerun and not differences:
-        from thiele.runs.direct_runner import LocalRunner
-        from thiele.runs.verify import rerun_differences
+    if rerun and not faults:
+        from .rerun import run_again
+        from .runner import Runner
 
-        differences = rerun_differences(record, LocalRunner(progress))
-        if not differences:
-            say("Valued again from its copies of the inputs, the run gives the same figures to the last digit.")
-    if differences:
-        complain("\n  ".join([f"{folder} does not hold:", *differences]))
-    return not differences
+        with Runner(progress) as runner:
+            verdict = run_again(runner, record)
+        faults = verdict.faults
+        if not faults:
+            say("\n  ".join([verdict.finding, *verdict.notes]))
+    if faults:
+        complain("\n  ".join([f"{folder} does not hold:", *faults]))
+    return not faults
 
 
 def compare_runs(old: Path, new: Path, out: Path | None, templates: Path | None) -> None:
     from thiele.report.formats import amount
     from thiele.report.pages import check_templates, render_comparison
-    from thiele.runs.compare import compare
-    from thiele.runs.direct_runner import LocalRunner
     from thiele.runs.environment import one_blas_thread
     from thiele.runs.finished_run import FinishedRun
     from thiele.runs.folder import write_whole
+
+    from .comparison import compare
+    from .runner import Runner
 
     before, after = FinishedRun(old), FinishedRun(new)
     for record in (before, after):
@@ -93,8 +106,8 @@ def compare_runs(old: Path, new: Path, out: Path | None, templates: Path | None)
     _check_page(page)
     if templates:
         check_templates(templates)
-    with one_blas_thread():
-        walk = compare(before.run_file(), after.run_file(), before.results(), after.results(), LocalRunner(progress))
+    with one_blas_thread(), Runner(progress) as runner:
+        walk = compare(before.run_file(), after.run_file(), before.results(), after.results(), runner)
     write_whole(page, render_comparison(walk, templates))
     steps = [(step.name, step.change) for step in walk.steps]
     rows = [("Old reserve", walk.old.reserve), *steps, ("New reserve", walk.new.reserve)]

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from datetime import date, datetime, timedelta
 from enum import StrEnum
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
+
+from thiele.errors import InputError, suggest
 
 
 class AsOf(StrEnum):
@@ -16,6 +18,14 @@ class AsOf(StrEnum):
 
 
 _MONTHS = {AsOf.MONTH_END: 1, AsOf.QUARTER_END: 3, AsOf.YEAR_END: 12}
+
+
+def check_timezone(timezone: str, place: str) -> None:
+    zones = available_timezones()
+    if timezone not in zones:
+        by_city = [zone for zone in zones if zone.casefold().endswith(f"/{timezone.casefold()}")]
+        cure = suggest(min(by_city, default=timezone), zones, "Use a name such as Europe/Copenhagen.")
+        raise InputError(f"the time zone '{timezone}' is unknown", cure, place=place)
 
 
 def scheduled_date(scheduled: datetime, timezone: str, as_of: AsOf) -> date:

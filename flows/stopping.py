@@ -1,13 +1,30 @@
-"""Turns the signals that end a process into an exception, so that a run cleans up after itself."""
+"""How the command stops: signals become an exception, so that a run cleans up, and no thread holds it up after."""
 
 from __future__ import annotations
 
 import _thread
+import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+
+_ABANDONED = threading.Event()
+
+
+def abandon_threads() -> None:
+    """Say that threads are left whose work nobody wants, and which the process should not wait for."""
+    _ABANDONED.set()
+
+
+def exit_if_abandoned(status: int) -> None:
+    """End the process now. Python's own exit would wait for such threads, or pull the interpreter from under them."""
+    if _ABANDONED.is_set():
+        for stream in (sys.stdout, sys.stderr):
+            with suppress(OSError, ValueError):
+                stream.flush()
+        os._exit(status)
 
 
 def _interrupt(number: int, frame: object) -> None:

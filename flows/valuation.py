@@ -1,23 +1,21 @@
-"""The Prefect flow of a run."""
+"""The Prefect flow of a valuation. `pipeline.py` has its graph."""
 
-from contextlib import ExitStack
+from . import on_prefect  # noqa: F401
+
+# isort: split
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 from prefect import flow
-from prefect.runtime import deployment, flow_run
 
-from thiele.runs.recorded_run import Request, record_run
-from thiele.tasks.artifacts import post_artifacts
-
-from .dates import AsOf, scheduled_date
-from .prefect_runner import PrefectRunner, chunk_threads
-from .terminal import complain, summary, warn
-
-_SETTLE_SECONDS = 30
+from .dates import AsOf
+from .on_prefect.flow_run import check_kept, date_of_run, request_of, run_and_report, run_name
+from .recorded_run import record_run
+from .runner import Runner
 
 
-@flow(name="thiele", task_runner=chunk_threads(), persist_result=False, retries=0)
+@flow(name="thiele", flow_run_name=run_name, persist_result=False, retries=0)
 def valuation(
     file: str,
     out: str | None = None,
@@ -34,7 +32,7 @@ def valuation(
     Args:
         file: The run file.
         out: The run's own folder, which must be new or empty.
-        runs: Without `out`, the folder under which the run gets a new one.
+        runs: Without `out`, the folder under which the run gets a new one. On a work pool, an absolute path.
         valuation_date: The valuation date, in place of the scheduled one and the run file's.
         as_of: How the valuation date follows from the scheduled time. Without it the run file's date holds.
         timezone: The zone in which the scheduled time is read.
@@ -42,41 +40,10 @@ def valuation(
         retry_delay: Seconds between those looks.
         dask: The address of a Dask scheduler for the chunks of a book.
     """
-    scheduled = flow_run.scheduled_start_time
-    if valuation_date is None and as_of is not None:
-        valuation_date = scheduled_date(scheduled, timezone, as_of)
-    request = Request(
-        Path(file),
-        Path(out) if out else None,
-        valuation_date,
-        runs=Path(runs),
-        settle=min(retry_delay, _SETTLE_SECONDS) if retries else 0,
-        engine="dask" if dask else "prefect",
-        prefect={
-            "flow_run_id": flow_run.id,
-            "flow_run_name": flow_run.name,
-            "scheduled_time": scheduled.isoformat() if deployment.id else None,
-        },
-    )
-    try:
-        folder = _record(request, retries, retry_delay, dask)
-    except Exception as error:
-        if deployment.id:  # no command line is there to say it
-            complain(f"The run for {valuation_date or file} failed: {error}")
-        raise
-    summary(folder)
-    try:
-        post_artifacts(folder)
-    except Exception as error:  # the run is whole and on disk, so it has not failed
-        warn(f"The figures could not be posted to Prefect ({error}).")
-    return str(folder)
 
+    def value(runner: Runner) -> Path:
+        check_kept(**{"out": out} if out else {"runs": runs})
+        request = request_of(file, out, runs, date_of_run(valuation_date, as_of, timezone), retries, retry_delay)
+        return record_run(runner, replace(request, engine="dask") if dask else request)
 
-def _record(request: Request, retries: int, retry_delay: float, dask: str | None) -> Path:
-    with ExitStack() as stack:
-        cluster = None
-        if dask:
-            from .cluster import connect
-
-            cluster = stack.enter_context(connect(dask))
-        return record_run(request, PrefectRunner(retries, retry_delay, cluster))
+    return run_and_report(value, retries, retry_delay, dask)

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from .contracts.transitions import Transition as Transition
     from .errors import InputError as InputError
     from .errors import ThieleWarning as ThieleWarning
+    from .flows.recorded_run import run as run
+    from .flows.value_file import value as value
+    from .flows.verification import verify as verify
     from .interest.calibration.fit import Calibration as Calibration
     from .interest.calibration.fit import calibrate as calibrate
     from .interest.chains.chain import Chain as Chain
@@ -32,11 +35,8 @@ if TYPE_CHECKING:
     from .readers.tables.read import read_table as read_table
     from .regulation.solvency2.capital import Solvency as Solvency
     from .runs.history import history as history
-    from .runs.recorded_run import run as run
     from .runs.results import Results as Results
-    from .runs.value_file import value as value
     from .runs.value_portfolio import value_portfolio as value_portfolio
-    from .runs.verify import verify as verify
     from .solvers.distribution.result import Distribution as Distribution
     from .tables.decrement import Table as Table
     from .tables.improvement import Improvement as Improvement
@@ -68,9 +68,9 @@ _MODULES = {
     "regulation.solvency2.capital": ["Solvency"],
     "runs.history": ["history"],
     "runs.results": ["Results"],
-    "runs.recorded_run": ["run"],
-    "runs.value_file": ["value"],
-    "runs.verify": ["verify"],
+    "flows.recorded_run": ["run"],
+    "flows.value_file": ["value"],
+    "flows.verification": ["verify"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOMES)

@@ -39,7 +39,7 @@ class InputError(ValueError):
 
 
 class MissingInputError(InputError):
-    """An input file is not there. Unlike other bad input, it may yet arrive."""
+    """An input file is not there, is empty or is still being written. Unlike other bad input, it may yet arrive."""
 
 
 class ThieleWarning(UserWarning):

@@ -1,11 +1,7 @@
-"""Thin Prefect tasks, one for each step. Importing this turns Prefect's usage reports off, unless the user chose."""
+"""The tasks of a run, in the order in which `flows/pipeline.py` joins them.
 
-import os
+    inputs -> data -> chain -> policy or book -> stresses -> results -> report
 
-for _name, _value in {
-    "DO_NOT_TRACK": "1",
-    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
-    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
-    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
-}.items():
-    os.environ.setdefault(_name, _value)
+Each is a plain function that takes what it needs, changes none of it, and returns what it made. None imports Prefect:
+a runner calls it as it is, or as a Prefect task.
+"""

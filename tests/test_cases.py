@@ -5,11 +5,10 @@ import math
 from pathlib import Path
 
 import pytest
+from pipelines import results_of
 
 from thiele.readers.run_file import read_run_file
-from thiele.runs.direct_runner import LocalRunner
 from thiele.runs.environment import one_blas_thread
-from thiele.runs.pipeline import run_pipeline
 from thiele.runs.results import Results
 
 CASES = Path(__file__).parent / "cases"
@@ -30,7 +29,7 @@ def test_case(case, request):
         return CASES / name
 
     with one_blas_thread():
-        data = run_pipeline(read_run_file(case, resolve=resolve), LocalRunner())
+        data = results_of(read_run_file(case, resolve=resolve)).to_dict()
     results = Results(json.loads(json.dumps(data, allow_nan=False)))
     expected = json.loads(case.with_suffix(".expected.json").read_text())
     assert {path: (results[path], want) for path, want in expected.items() if not holds(results[path], want)} == {}

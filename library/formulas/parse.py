@@ -8,6 +8,7 @@ import keyword
 import math
 import numbers
 import re
+import threading
 import warnings
 from collections.abc import Callable
 from functools import lru_cache
@@ -37,6 +38,7 @@ _OPERATORS: dict[type, str] = {
     ast.Or: "or",
 }
 _LANGUAGE = "A formula has numbers, names, + - * / **, comparisons, and, or, not, quoted text and " + ", ".join(ARITY)
+_WARNING_FILTERS = threading.Lock()  # two threads that each restore the filters can leave them changed
 _QUOTED = re.compile(r"""('[^']*'|"[^"]*")""")
 _PYTHON_WORDS = re.compile(rf"\b({'|'.join(sorted(set(keyword.kwlist) - RESERVED))})\b")
 _ESCAPE = "__word_"
@@ -82,7 +84,7 @@ def _parse_text(text: str) -> Formula:
     try:
         if "#" in unquoted:
             raise SyntaxError
-        with warnings.catch_warnings():
+        with _WARNING_FILTERS, warnings.catch_warnings():
             warnings.simplefilter("ignore")
             tree = ast.parse(source, mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:

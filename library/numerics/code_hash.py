@@ -1,4 +1,4 @@
-"""A hash of the library and its regulatory parameters: the same in a checkout and a wheel, on any system."""
+"""A hash of thiele's code and its regulatory parameters: the same in a checkout and a wheel, on any system."""
 
 from __future__ import annotations
 
@@ -17,10 +17,12 @@ def code_sha256() -> str:
 def sha256_on_disk() -> str:
     """Of the files as they are now."""
     library = Path(__file__).resolve().parent.parent
-    data = Path(str(resources.files("thiele.data")))
+    tasks, flows, data = (Path(str(resources.files(f"thiele.{name}"))) for name in ("tasks", "flows", "data"))
     digest = hashlib.sha256()
     for root, pattern, others in (
         (library, "*.py", {"flows", "tasks", "templates", "data"}),
+        (tasks, "*.py", set()),
+        (flows, "*.py", set()),
         (data, "*.toml", {"examples"}),
     ):
         # An editor's lock file may be a link to nothing.

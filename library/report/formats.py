@@ -115,6 +115,17 @@ def moment(text: str | None) -> str:
     return f"{day(when.isoformat())}, {when:%H:%M} UTC"
 
 
+def age(since: str | None, until: str | None) -> str | None:
+    """The time between two ISO times, in the largest unit that fits."""
+    if not (since and until):
+        return None
+    hours = (datetime.fromisoformat(until) - datetime.fromisoformat(since)).total_seconds() / 3600
+    for unit, length in (("years", 365.25 * 24), ("days", 24), ("hours", 1)):
+        if hours >= 2 * length:
+            return f"{int(hours / length)} {unit}"
+    return "under 2 hours"
+
+
 def words(key: str) -> str:
     """One of our own keys as a label."""
     return key[:1].upper() + key[1:].replace("_", " ")

@@ -19,7 +19,6 @@ from .sections.workings import accuracy, audit, methods
 from .sections.yearly import cash_flows, variance_sources
 
 _BODY = (
-    inputs,
     interest,
     model_risk,
     model,
@@ -40,5 +39,6 @@ _BODY = (
 
 def outline(results: RunResults, manifest: Json) -> list[Section]:
     """The sections of the report, which are also the sheets of the workbook."""
-    sections = [summary(results, manifest), *(build(results) for build in _BODY), audit(results, manifest)]
+    body = [build(results) for build in _BODY]
+    sections = [summary(results, manifest), inputs(results, manifest), *body, audit(results, manifest)]
     return [section for section in sections if section]

@@ -16,11 +16,13 @@ from pathlib import Path
 import psutil
 
 from ..errors import InputError
+from .permissions import PRIVATE
 
 MANIFEST = "manifest.json"
 REPORT = "report.html"
 RESULTS = "results.json"
 WORKBOOK = "results.xlsx"
+CHAINS = {"interest": "chain.json", "premium.interest": "pricing-chain.json"}  # by the place of their keys
 UNFINISHED = ".unfinished-"
 
 
@@ -35,10 +37,19 @@ def check_free(out: Path) -> None:
             raise InputError("this is a file, not a folder", cure, file=out)
         elif any(out.iterdir()):
             raise InputError("the folder is not empty, and a run never overwrites anything", cure, file=out)
-        elif out.samefile(Path.cwd()) or out.is_mount():
+        elif out.samefile(Path.cwd()) or os.path.ismount(out):
             raise InputError("a run cannot replace the current folder or a mounted one", cure, file=out)
     except OSError as error:
         raise InputError(f"the folder cannot be used ({error.strerror})", cure, file=out) from error
+
+
+def check_new_file(path: Path) -> None:
+    """Refuse, before any work, a place where `publish_file` could not put a file."""
+    check_outside_runs(path)
+    if os.path.lexists(path):
+        cure = "Other runs may have used it. Move it away to make it again, or give another name."
+        raise InputError("the file is there already, and a run never overwrites anything", cure, file=path)
+    _check_writable(path)
 
 
 def check_outside_runs(path: Path) -> None:
@@ -57,12 +68,12 @@ def _check_writable(out: Path) -> None:
 
 @contextmanager
 def unfinished_folder(parent: Path) -> Iterator[Path]:
-    """A hidden folder to write in. It is removed on the way out unless `publish` has renamed it."""
+    """A hidden, private folder to write in. It is removed on the way out unless `publish` has renamed it."""
     parent.mkdir(parents=True, exist_ok=True)
     _remove_abandoned(parent)
     folder = parent / _unfinished_name()
     try:
-        folder.mkdir()
+        folder.mkdir(PRIVATE)
         yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
@@ -95,6 +106,15 @@ def write_whole(path: Path, text: str) -> None:
         draft.write_text(text, encoding="utf-8")
         _flush(draft)
         draft.replace(path)
+
+
+def publish_file(source: Path, path: Path) -> None:
+    """Copy a finished run's file to a new place, where it appears whole."""
+    with unfinished_folder(path.parent) as folder:
+        draft = shutil.copyfile(source, folder / path.name)
+        _flush(draft)
+        check_new_file(path)
+        draft.rename(path)
 
 
 def _renamed(folder: Path, target: Path) -> bool:

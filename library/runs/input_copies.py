@@ -6,12 +6,14 @@ import itertools
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from .. import limits
 from ..errors import InputError, MissingInputError
-from ..readers.files.source import find_file
+from ..readers.files.source import check_not_locked, find_file
+from ..readers.run_file import RunFile
 from .manifest import file_entry
 
 INPUTS = "inputs"
@@ -27,19 +29,21 @@ def still_arriving(path: Path) -> MissingInputError:
 
 
 class Copies:
-    """Copies each input once, under its own name. `entries` is the manifest's list of inputs."""
+    """Copies each input once, under its own name, in place of any earlier copies in the run's `folder`.
+
+    Attributes:
+        entries: The manifest's list of inputs.
+        sources: The original of each copy.
+        templates: The copy of the user's folder of templates.
+    """
 
     def __init__(self, folder: Path, run_file: Path) -> None:
         self.folder = folder
         self.run_file = run_file
         self.entries: list[dict[str, Any]] = []
+        self.sources: dict[Path, Path] = {}
         self.templates: Path | None = None
-        self._sources: dict[Path, Path] = {}
-
-    def clear(self) -> None:
-        shutil.rmtree(self.folder / INPUTS, ignore_errors=True)
-        self.entries.clear()
-        self._sources.clear()
+        shutil.rmtree(folder / INPUTS, ignore_errors=True)
 
     def resolve(self, name: str) -> Path:
         """The copy of the file that the run file calls `name`."""
@@ -49,6 +53,11 @@ class Copies:
         source = self.run_file.parent / name
         find_file(source, limits.POLICY_FILE_BYTES)
         return self._copy(name, source, self._free(source.name))
+
+    def policies_of(self, run_file: RunFile) -> Path | None:
+        """The original of a book's policy file."""
+        keys = run_file.sections.portfolio
+        return self.sources[run_file.resolve(keys.file)] if keys else None
 
     def add_templates(self, templates: Path) -> None:
         self.templates = self._free("templates")
@@ -64,9 +73,9 @@ class Copies:
         try:
             yield
         except InputError as error:
-            for copy in sorted(self._sources, key=lambda path: -len(str(path))):
+            for copy in sorted(self.sources, key=lambda path: -len(str(path))):
                 for field in ("file", "problem", "cure"):
-                    setattr(error, field, getattr(error, field).replace(str(copy), str(self._sources[copy])))
+                    setattr(error, field, getattr(error, field).replace(str(copy), str(self.sources[copy])))
             raise
 
     def _free(self, name: str) -> Path:
@@ -79,9 +88,15 @@ class Copies:
     def _copy(self, name: str, source: Path, copy: Path) -> Path:
         copy.parent.mkdir(parents=True, exist_ok=True)
         before = stamp(source)
-        shutil.copyfile(source, copy)
+        try:
+            shutil.copyfile(source, copy)
+        except OSError as error:
+            check_not_locked(source, error)
+            raise
         if stamp(source) != before:
             raise still_arriving(source)
-        self._sources[copy] = source
-        self.entries.append({"name": name, "source": str(source.resolve()), **file_entry(copy, self.folder)})
+        self.sources[copy] = source
+        modified = datetime.fromtimestamp(before[1] // 10**9, UTC).isoformat()
+        original = {"name": name, "source": str(source.resolve()), "modified": modified}
+        self.entries.append(original | file_entry(copy, self.folder))
         return copy

@@ -24,6 +24,11 @@ class Basis:
     built: BuiltChain | None = None
 
     @property
+    def is_fitted(self) -> bool:
+        """Whether it is a chain that was fitted to a curve, by this run or by the one that saved it."""
+        return bool(self.built and self.built.calibration)
+
+    @property
     def names(self) -> set[str]:
         """The names and the tables in its formulas."""
         formulas = given_formulas(self.interest).values() if isinstance(self.interest, GivenInterest) else ()
@@ -52,9 +57,3 @@ class Inputs:
     @property
     def tolerance(self) -> float:
         return self.run_file.sections.outputs.tolerance
-
-    @property
-    def chain_in_doubt(self) -> BuiltChain | None:
-        """The chain whose model risk is to be measured: a fitted one, unless the run file declines."""
-        built = self.basis.built
-        return built if built and built.calibration and self.run_file.sections.outputs.model_risk else None

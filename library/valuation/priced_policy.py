@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import numbers
 from dataclasses import replace
@@ -85,12 +86,25 @@ class PricedPolicy:
         return self._unpriced.with_parameters({self.parameter: self.premium.value})
 
     @cached_property
-    def solver(self) -> Solver:
-        return Solver(build_process(self.case), self.tolerance)
-
-    @property
     def process(self) -> NumericProcess:
-        return self.solver.process
+        return build_process(self.case)
+
+    @cached_property
+    def solver(self) -> Solver:
+        return Solver(self.process, self.tolerance)
+
+    def copy(self) -> PricedPolicy:
+        """The same, with what has been solved so far, but with a solver of its own: another thread may use it."""
+        other = copy.copy(self)
+        vars(other).pop("solver", None)
+        other._product_moments = dict(self._product_moments)
+        return other
+
+    def tabulated(self) -> PricedPolicy:
+        """A copy whose premium has been solved, and whose process has been built."""
+        other = self.copy()
+        other.process = build_process(other.case)
+        return other
 
     @property
     def horizon(self) -> float:

@@ -1,8 +1,7 @@
 import pytest
+from pipelines import results_of
 
 from thiele.readers.run_file import read_run_file
-from thiele.runs.direct_runner import LocalRunner
-from thiele.runs.pipeline import run_pipeline
 from thiele.runs.results import Results
 
 # Constant intensities, so that every figure has a closed form.
@@ -56,6 +55,6 @@ def write(tmp_path):
 @pytest.fixture
 def run():
     def ran(path, folder=None):
-        return Results(run_pipeline(read_run_file(path), LocalRunner(), folder), folder)
+        return Results(results_of(read_run_file(path), folder).to_dict(), folder)
 
     return ran

@@ -2,12 +2,12 @@ import json
 import math
 
 import pytest
+from pipelines import results_of
 
 from thiele.errors import InputError
+from thiele.flows.comparison import compare
+from thiele.flows.runner import Runner
 from thiele.readers.run_file import read_run_file
-from thiele.runs.compare import compare
-from thiele.runs.direct_runner import LocalRunner
-from thiele.runs.pipeline import compute_results
 
 ON_CURVE = ('kind = "given"\nforce = 0.03', 'kind = "curve"\n[curve]\nfile = "curve.csv"')
 PREMIUM = '[[payments]]\nproduct = "premiums"\nstate = "alive"\nrate = "-P"\n[premium]\nparameter = "P"\n'
@@ -30,9 +30,9 @@ def assurance(mortality, interest, years=10):
 
 def walk(old, new, edit=lambda results: None):
     files = [read_run_file(path) for path in (old, new)]
-    results = [compute_results(file, LocalRunner()) for file in files]
+    results = [results_of(file) for file in files]
     edit(results[0])
-    found = compare(*files, *results, LocalRunner()).to_dict()
+    found = compare(*files, *results, Runner()).to_dict()
     json.dumps(found, allow_nan=False)
     assert sum(step["change"] for step in found["steps"]) == pytest.approx(found["change"], abs=1e-9)
     assert found["steps"][-1]["reserve"] == pytest.approx(results[1].headline.reserve, abs=1e-9)
@@ -139,6 +139,6 @@ def test_a_record_that_cannot_be_reproduced_is_flagged(write):
 
 def test_a_calibration_has_no_reserve(examples):
     run_file = read_run_file(examples / "calibration.toml")
-    results = compute_results(run_file, LocalRunner())
+    results = results_of(run_file)
     with pytest.raises(InputError, match="calibration run has no reserve"):
-        compare(run_file, run_file, results, results, LocalRunner())
+        compare(run_file, run_file, results, results, Runner())

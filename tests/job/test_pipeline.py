@@ -8,13 +8,11 @@ import numpy as np
 import pytest
 
 from thiele.errors import InputError, ThieleWarning
+from thiele.flows.value_file import value
 from thiele.interest.chains.chain import Chain
 from thiele.interest.curves.curve import Curve
 from thiele.readers.run_file import read_run_file
-from thiele.runs import valuation_steps
-from thiele.runs.pipeline import run_pipeline
 from thiele.runs.results import Results
-from thiele.runs.value_file import value
 
 GIVEN = 'kind = "given"\nforce = 0.03'
 FLAT = {"curve.csv": "maturity,price\n" + "".join(f"{t},{math.exp(-0.03 * t)!r}\n" for t in range(1, 13))}
@@ -119,24 +117,6 @@ def test_results_do_not_depend_on_where_the_files_are(write, run, tmp_path):
     shutil.copytree(path.parent, tmp_path / "second")
     first, second = (json.dumps(run(file).to_dict(), allow_nan=False) for file in (path, tmp_path / "second/run.toml"))
     assert first == second
-
-
-def test_the_runner_sees_each_step_by_name(write):
-    class Recorder(list):
-        def step(self, function, /, *args):
-            self.append(valuation_steps.TITLES[function])
-            return function(*args)
-
-    hull_white = 'kind = "hull-white"\nmean_reversion = 0.1\nvolatility = 0.01\nphases = 3'
-    run_pipeline(read_run_file(write(GIVEN, hull_white, more=CURVE + PREMIUM, files=FLAT)), seen := Recorder())
-    assert seen == [
-        "Read the curve",
-        "Build the interest chain",
-        "Solve the premium",
-        "Build the joint generator",
-        "Compute reserves and moments",
-        "Find the distribution",
-    ]
 
 
 def test_a_horizon_past_the_curve_is_a_warning_in_python_too(write):

@@ -10,9 +10,9 @@ import pytest
 from operations.support import DATED, PREFECT, THIELE, environment, free_port, started, wait_for, write_curve, write_job
 
 from thiele.flows.cli import main
+from thiele.flows.on_prefect.dask_worker import reaches_server
+from thiele.flows.recorded_run import run
 from thiele.portfolio.chunks import split
-from thiele.runs.recorded_run import run
-from thiele.tasks.workers import reaches_server
 
 # Prefect reads its settings when first imported: keep the tests away from the developer's own server and database.
 HOME = tempfile.TemporaryDirectory(prefix="thiele-prefect-", ignore_cleanup_errors=True)
@@ -53,12 +53,12 @@ def finished(first_run, tmp_path):
 @pytest.fixture
 def plain_report(monkeypatch):
     """Drawing the report is most of the time of a small run."""
-    monkeypatch.setattr("thiele.runs.folder_steps.render_report", lambda *arguments: "<p>report</p>")
+    monkeypatch.setattr("thiele.tasks.report.render_report", lambda *arguments: "<p>report</p>")
 
 
 @pytest.fixture
 def small_chunks(monkeypatch):
-    monkeypatch.setattr("thiele.runs.pipeline.split", partial(split, size=10))
+    monkeypatch.setattr("thiele.tasks.book.split", partial(split, size=10))
 
 
 @pytest.fixture(scope="session")

@@ -8,8 +8,7 @@ import distributed
 import pytest
 from operations.support import annuity_value, environment, free_port, names, read, started, write_book
 
-from thiele.flows import prefect_runner
-from thiele.runs.recorded_run import run
+from thiele.flows.recorded_run import run
 
 pytestmark = [
     pytest.mark.system,
@@ -75,22 +74,26 @@ def test_two_workers_without_the_files_give_the_local_results(cli, tmp_path, boo
     )
     assert len(chunks) == 2
     assert all(chunks.values())
+    manifest = read("out", "manifest")
+    (workers,) = manifest["workers"]
+    assert workers["chunks"] == 3 * 12  # the book, the base of the stresses and the scenario
+    assert (workers["versions"], workers["processor"]) == (manifest["versions"], manifest["processor"])
 
 
 def test_workers_that_cannot_reach_prefect_still_give_them(cli, tmp_path, book, local, cluster, monkeypatch):
-    monkeypatch.setattr("thiele.flows.cluster.api_url", lambda: f"http://127.0.0.1:{free_port()}/api")
+    monkeypatch.setattr("thiele.flows.on_prefect.cluster.api_url", lambda: f"http://127.0.0.1:{free_port()}/api")
     assert "cannot reach the Prefect server" in cli("run", book[0], "--dask", cluster.address, "--out", "out").err
     assert_same(tmp_path / "out", local)
 
 
 def test_a_chunk_that_fails_on_a_worker_fails_the_run(cli, book, cluster, monkeypatch):
-    from thiele.flows.cluster import Cluster
+    from thiele.flows.on_prefect.cluster import Cluster
 
     start, chunks = Cluster.start, iter(range(1000))
     monkeypatch.setattr(
         Cluster,
         "start",
-        lambda self, function, shared, chunk: start(self, function, shared, None if next(chunks) == 5 else chunk),
+        lambda self, task, name, shared, chunk: start(self, task, name, shared, None if next(chunks) == 5 else chunk),
     )
     result = cli("run", book[0], "--dask", cluster.address)
     assert result.status == 1
@@ -99,11 +102,22 @@ def test_a_chunk_that_fails_on_a_worker_fails_the_run(cli, book, cluster, monkey
 
 
 def test_a_worker_with_other_code_is_refused(cli, book, cluster, monkeypatch):
-    monkeypatch.setattr("thiele.flows.cluster.code_sha256", lambda: "another")
+    monkeypatch.setattr("thiele.flows.on_prefect.cluster.code_sha256", lambda: "another")
     result = cli("run", book[0], "--dask", cluster.address)
     assert result.status == 2
     assert "another version of thiele" in result.err
     assert names("runs") == []
+
+
+def test_workers_with_other_libraries_are_recorded_and_warned_of(cli, book, cluster, monkeypatch):
+    from thiele.runs import environment
+
+    versions = environment.environment()["versions"]
+    monkeypatch.setattr(environment, "_versions", lambda: versions | {"numpy": "1.0"})
+    result = cli("run", book[0], "--dask", cluster.address, "--out", "out")
+    assert f"numpy {versions['numpy']} (here 1.0)" in result.out
+    assert read("out", "manifest")["workers"][0]["versions"] == versions
+    assert cli("verify", "out", "--rerun").status == 0
 
 
 def test_a_worker_killed_midway_changes_nothing(cli, tmp_path, book, local, cluster, monkeypatch):
@@ -118,7 +132,7 @@ def test_a_worker_killed_midway_changes_nothing(cli, tmp_path, book, local, clus
 
         yield advance
 
-    monkeypatch.setattr(prefect_runner, "progress", progress)
+    monkeypatch.setattr("thiele.flows.on_prefect.runner.progress", progress)
     result = cli("run", book[0], "--dask", cluster.address, "--out", "out")
     assert result.status == 0, result.err
     assert (done.count(done[0]), len(cluster.client.nthreads())) == (12, 1)
@@ -126,7 +140,7 @@ def test_a_worker_killed_midway_changes_nothing(cli, tmp_path, book, local, clus
 
 
 def test_a_cluster_that_has_lost_every_worker_fails_the_run(cli, book, cluster, monkeypatch):
-    monkeypatch.setattr("thiele.flows.cluster.NO_WORKER_SECONDS", 0)
+    monkeypatch.setattr("thiele.flows.on_prefect.cluster.NO_WORKER_SECONDS", 0)
     for worker in cluster.workers:
         if worker.poll() is None:
             worker.kill()
@@ -136,7 +150,7 @@ def test_a_cluster_that_has_lost_every_worker_fails_the_run(cli, book, cluster, 
 
 
 def test_an_address_where_nothing_answers_is_named(cli, book, monkeypatch):
-    monkeypatch.setattr("thiele.flows.cluster.CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("thiele.flows.on_prefect.cluster.CONNECT_SECONDS", 0.2)
     address = f"tcp://127.0.0.1:{free_port()}"
     result = cli("run", book[0], "--dask", address)
     assert result.status == 1

@@ -9,7 +9,7 @@ import typer
 from operations.support import ANNUITY, DATED, annuity_value, names, read, write_curve, write_job
 
 from thiele.flows.cli import app
-from thiele.runs.verify import verify
+from thiele.flows.verification import verify
 
 ROOT = Path(__file__).parents[2]
 
@@ -64,7 +64,9 @@ def test_date_picks_the_input_and_a_missing_one_is_named(cli, tmp_path, plain_re
 def test_bad_input_is_status_2_before_any_server_and_leaves_nothing(
     cli, tmp_path, finished, monkeypatch, command, words
 ):
-    monkeypatch.setattr("thiele.flows.server.prefect_server", lambda: pytest.fail("a server was asked for"))
+    monkeypatch.setattr(
+        "thiele.flows.on_prefect.temporary_server.prefect_server", lambda: pytest.fail("a server was asked for")
+    )
     write_job(tmp_path)
     write_job(tmp_path, ANNUITY.replace("horizon", "horison"), name="typo.toml")
     write_job(tmp_path, ANNUITY.replace("curve.csv", "bad.csv"), name="bad-curve.toml")
@@ -80,7 +82,7 @@ def test_bad_input_is_status_2_before_any_server_and_leaves_nothing(
 
 
 def test_a_fault_of_our_own_is_status_1(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("thiele.runs.recorded_run.compute_results", lambda *arguments: 1 / 0)
+    monkeypatch.setattr("thiele.flows.recorded_run.valuation_results", lambda *arguments, **keywords: 1 / 0)
     result = cli("run", write_job(tmp_path), "--direct")
     assert result.status == 1
     assert "ZeroDivisionError" in result.err

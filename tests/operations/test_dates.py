@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from thiele.errors import InputError
 from thiele.flows.dates import AsOf, scheduled_date
-from thiele.flows.schedule import next_times
+from thiele.flows.on_prefect.schedule import next_times
 
 OFFSETS = {
     AsOf.MONTH_END: pd.offsets.MonthEnd(),

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from threading import Barrier
 
 import pytest
@@ -38,15 +39,21 @@ def test_every_writer_gets_its_own_numbered_folder(tmp_path):
     assert sorted(tmp_path.iterdir()) == sorted(folders)
 
 
-def test_an_empty_folder_is_taken_and_others_may_read_it(tmp_path):
+def test_an_empty_folder_is_taken(tmp_path):
     (tmp_path / "out").mkdir()
-    usual = (tmp_path / "out").stat().st_mode
     check_free(tmp_path / "out")
     with unfinished_folder(tmp_path) as folder:
         (folder / "a").touch()
         publish(folder, tmp_path / "out")
     assert names(tmp_path / "out") == ["a"]
-    assert (tmp_path / "out").stat().st_mode == usual
+
+
+def test_an_empty_folder_is_checked_without_what_windows_lacks(tmp_path, monkeypatch):
+    monkeypatch.setattr(Path, "is_mount", lambda path: pytest.fail("Python 3.11 has no is_mount on Windows"))
+    check_free(tmp_path)
+    monkeypatch.setattr("os.path.ismount", lambda path: path == tmp_path)
+    with pytest.raises(InputError, match="mounted"):
+        check_free(tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,9 @@ import pytest
 from operations.support import THIELE, alive, annuity_value, environment, names, read, started, wait_for, write_job
 
 from thiele.errors import InputError
+from thiele.flows.recorded_run import run
+from thiele.flows.verification import verify
 from thiele.runs.history import history
-from thiele.runs.recorded_run import run
-from thiele.runs.verify import verify
 
 resource = pytest.importorskip("resource", reason="these tests need POSIX signals and limits")
 pytestmark = [pytest.mark.system, pytest.mark.usefixtures("first_run")]
@@ -22,15 +22,17 @@ SWEEP = """
 import itertools, os, signal, sys
 from pathlib import Path
 from thiele.flows.cli import main
-from thiele.runs import folder_steps, recorded_run
+from thiele.flows import recorded_run
+from thiele.flows.runner import ready
+from thiele.tasks import report
 from thiele.runs.results_file import read_results
 
 WRITING = os.O_WRONLY | os.O_RDWR
 file, root = sys.argv[1], Path(sys.argv[2])
 results = read_results(recorded_run.run(file, root / "first").folder)
-recorded_run.compute_results = lambda *arguments: results
-folder_steps.render_report = lambda *arguments: "report"
-folder_steps.write_workbook = lambda results, manifest, path: path.write_text("workbook")
+recorded_run.valuation_results = lambda *arguments, **keywords: ready(results)
+report.render_report = lambda *arguments: "report"
+report.write_workbook = lambda results, manifest, path: path.write_text("workbook")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 for name in ("SIGTERM", "SIGINT", "SIGKILL"):
@@ -54,13 +56,13 @@ for name in ("SIGTERM", "SIGINT", "SIGKILL"):
 STALLED = """
 import sys, time
 from thiele.flows.cli import main
-from thiele.runs import folder_steps
+from thiele.tasks import report
 
 def stall(*arguments):
     print("stalled", flush=True)
     time.sleep(300)
 
-folder_steps.render_report = stall
+report.render_report = stall
 sys.exit(main(sys.argv[1:]))
 """
 

@@ -9,12 +9,12 @@ import pytest
 from operations.support import ANNUITY, DATED, annuity_value, read, write_book, write_curve, write_job
 
 from thiele.errors import InputError, MissingInputError, ThieleWarning
-from thiele.runs import valuation_steps
-from thiele.runs.direct_runner import LocalRunner
+from thiele.flows.recorded_run import Request, record_run, run
+from thiele.flows.runner import Runner
+from thiele.flows.verification import verify
 from thiele.runs.history import history
-from thiele.runs.manifest import file_entry, own_sha256, write_json
-from thiele.runs.recorded_run import Request, record_run, run
-from thiele.runs.verify import result_differences, verify
+from thiele.runs.manifest import write_json
+from thiele.tasks.data import read_curve
 
 SAMPLE = Path(__file__).parent / "format-1"
 pytestmark = pytest.mark.usefixtures("plain_report")
@@ -48,13 +48,13 @@ def test_seeds_and_warnings_are_recorded(tmp_path):
 
 
 def test_the_run_values_what_it_hashed_though_the_original_changes(tmp_path):
-    class Meddling(LocalRunner):
-        def step(self, function, *args):
-            if function is valuation_steps.read_curve:
+    class Meddling(Runner):
+        def call(self, task, *details):
+            if task is read_curve:
                 write_curve(tmp_path / "curve.csv", force=0.09)
-            return super().step(function, *args)
+            return super().call(task, *details)
 
-    folder = record_run(Request(write_job(tmp_path), tmp_path / "out"), Meddling())
+    folder = record_run(Meddling(), Request(write_job(tmp_path), tmp_path / "out"))
     assert read(folder, "results")["present_value"]["mean"] == pytest.approx(annuity_value(0.03), rel=1e-7)
     assert verify(folder, rerun=True) == []
 
@@ -118,27 +118,6 @@ def test_templates_are_kept_with_the_inputs(tmp_path, monkeypatch):
 def test_verify_names_what_changed(finished, tamper, found):
     tamper(finished)
     assert verify(finished) == found
-
-
-def test_only_a_rerun_finds_a_figure_that_was_changed_along_with_its_hashes(finished):
-    def reseal(manifest):
-        manifest["outputs"] = [file_entry(finished / entry["path"], finished) for entry in manifest["outputs"]]
-        manifest["versions"]["numpy"] = "1.0"
-        manifest["sha256"] = own_sha256(manifest)
-
-    edit_json(finished / "results.json", lambda data: data["present_value"].update(mean=8000.0))
-    edit_json(finished / "manifest.json", reseal)
-    assert verify(finished) == []
-    figure, *software = verify(finished, rerun=True)
-    assert figure.startswith("present_value/mean was 8000.0 and comes out as 7869.38")
-    assert f"numpy was 1.0 and is now {np.__version__}" in software
-
-
-def test_the_largest_differences_come_first():
-    old = {"small": [1.0] * 20, "large": 1.0, "gone": 3}
-    found = result_differences(old, {"small": [1.0 + 1e-15] * 20, "large": 2.0})
-    assert found[:2] == ["gone was 3 and comes out as nothing", "large was 1.0 and comes out as 2.0"]
-    assert found[-1].startswith("12 more values differ")
 
 
 @pytest.mark.parametrize(

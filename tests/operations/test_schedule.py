@@ -5,11 +5,12 @@ from uuid import UUID
 from zoneinfo import ZoneInfo
 
 import pytest
-from operations.support import DATED, PREFECT, annuity_value, environment, read, wait_for, write_job
+from operations.support import DATED, PREFECT, annuity_value, environment, names, read, wait_for, write_job
+from prefect.flow_engine import run_flow
 from prefect.flows import load_flow_from_entrypoint
 
 from thiele.flows.valuation import valuation
-from thiele.runs.verify import verify
+from thiele.flows.verification import verify
 
 pytestmark = pytest.mark.xdist_group("prefect")
 
@@ -27,22 +28,59 @@ def test_a_bad_run_file_is_refused_now_and_not_at_the_quarter_end(cli, tmp_path)
     assert "Did you mean 'horizon'" in result.err
 
 
-@pytest.mark.system
-def test_prefect_yaml_deploys_the_flow_to_a_work_pool(prefect, server_url, tmp_path):
+@pytest.fixture
+def work_pool(prefect):
     from prefect.client.schemas.actions import WorkPoolCreate
     from prefect.workers.process import ProcessWorker
 
-    prefect.create_work_pool(
-        WorkPoolCreate(name="thiele", type="process", base_job_template=ProcessWorker.get_default_base_job_template())
+    template = ProcessWorker.get_default_base_job_template()
+    return prefect.create_work_pool(
+        WorkPoolCreate(name="thiele", type="process", base_job_template=template), overwrite=True
     )
-    file = Path(__file__).parents[2] / "prefect.yaml"
-    env = environment(PREFECT_API_URL=server_url, THIELE_FILE=str(write_job(tmp_path)), THIELE_RUNS=str(tmp_path))
-    command = [*PREFECT, "--no-prompt", "deploy", "--all", "--prefect-file", file]
-    subprocess.run(command, env=env, cwd=tmp_path, check=True, stdin=subprocess.DEVNULL)
+
+
+@pytest.mark.parametrize(
+    ("places", "refused"),
+    [({}, "`runs`: 'runs' is not"), ({"runs": ""}, "`runs`: it is not set"), ({"runs": "/", "out": "here"}, "`out`")],
+)
+def test_a_work_pool_refuses_a_folder_that_its_worker_would_delete(
+    prefect, work_pool, tmp_path, monkeypatch, places, refused
+):
+    monkeypatch.chdir(tmp_path)
+    parameters = {"file": str(write_job(tmp_path)), **places}
+    deployment = prefect.create_deployment(prefect.create_flow(valuation), "careless", work_pool_name=work_pool.name)
+    flow_run = prefect.create_flow_run_from_deployment(deployment, parameters=parameters)
+    state = run_flow(valuation, flow_run, parameters, return_type="state")
+    assert state.is_failed()
+    assert refused in state.message
+    assert sorted(names(tmp_path)) == ["annuity.toml", "curve.csv"]
+
+
+@pytest.mark.system
+def test_prefect_yaml_deploys_the_flow_to_a_work_pool_with_an_absolute_folder_only(
+    prefect, work_pool, server_url, tmp_path
+):
+    def deploy(**runs):
+        env = environment(PREFECT_API_URL=server_url, THIELE_FILE=str(write_job(tmp_path)), COLUMNS="300", **runs)
+        command = [
+            *PREFECT,
+            "--no-prompt",
+            "deploy",
+            "--all",
+            "--prefect-file",
+            Path(__file__).parents[2] / "prefect.yaml",
+        ]
+        return subprocess.run(command, env=env, cwd=tmp_path, stdin=subprocess.DEVNULL, capture_output=True, text=True)
+
+    unset = deploy()
+    assert unset.returncode != 0
+    assert "the parameter `runs`: it is not set" in unset.stdout + unset.stderr
+    assert "quarterly" not in [deployment.name for deployment in prefect.read_deployments()]
+    assert deploy(THIELE_RUNS=str(tmp_path)).returncode == 0
     deployment = prefect.read_deployment_by_name("thiele/quarterly")
     assert load_flow_from_entrypoint(deployment.entrypoint) is valuation
     parameters = valuation.validate_parameters(deployment.parameters)
-    assert parameters["file"] == env["THIELE_FILE"]
+    assert (parameters["file"], parameters["runs"]) == (str(tmp_path / "annuity.toml"), str(tmp_path))
     assert parameters["timezone"] == deployment.schedules[0].schedule.timezone
 
 
@@ -67,7 +105,10 @@ def test_a_schedule_fires_and_leaves_a_run_folder(prefect, served, cli, tmp_path
     assert (due, due.second) == (flow_run.expected_start_time, 0)
     assert manifest["valuation_date"] == due.astimezone(ZoneInfo(served.zone)).date().isoformat()
 
-    monkeypatch.setattr("prefect.serve", lambda *arguments, **keywords: pytest.fail("the schedule was replaced"))
+    monkeypatch.setattr(
+        "thiele.flows.on_prefect.serving.Service",
+        lambda *arguments, **keywords: pytest.fail("the schedule was replaced"),
+    )
     rival = cli("serve", write_job(tmp_path, name="minutely-run.toml"), "--cron", "0 6 * * *")
     assert (rival.status, "--name" in rival.err) == (2, True)
 

@@ -6,11 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from pipelines import results_of
 
 import thiele as th
 from thiele.readers.run_file import read_run_file
-from thiele.runs.direct_runner import LocalRunner
-from thiele.runs.pipeline import run_pipeline
 
 INPUTS = Path(__file__).parent.parent / "inputs"
 STATES = ["alive", "dead"]
@@ -30,7 +29,7 @@ def sample(tmp_path):
 
 
 def run(file):
-    results = th.Results(run_pipeline(read_run_file(file), LocalRunner()))
+    results = th.Results(results_of(read_run_file(file)).to_dict())
     return results["present_value/mean"], [warning for warning in results.warnings if "table" in warning]
 
 

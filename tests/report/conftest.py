@@ -5,11 +5,11 @@ from pathlib import Path
 import pytest
 
 from thiele.errors import ThieleWarning
+from thiele.flows.value_file import value
 from thiele.report.history import PastRun
 from thiele.report.pages import render_comparison, render_history, render_report
 from thiele.results.comparison import Comparison
 from thiele.results.run import RunResults
-from thiele.runs.value_file import value
 
 MANIFEST = {
     "started": "2025-01-06T07:00:02+01:00",

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import codecs
 import datetime
+import errno
 import io
+import os
 import re
 import zipfile
 import zlib
@@ -154,7 +156,7 @@ def check_shape(rows: int, columns: int, most_cells: int, label: str) -> None:
             )
 
 
-def _dated(name: str) -> tuple[str, datetime.date | None]:
+def split_off_date(name: str) -> tuple[str, datetime.date | None]:
     """A file's name without the date in it, and that date. A year and a month stand for its first day."""
     for match in _DATE_IN_NAME.finditer(name):
         text = match[0].replace("_", "-")
@@ -166,8 +168,8 @@ def _dated(name: str) -> tuple[str, datetime.date | None]:
 
 def _nearest_in_date(name: str, others: list[str]) -> list[str]:
     """Of the names that differ from this one only in their date, the nearest; none if there is no such name."""
-    stem, wanted = _dated(name)
-    dated = ((other, *_dated(other)) for other in others if wanted)
+    stem, wanted = split_off_date(name)
+    dated = ((other, *split_off_date(other)) for other in others if wanted)
     gaps = {other: abs(date - wanted) for other, rest, date in dated if rest == stem and date and wanted}
     return sorted(gaps, key=gaps.__getitem__)[:1]
 
@@ -183,13 +185,24 @@ def find_file(file: FileName, limit: int) -> Source:
             raise MissingInputError("there is no such file", cure, file=path)
         if not path.is_file():
             raise InputError("this is a folder or a device, not a file", "Name a file.", file=path)
+        with path.open("rb") as stream:
+            if not stream.read(1):
+                raise MissingInputError("the file is empty", "Download or save it again.", file=path)
         check_size(path.stat().st_size, limit, str(path))
-        path.open("rb").close()
     except OSError as error:
+        check_not_locked(path, error)
         raise InputError(
             f"the file cannot be read ({error.strerror})", "Check its name and permissions.", file=path
         ) from error
     return Source(str(path), path.name, path)
+
+
+def check_not_locked(path: Path, error: OSError) -> None:
+    """A file that its writer holds has not yet arrived. Windows reports that as a lack of permission."""
+    is_denied_but_readable = error.errno == errno.EACCES and os.access(path, os.R_OK)
+    if is_denied_but_readable or error.errno in (errno.EBUSY, errno.EAGAIN, errno.ETXTBSY):
+        cure = "Close it there, or run again once it is whole; and check that you may read it."
+        raise MissingInputError("the file is locked by another program", cure, file=path) from error
 
 
 def open_source(file: FileName, limit: int | None = None) -> Source:

@@ -133,7 +133,7 @@ class SavedSettings(_Settings):
             return BuiltChain(on_curve(chain, exact))
         warnings = fit.warnings if fit else ()
         own = fit.curve if fit else chain.exact
-        if curve is not None and not (own and _same_prices(own, curve)):
+        if curve is not None and not (own and same_prices(own, curve)):
             warnings += (
                 "The saved chain was not built on this run's [curve]. It is used as saved, so that curve does not "
                 "enter the values. Set `exact = true` beside it to shift it onto that curve.",
@@ -141,7 +141,7 @@ class SavedSettings(_Settings):
         return BuiltChain(chain, fit, warnings)
 
 
-def _same_prices(first: Curve, second: Curve) -> bool:
+def same_prices(first: Curve, second: Curve) -> bool:
     times = np.union1d(first.maturities, second.maturities)
     between = times - np.diff(times, prepend=0.0) / 2
     beyond = 1.5 * times[-1:]

@@ -6,7 +6,7 @@ import datetime
 import re
 from typing import Any
 
-from ...errors import InputError
+from ...errors import InputError, located
 
 _FIELD = re.compile(r"\{valuation_date(?::([^{}]*))?\}")
 # Places where a file's name may stand for `{ file = ... }`.
@@ -21,16 +21,22 @@ def with_dates(data: Any, date: datetime.date | None, place: str = "") -> Any:
     is_file = (place.endswith(".file") and place != "parameters.file") or _SHORT_FORM.fullmatch(place)
     if not isinstance(data, str) or not (is_file or place == "title"):
         return data
+    with located(place=place):
+        return with_date(data, date, is_file=bool(is_file))
+
+
+def with_date(name: str, date: datetime.date | None, *, is_file: bool) -> str:
+    """A title, or the name of a file, with the date filled in."""
 
     def filled(field: re.Match[str]) -> str:
         pattern = field[1] or "%Y-%m-%d"
         if date is None:
-            raise InputError("it holds the valuation date, and there is none", "Set valuation_date.", place=place)
+            raise InputError("it holds the valuation date, and there is none", "Set valuation_date.")
         if not _PATTERN.fullmatch(pattern):
-            raise InputError(f"cannot read the date pattern '{pattern}'", "Use %Y %y %m %d %j %b %B.", place=place)
+            raise InputError(f"cannot read the date pattern '{pattern}'", "Use %Y %y %m %d %j %b %B.")
         return date.strftime(pattern)
 
-    text = _FIELD.sub(filled, data)
+    text = _FIELD.sub(filled, name)
     if is_file and re.search(r"\{[^}]*(date|%)[^}]*\}", text):
-        raise InputError(f"cannot fill in '{text}'", "Write the date as {valuation_date:%Y%m%d}.", place=place)
+        raise InputError(f"cannot fill in '{text}'", "Write the date as {valuation_date:%Y%m%d}.")
     return text

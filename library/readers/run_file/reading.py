@@ -51,6 +51,11 @@ def read_run_file(
         return replace(run_file, warnings=(*doubts(run_file), *_stale_age(run_file, own_date)))
 
 
+def read_without_inputs(path: Path, valuation_date: datetime.date | None) -> RunFile:
+    """The checked keys of a run whose inputs need not be there yet. The run file stands in for each of them."""
+    return read_run_file(path, valuation_date=valuation_date, resolve=lambda name: path)
+
+
 def _stale_age(run_file: RunFile, own_date: object) -> Iterator[str]:
     policy, date = run_file.sections.policy, run_file.valuation_date
     if run_file.kind == "policy" and policy and (policy.age or policy.duration) and str(own_date or date) != str(date):

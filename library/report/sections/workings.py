@@ -7,7 +7,7 @@ from typing import Any
 
 from ...results.distribution import MethodFigures
 from ...results.run import RunResults
-from ..formats import Json, moment, setting
+from ..formats import Json, age, moment, setting
 from ..tables import CODE, COUNT, ERROR, TEXT, Table, column, facts, percent, table
 from .distribution import method_name
 from .section import Section
@@ -71,6 +71,12 @@ def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
         yield key, value
 
 
+def _worker(worker: Json, manifest: Json) -> str:
+    own = manifest.get("versions", {})
+    others = [f"{name} {version}" for name, version in worker["versions"].items() if version != own.get(name)]
+    return f"{worker['chunks']:,} chunks on {worker['processor']}, with {', '.join(others) or 'the versions above'}"
+
+
 def audit(results: RunResults, manifest: Json) -> Section | None:
     if not manifest:
         return None
@@ -89,12 +95,15 @@ def audit(results: RunResults, manifest: Json) -> Section | None:
             ("Seeds", setting(manifest["seeds"]) if manifest.get("seeds") else None, CODE),
             ("Versions", versions, TEXT),
             ("Platform", manifest.get("platform"), TEXT),
+            ("Processor", ", ".join(filter(None, map(manifest.get, ("processor", "blas")))) or None, TEXT),
+            *(("Dask workers", _worker(worker, manifest), TEXT) for worker in manifest.get("workers", [])),
             ("SHA-256 of the code", manifest.get("code_sha256"), CODE),
             ("Also written", list(results.files.to_dict().values()) or None, CODE),
         ),
         "files": table(
             "Copies of the inputs",
             column("File", [file["path"] for file in files], CODE),
+            column("Age at the run", [age(file.get("modified"), started) for file in files]),
             column("Bytes", [file.get("bytes") for file in files], COUNT),
             column("SHA-256", [file.get("sha256") for file in files], CODE),
         ),

@@ -1,4 +1,4 @@
-"""What a step adds to the results."""
+"""What a task adds to the results."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...errors import InputError
-from ...results.run import Blocks, MethodText
+from ...results.run import Blocks, Files, MethodText
 
 
 @dataclass
@@ -21,12 +21,16 @@ class Findings:
     methods: list[MethodText] = field(default_factory=list)
 
     def add(self, other: Findings) -> None:
-        """Take in another step's findings. A block that both have by name, such as `distribution`, gets both's."""
+        """Take in another task's findings. A block that has entries by name, such as `scenarios`, gets both's."""
         for name in other.blocks.model_fields_set:
             earlier, block = getattr(self.blocks, name), getattr(other.blocks, name)
-            setattr(self.blocks, name, earlier | block if isinstance(earlier, dict) else block)
+            if isinstance(earlier, dict):
+                block = earlier | block
+            elif isinstance(earlier, Files):
+                block = earlier.model_copy(update=block.to_dict())
+            setattr(self.blocks, name, block)
         self.warnings += other.warnings
-        self.methods += other.methods
+        self.methods += [method for method in other.methods if method not in self.methods]
 
     def describe(self, topic: str, text: str) -> None:
         """Say by which method the figures of a topic were found."""

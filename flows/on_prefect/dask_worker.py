@@ -8,9 +8,8 @@ from functools import cache
 from typing import Any
 
 from thiele.errors import InputError
-from thiele.runs.environment import code_sha256, one_blas_thread
-
-_limit_blas = cache(one_blas_thread)
+from thiele.numerics.code_hash import code_sha256
+from thiele.runs.environment import environment, one_blas_thread
 
 
 def pack(function: Callable[[Any, Any], Any], shared: Any, chunk: Any) -> bytes:
@@ -18,17 +17,23 @@ def pack(function: Callable[[Any, Any], Any], shared: Any, chunk: Any) -> bytes:
     return pickle.dumps((function, shared, chunk))
 
 
-def run_packed(code: str, work: bytes) -> Any:
-    """Do the work, provided that this worker has the code which the manifest will name."""
+def run_packed(code: str, work: bytes) -> tuple[Any, dict[str, Any]]:
+    """Do the work, provided that this worker has the code which the manifest will name, and say what it ran on."""
     if code_sha256() != code:
         raise InputError(
             "a worker has another version of thiele than this machine",
             "Install the same version on every worker and restart them.",
             place="--dask",
         )
-    _limit_blas()
+    own_environment = _prepare()
     function, shared, chunk = pickle.loads(work)
-    return function(shared, chunk)
+    return function(shared, chunk), own_environment
+
+
+@cache
+def _prepare() -> dict[str, Any]:
+    one_blas_thread()
+    return environment()
 
 
 def reaches_server(url: str) -> bool:

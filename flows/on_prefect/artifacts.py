@@ -5,9 +5,7 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from prefect import task
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
-from prefect.cache_policies import NO_CACHE
 
 from thiele.report.key_figures import key_figures
 from thiele.runs.folder import REPORT
@@ -25,7 +23,6 @@ def as_text(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|#&~!])", r"\\\1", " ".join(text.split()))
 
 
-@task(cache_policy=NO_CACHE, persist_result=False, retries=0)
 def post_artifacts(folder: Path) -> None:
     """Runs of one file share their keys, so Prefect lists them as versions of one artifact."""
     manifest = read_manifest(folder)

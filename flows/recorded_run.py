@@ -8,16 +8,17 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ..readers.run_file import RunFile
-from .direct_runner import LocalRunner
-from .environment import code_sha256, machine, one_blas_thread, versions
-from .folder import UNFINISHED, check_free, publish, unfinished_folder
-from .folder_steps import check_inputs, copy_inputs, write_report, write_results
-from .input_copies import Copies
-from .manifest import FORMAT, Manifest, seal, seeds
-from .pipeline import compute_results
-from .results import Results
-from .runner_protocol import Runner
+from thiele.runs.earlier_runs import repeated_policies
+from thiele.runs.environment import environment, one_blas_thread, worker_warnings
+from thiele.runs.folder import UNFINISHED, check_free, publish, unfinished_folder
+from thiele.runs.manifest import FORMAT, Manifest, seal, seeds
+from thiele.runs.permissions import set_permissions
+from thiele.runs.results import Results
+from thiele.tasks.inputs import Copied, check_inputs, copy_inputs
+from thiele.tasks.report import write_report, write_results
+
+from .pipeline import valuation_results
+from .runner import Runner
 
 
 @dataclass(frozen=True)
@@ -48,24 +49,31 @@ def run(
         valuation_date: A date in place of the run file's.
     """
     request = Request(Path(file), None if out is None else Path(out), valuation_date)
-    return Results.load(record_run(request, LocalRunner()))
+    with Runner() as runner:
+        return Results.load(record_run(runner, request))
 
 
-def record_run(request: Request, runner: Runner) -> Path:
-    """Do the run, with `runner` calling each step, and return its finished folder."""
+def record_run(runner: Runner, request: Request) -> Path:
+    """Copy the inputs, value the copies and write the report. Returns the finished folder."""
     request.check_destination()
-    checked = runner.step(check_inputs, request.file, request.valuation_date, request.settle)
+    checked = runner.finish(check_inputs, request.file, request.valuation_date, request.settle)
     started = datetime.now(UTC)
-    out = (request.out or request.runs / _folder_name(request.file, checked.valuation_date, started)).resolve()
+    name = _folder_name(request.file, checked.result().valuation_date, started)
+    out = (request.out or request.runs / name).resolve()
     with unfinished_folder(out.parent) as folder, one_blas_thread():
-        copies = Copies(folder, request.file)
+        copied = runner.finish(copy_inputs, checked, request.valuation_date, folder)
+        copies, run_file = copied.result()
         with copies.naming_originals():
-            run_file = runner.step(copy_inputs, copies, checked, request.valuation_date)
-            results = compute_results(run_file, runner, folder)
-            manifest = _manifest(request, run_file, copies, started, results.warnings)
-            runner.step(write_results, results, manifest, folder)
-            runner.step(write_report, results, manifest, folder, copies.templates)
+            gathered = valuation_results(runner, run_file, folder, after=copied)
+            manifest = _manifest(request, copied.result(), started, runner.other_machines())
+            site_warnings = [*repeated_policies(manifest, out.parent), *worker_warnings(manifest)]
+            warnings = gathered.result().warnings + site_warnings
+            manifest |= {"warnings": warnings, "site_warnings": site_warnings}
+            results = gathered.result().model_copy(update={"warnings": warnings})
+            runner.finish(write_results, results, manifest, folder, after=gathered)
+            runner.finish(write_report, results, manifest, folder, copies.templates, after=gathered)
         seal(manifest, folder, started)
+        set_permissions(folder, request.out or request.runs, copies.sources, policies=copies.policies_of(run_file))
         return publish(folder, out, numbered=request.out is None)
 
 
@@ -74,7 +82,8 @@ def _folder_name(file: Path, valuation_date: date | None, started: datetime) -> 
     return f"{file.stem.lstrip('.')[:60]}{day}-{started:%Y%m%dT%H%M%SZ}"
 
 
-def _manifest(request: Request, run_file: RunFile, copies: Copies, started: datetime, warnings: list[str]) -> Manifest:
+def _manifest(request: Request, copied: Copied, started: datetime, workers: list[dict[str, Any]]) -> Manifest:
+    copies, run_file = copied
     return {
         "format": FORMAT,
         "title": run_file.title,
@@ -85,10 +94,8 @@ def _manifest(request: Request, run_file: RunFile, copies: Copies, started: date
         "prefect": request.prefect,
         "run_file": copies.entries[0]["path"],
         "inputs": copies.entries,
-        "versions": versions(),
-        "code_sha256": code_sha256(),
-        "platform": machine(),
+        **environment(),
+        "workers": workers,
         "settings": run_file.settings,
         "seeds": seeds(run_file.settings),
-        "warnings": warnings,
     }

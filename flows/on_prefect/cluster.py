@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -14,12 +16,13 @@ from prefect.states import State
 from prefect_dask import DaskTaskRunner
 
 from thiele.errors import InputError
-from thiele.runs.environment import code_sha256
-from thiele.tasks.steps import as_task
-from thiele.tasks.workers import pack, reaches_server, run_packed
+from thiele.numerics.code_hash import code_sha256
 
-from .server import ServiceError, api_url
-from .terminal import progress, say
+from ..errors import ServiceError
+from ..terminal import progress, say
+from .as_task import as_task
+from .dask_worker import pack, reaches_server, run_packed
+from .server import api_url
 
 CONNECT_SECONDS = 10
 NO_WORKER_SECONDS = 300
@@ -29,20 +32,33 @@ _POLL_SECONDS = 2
 class Cluster:
     def __init__(self, client: Any) -> None:
         self.client = client
+        self._environments: list[dict[str, Any]] = []  # one for each chunk that has been valued
         self.tracked = self._workers_reach_prefect()
 
     def threads(self) -> int:
         return max(sum(self.client.nthreads().values()), 1)
 
-    def start(self, function: Callable[[Any, Any], Any], shared: Any, chunk: Any) -> Callable[[], Any]:
+    def start(self, function: Callable[[Any, Any], Any], name: str, shared: Any, chunk: Any) -> Callable[[], Any]:
+        """Send one chunk, and return the function that waits for what it makes."""
         parameters = {"code": code_sha256(), "work": pack(function, shared, chunk)}
         key = f"{function.__name__}-{uuid4().hex}"
         if self.tracked:
-            task = as_task(function, run_packed)
+            task = as_task(function, name, run_packed)
             future = self.client.submit(task, key=key, parameters=parameters, return_type="state")
         else:
             future = self.client.submit(run_packed, key=key, **parameters)
-        return lambda: self._result(future)
+
+        def wait() -> Any:
+            made, environment = self._result(future)
+            self._environments.append(environment)
+            return made
+
+        return wait
+
+    def workers_used(self) -> list[dict[str, Any]]:
+        """Each kind of worker that has valued chunks, with the number of those."""
+        counts = Counter(json.dumps(environment) for environment in self._environments)
+        return [json.loads(kind) | {"chunks": count} for kind, count in sorted(counts.items())]
 
     def _result(self, future: Any) -> Any:
         """Dask gives the chunk of a lost worker to another, and would wait for ever if there were none."""

@@ -3,29 +3,28 @@
 from __future__ import annotations
 
 import asyncio
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
-from thiele.errors import InputError, suggest
-from thiele.readers.run_file import read_run_file
+from thiele.errors import InputError
+from thiele.readers.run_file import read_without_inputs
 from thiele.report.pages import check_templates
-from thiele.runs.recorded_run import Request
 
-from .dates import AsOf, scheduled_date
-from .preflight import check_dask
-from .server import START_A_SERVER, api_url, check_server, quiet_console
-from .terminal import say, table, warn
+from ..dates import AsOf, check_timezone, scheduled_date
+from ..preflight import check_dask
+from ..recorded_calibration import chain_file
+from ..recorded_run import Request
+from ..terminal import say, table, warn
+from .defaults import quiet_console
+from .server import START_A_SERVER, api_url, check_server
 
 _CRON_CURE = 'Give minute, hour, day, month and weekday in quotes, such as "0 6 8 1,4,7,10 *".'
 
 
 def next_times(cron: str, timezone: str, after: datetime, count: int = 3) -> list[datetime]:
-    if timezone not in available_timezones():
-        by_city = [zone for zone in available_timezones() if zone.casefold().endswith(f"/{timezone.casefold()}")]
-        cure = suggest(min(by_city, default=timezone), available_timezones(), "Use a name such as Europe/Copenhagen.")
-        raise InputError(f"the time zone '{timezone}' is unknown", cure, place="--timezone")
+    check_timezone(timezone, "--timezone")
     if len(cron.split()) != 5:
         raise InputError(f"'{cron}' does not have five fields", _CRON_CURE, place="--cron")
     from prefect.server.schemas.schedules import CronSchedule  # the server's own reading of the schedule
@@ -38,56 +37,74 @@ def next_times(cron: str, timezone: str, after: datetime, count: int = 3) -> lis
 
 
 def serve(
-    file: Path, cron: str, timezone: str, as_of: AsOf, runs: Path, name: str | None, dask: str | None, **parameters: Any
+    file: Path,
+    cron: str,
+    timezone: str,
+    as_of: AsOf,
+    runs: Path,
+    name: str | None,
+    *,
+    chain: str | None,
+    dask: str | None,
+    **parameters: Any,
 ) -> None:
+    """Serve the valuation of `file`; or, with `chain`, its calibration. The other `parameters` go to the flow."""
     quiet_console()
     times = next_times(cron, timezone, datetime.now().astimezone())
     dates = [scheduled_date(time, timezone, as_of) for time in times]
     Request(file, runs=runs).check_destination()
-    # The inputs of a coming date need not be there yet, so the run file stands in for each of them.
-    run_file = read_run_file(file, valuation_date=dates[0], resolve=lambda name: file)
+    run_file = read_without_inputs(file, dates[0])
     check_dask(run_file, dask)
     if run_file.templates:
         check_templates(run_file.templates)
-
-    url = api_url()
-    if not url:
+    if chain:
+        _check_chain_is_dated(file, dates, chain)
+    if not api_url():
         raise InputError("a schedule needs a Prefect server that keeps running, and none is set", START_A_SERVER)
-    check_server(url, START_A_SERVER)
+    check_server(START_A_SERVER)
 
-    import prefect
     from prefect.schedules import Cron
     from prefect.types.entrypoint import EntrypointType
 
-    from thiele.tasks.artifacts import slug
+    from ..calibration import calibration
+    from ..valuation import valuation
+    from .artifacts import slug
+    from .serving import Service
 
-    from .valuation import valuation
-
+    flow: Any = calibration if chain else valuation
     name = slug(name or file.stem)
+    parameters |= {"chain": str(Path(chain).absolute())} if chain else {"dask": dask}
     parameters |= {
         "file": str(file.absolute()),
         "runs": str(runs.absolute()),
         "as_of": as_of.value,
         "timezone": timezone,
-        "dask": dask,
     }
-    _check_name_is_free(f"{valuation.name}/{name}", parameters["file"])
-    deployment = valuation.to_deployment(
+    _check_name_is_free(f"{flow.name}/{name}", parameters["file"])
+    deployment = flow.to_deployment(
         name,
         schedule=Cron(cron, timezone=timezone),
+        paused=False,
         parameters=parameters,
         description=run_file.title,
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
-    say(f"Serving {run_file.title} as {valuation.name}/{name}. Ctrl-C pauses the schedule.")
+    service = Service(deployment)
+    say(f"Serving {run_file.title} as {flow.name}/{name}. Ctrl-C pauses the schedule.")
     say(f"Runs go to {runs.absolute()}.")
     rows = [(f"{time:%a %Y-%m-%d %H:%M %Z}", day.isoformat()) for time, day in zip(times, dates, strict=True)]
     table([("Next runs", "Valuation date"), *rows], right=[])
     for needed in run_file.inputs:
         if not (file.parent / needed).exists():
             warn(f"{needed}, which the first run needs, is not there yet.")
-    # One at a time: each run uses every core.
-    prefect.serve(deployment, limit=1, print_starting_message=False)  # type: ignore[arg-type]
+    service.serve()
+
+
+def _check_chain_is_dated(file: Path, dates: list[date], chain: str) -> None:
+    """A published chain is never replaced, so each date needs a name of its own."""
+    if len({chain_file(file, day, chain) for day in dates}) < len(set(dates)):
+        cure = "Put the date in it, as in 'chains/euro-{valuation_date:%Y%m%d}.json'."
+        raise InputError("runs of different dates would give their chains the same name", cure, place="--chain")
 
 
 def _check_name_is_free(name: str, file: str) -> None:

@@ -8,20 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..portfolio.bad_rows import Faults
-from ..readers.run_file import RunFile
-from ..readers.run_file.checks import check_contract
-from ..readers.run_file.output_keys import OutputKeys
-from ..results import FORMAT
-from ..results.block import Number
-from ..results.comparison import ComparedProducts, ComparedRun, Comparison, WalkStep
-from ..results.run import RunResults
-from ..valuation.priced_policy import PricedPolicy
-from . import input_differences, valuation_steps
-from .loaded_inputs import Inputs
-from .pipeline import load_inputs, value_book
-from .runner_protocol import Runner
+from thiele.errors import InputError
+from thiele.portfolio.bad_rows import Faults
+from thiele.readers.run_file import RunFile
+from thiele.readers.run_file.checks import check_contract
+from thiele.readers.run_file.output_keys import OutputKeys
+from thiele.results import FORMAT
+from thiele.results.block import Number
+from thiele.results.comparison import ComparedProducts, ComparedRun, Comparison, WalkStep
+from thiele.results.run import RunResults
+from thiele.runs import input_differences
+from thiele.runs.loaded_inputs import Inputs
+from thiele.tasks.book import value_book
+from thiele.tasks.data import read_policies
+from thiele.tasks.policy import value_products
+from thiele.valuation.priced_policy import PricedPolicy
+
+from .pipeline import load_inputs
+from .runner import Runner
 
 _AGREEMENT = 1e-6
 
@@ -48,7 +52,7 @@ class _Move:
 def compare(old: RunFile, new: RunFile, old_results: RunResults, new_results: RunResults, runner: Runner) -> Comparison:
     """The walk between two runs, from their run files and their results. Its steps sum to the recorded change."""
     old_end, new_end = _end(old, old_results), _end(new, new_results)
-    before, after = load_inputs(old, runner), load_inputs(new, runner)
+    before, after = load_inputs(runner, old), load_inputs(runner, new)
     start, finish = _value(before, runner), _value(after, runner)
     allowed = max(_AGREEMENT, 10 * before.tolerance, 10 * after.tolerance)
     warnings = [
@@ -134,8 +138,8 @@ def _with_contract(old: Inputs, new: Inputs) -> Inputs:
 def _on_old_policies(mixed: Inputs, start: _Valued, runner: Runner, held: Any) -> float:
     """The reserve of just those rows that the old run valued. A new contract may read other columns of their file."""
     check_contract(mixed.run_file)
-    if keys := mixed.run_file.sections.portfolio:
-        book = runner.step(valuation_steps.read_policies, mixed.run_file, keys, mixed.tables)
+    if mixed.run_file.sections.portfolio:
+        book = runner.finish(read_policies, mixed.run_file, mixed.tables).result()
         mixed = replace(mixed, book=replace(book, faults=book.faults | start.set_aside))
     valued = _value(mixed, runner, held)
     if lost := len(valued.set_aside) - len(start.set_aside):
@@ -150,12 +154,15 @@ def _value(inputs: Inputs, runner: Runner, held: Any = None) -> _Valued:
         case = inputs.case if name is None or held is None else inputs.case.with_parameters({name: held})
         premium, pricing = (name, inputs.pricing_interest) if held is None else (None, None)
         policy = PricedPolicy(case, premium=premium, pricing=pricing, tolerance=inputs.tolerance)
-        size = float(runner.step(valuation_steps.value_products, policy).abs().sum())
+        policy = policy.tabulated()
+        size = float(runner.finish(value_products, policy).result().abs().sum())
         return _Valued(policy.mean, size + policy.std, policy.premium.value if policy.premium else None)
     book = replace(book, variance=False)
     if name is not None and held is not None:
         book = replace(book, rows=book.rows.with_column(name, held), premium=None)
-    valued = value_book(inputs, book, runner)
+    valued = runner.finish(
+        value_book, inputs.run_file, book, inputs.tables, inputs.basis, inputs.pricing, runner
+    ).result()
     premiums = np.zeros(len(book))
     premiums[valued.valued] = np.nan_to_num(valued.figures["premium"])
     size = float(np.abs(valued.cash_flows(discounted=True).to_numpy()).sum())

@@ -6,12 +6,13 @@ import datetime
 import warnings
 from os import PathLike
 
-from ..errors import ThieleWarning
-from ..readers.run_file import read_run_file
-from .direct_runner import LocalRunner
-from .environment import one_blas_thread
-from .pipeline import run_pipeline
-from .results import Results
+from thiele.errors import ThieleWarning
+from thiele.readers.run_file import read_run_file
+from thiele.runs.environment import one_blas_thread
+from thiele.runs.results import Results
+
+from .pipeline import valuation_results
+from .runner import Runner
 
 
 def value(file: str | PathLike[str], *, valuation_date: datetime.date | str | None = None) -> Results:
@@ -27,8 +28,8 @@ def value(file: str | PathLike[str], *, valuation_date: datetime.date | str | No
         'P'
     """
     run_file = read_run_file(file, valuation_date=valuation_date)
-    with one_blas_thread():
-        results = Results(run_pipeline(run_file, LocalRunner()))
+    with one_blas_thread(), Runner() as runner:
+        results = Results(valuation_results(runner, run_file).result().to_dict())
     for warning in results.warnings:
         warnings.warn(warning, ThieleWarning, stacklevel=2)
     return results

@@ -1,6 +1,6 @@
 """Prefect's temporary server, in a process that ends when its parent does, even a parent that was killed outright.
 
-Started as `python -m thiele.flows.server_process PARENT_PID`. It prints its API's address once it is ready.
+Started as `python -m thiele.flows.on_prefect.server_process PARENT_PID`. It prints its API's address once it is ready.
 """
 
 from __future__ import annotations

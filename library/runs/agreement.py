@@ -1,0 +1,147 @@
+"""Whether two computations of one run agree. Each figure is held to the run's tolerance, on a yardstick of its kind.
+
+A reserve near zero is a difference of large sums, so its yardstick is the size of the payments and not its own.
+A figure that no pattern here names is its own yardstick, or has 1 if it is smaller.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from .manifest import leaves
+
+Json = dict[str, Any]
+ABSENT = "nothing"
+
+_ROUNDING = 1e-10  # the tolerance where the run's own is finer than two processors agree
+_HIGHER_MOMENTS = 10  # times the tolerance, as in the solver
+_STATED_ERRORS = 5  # two simulations differ by more than this many standard errors about once in 2,500 figures
+_LEAST_SPREAD = 1e-3  # of the size of the payments: the moments of a sure value are rounding errors
+
+# Paths in results.json, from their start.
+_MONEY = re.compile(
+    r"(headline|present_value|portfolio)/(reserve|mean|std|value_of_basis_point)$|present_value/moments/0$"
+    r"|(by_state|by_horizon|portfolio/totals)/.*/(reserve|means)/\d+$|(portfolio/)?(products/means|cash_flows)/"
+    r"|safety_margins/columns/|reserve_paths/by_state/|sums_at_risk/by_transition/|scenarios/"
+    r"|solvency2/(?!parameters)|headline/quantile/value|portfolio/quantiles/(values|expected_shortfall)/"
+    r"|distribution/\w+/(quantiles|expected_shortfall)/"
+)
+_MONEY_SQUARED = re.compile(
+    r"(present_value|portfolio)/\w*variance$|.*/(co)?variance/\d|variance_sources/(by_source|totals)/"
+)
+_MOMENT = re.compile(r"present_value/(central_)?moments/(?P<index>\d+)$")
+_SHAPE = re.compile(r"present_value/|products/correlation|correlation_paths/|(portfolio/)?accuracy/")
+# These say how a method got on, or are drawn, or come of a search. They can differ where its figures do not.
+_WORKINGS = re.compile(
+    r"distribution/\w+/(?!levels|quantiles/|expected_shortfall/|reliable|paths|seed)|calibration/model_risk/(?!std)"
+    r"|portfolio/(largest|quantiles/(density|standard_errors))/"
+)
+_SENTENCE = re.compile(r"warnings/|methods/|.*/notes?\b")
+_NUMBER = re.compile(r"[-+]?\d[\d,.]*(e[-+]?\d+)?")
+
+
+@dataclass(frozen=True)
+class Difference:
+    """A value that was `old` and comes out as `new`. `excess` is the gap over what is allowed: up to 1 agrees."""
+
+    place: str
+    old: Any
+    new: Any
+    excess: float
+
+    def __str__(self) -> str:
+        return f"{self.place} was {self.old} and comes out as {self.new}"
+
+
+class Agreement:
+    """The rule for one run. Every yardstick is taken from the new results, since the recorded ones are in doubt.
+
+    Args:
+        recorded: The contents of the run's results.json.
+        computed: The same, computed again.
+        tolerance: The run's own.
+        same_code: Whether one version of thiele computed both. Another may word things otherwise, add fields, and
+            draw other paths.
+    """
+
+    def __init__(self, recorded: Json, computed: Json, tolerance: float, *, same_code: bool) -> None:
+        self._recorded, self._computed, self.same_code = recorded, computed, same_code
+        self.tolerance = max(tolerance, _ROUNDING)
+        products = computed.get("portfolio", computed).get("products", {})
+        std = computed["headline"].get("std") or 0.0
+        self.size = sum(abs(mean or 0.0) for mean in products.get("means", [])) + std
+        self._spread = max(std, _LEAST_SPREAD * self.size)
+        self._stated_errors = dict(self._errors_of_estimates())
+        # The headline repeats one of the quantiles.
+        values, headline = _by_path(computed), "headline/quantile/value"
+        for path in [path for path in self._stated_errors if values[path] == values.get(headline)]:
+            self._stated_errors[headline] = self._stated_errors[path]
+
+    def of_results(self) -> Iterator[Difference]:
+        """The values of results.json that differ at all."""
+        return self.of_json(self._recorded, self._computed)
+
+    def of_json(self, recorded: Json, computed: Json, prefix: str = "") -> Iterator[Difference]:
+        """The same for any two documents, whose places begin with `prefix`."""
+        before, after = _by_path(recorded), _by_path(computed)
+        for path in before | after:
+            old, new = before.get(path, ABSENT), after.get(path, ABSENT)
+            if old != new:
+                yield Difference(prefix + path, old, new, self._excess(prefix + path, old, new))
+
+    def _excess(self, path: str, old: Any, new: Any) -> float:
+        if _WORKINGS.match(path):
+            return 0.0
+        if _is_number(old) and _is_number(new):
+            are_counts = isinstance(old, int) and isinstance(new, int)
+            return math.inf if are_counts else abs(new - old) / self._allowed(path, max(abs(old), abs(new)))
+        if not self.same_code:
+            return math.inf if _is_number(old) or (_is_number(new) and old != ABSENT) else 0.0
+        is_same_sentence = _SENTENCE.match(path) and _NUMBER.sub("0", str(old)) == _NUMBER.sub("0", str(new))
+        return 0.0 if is_same_sentence else math.inf
+
+    def _allowed(self, path: str, own: float) -> float:
+        if _MONEY.match(path):
+            stated_error = self._stated_errors.get(path) or 0.0
+            return max(self.tolerance * max(own, self.size), _STATED_ERRORS * stated_error)
+        if _MONEY_SQUARED.match(path):
+            return _HIGHER_MOMENTS * self.tolerance * max(own, self._spread**2)
+        if moment := _MOMENT.match(path):
+            return _HIGHER_MOMENTS * self.tolerance * max(own, _power(self._spread, int(moment["index"]) + 1))
+        return (_HIGHER_MOMENTS if _SHAPE.match(path) else 1) * self.tolerance * max(own, 1.0)
+
+    def _errors_of_estimates(self) -> Iterator[tuple[str, float | None]]:
+        """Quantiles have errors far above the tolerance. They count where a method may have taken other steps."""
+        for method, block in self._computed.get("distribution", {}).items():
+            before = self._recorded.get("distribution", {}).get(method, {})
+            same_steps = all(before.get(key) == block.get(key) for key in ("cells", "steps"))
+            is_series = "order" in block  # its terms magnify the rounding errors of the moments
+            if is_series or not (self.same_code and same_steps):
+                yield from _numbered(f"distribution/{method}/quantiles", block["quantile_errors"])
+                yield from _numbered(f"distribution/{method}/expected_shortfall", block["expected_shortfall_errors"])
+        if not self.same_code and (block := self._computed.get("portfolio", {}).get("quantiles")):
+            yield from _numbered("portfolio/quantiles/values", block["standard_errors"])
+            yield from _numbered("portfolio/quantiles/expected_shortfall", block["standard_errors"])
+
+
+def _numbered(path: str, values: list[float | None]) -> Iterator[tuple[str, float | None]]:
+    return ((f"{path}/{index}", value) for index, value in enumerate(values))
+
+
+def _by_path(document: Json) -> Json:
+    return {"/".join(path): value for path, value in leaves(document)}
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _power(base: float, exponent: int) -> float:
+    try:
+        return base**exponent
+    except OverflowError:
+        return math.inf

@@ -1,0 +1,47 @@
+"""Writes the files of a run folder."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from thiele.portfolio.policy_files import write_tables
+from thiele.report.pages import render_report
+from thiele.report.workbook import write_workbook
+from thiele.results.run import Blocks, Files, RunResults
+from thiele.runs.blocks.findings import Findings
+from thiele.runs.folder import CHAINS, REPORT, RESULTS, WORKBOOK
+from thiele.runs.loaded_inputs import Basis
+from thiele.runs.manifest import Manifest, write_json
+
+from .book import Totals
+from .task import task
+
+
+@task("Write the policies' figures")
+def write_policies(totals: Totals, folder: Path) -> Findings:
+    """The results name the CSV file of each table."""
+    written = write_tables(totals.tables.to_write(), folder)
+    names = {path.stem: path.name for path in written if path.suffix == ".csv"}
+    return Findings(Blocks(files=Files(policies=names["policies"], set_aside=names.get("set-aside"))))
+
+
+@task("Save the chain")
+def save_chain(basis: Basis, place: str, folder: Path) -> Findings:
+    """Write the chain of the keys at `place`, which another run can take with `kind = "saved"`."""
+    assert basis.built is not None
+    basis.built.save(folder / CHAINS[place])
+    files = Files(chain=CHAINS[place]) if place == "interest" else Files(pricing_chain=CHAINS[place])
+    return Findings(Blocks(files=files))
+
+
+@task("Write the results")
+def write_results(results: RunResults, manifest: Manifest, folder: Path) -> None:
+    """Write results.json and the workbook."""
+    write_json(folder / RESULTS, results.to_dict())
+    write_workbook(results, manifest, folder / WORKBOOK)
+
+
+@task("Write the report")
+def write_report(results: RunResults, manifest: Manifest, folder: Path, templates: Path | None) -> None:
+    """Write the report. Files in `templates` replace the built-in ones."""
+    (folder / REPORT).write_text(render_report(results, manifest, templates), encoding="utf-8", newline="\n")
