@@ -22,15 +22,20 @@ def kernel(function: Function) -> Function:
 
 
 def subroutine(function: Function) -> Function:
-    """Compile a function for kernels alone to call. It has no entry from Python, which is slow to compile."""
+    """Compile a function for kernels alone to call."""
     return _compiled(Subroutine, function)
 
 
-def inner(function: Function) -> Function:
-    """Compile a subroutine of an inner loop: inlined, and without counting references, so it must not allocate.
+def in_place(function: Function) -> Function:
+    """Compile a subroutine without counting references, so it must neither allocate nor return an array.
 
-    The counts are atomic operations, and took three quarters of the moment solver's time.
+    The counts are atomic operations, and took three quarters of the moment solver's time. They are slow to compile too.
     """
+    return _compiled(Subroutine, function, _nrt=False)
+
+
+def inner(function: Function) -> Function:
+    """Compile a subroutine of an inner loop: as `in_place` does, and inlined."""
     return _compiled(Subroutine, function, forceinline=True, _nrt=False)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Bools, Floats, Ints
-from ...numerics.compiling import inner, kernel
+from ...numerics.compiling import in_place, inner, kernel
 from ...numerics.tolerances import CERTAIN
 from ...rules.timing import NEW_PERIOD, ON_A_DATE
 from ...rules.timing import is_due as plain_is_due
@@ -59,7 +59,7 @@ def _slope(query: Query, graph: Graph, legs: Legs, now: Now, series: Series, y: 
             add_variance_of_jumps(graph, legs, now, query.sources, y, f)
 
 
-@inner
+@in_place
 def _pay(query: Query, legs: Legs, values: Floats, series: Series, timing: int, y: Floats) -> None:
     if query.equation == MOMENTS:
         moments_on_date(legs, values, series, timing, y)
@@ -79,9 +79,10 @@ def _load(graph: Graph, plan: Plan, now: Now, panel: int, t: float) -> None:
     previous, current = x, 1.0
     for column in range(values.size):
         values[column] = 0.0
-    for term in range(plan.coefficients.shape[1]):
+    coefficients = plan.coefficients[panel]
+    for term in range(len(coefficients)):
         for column in range(values.size):
-            values[column] += current * plan.coefficients[panel, term, column]
+            values[column] += current * coefficients[term, column]
         previous, current = current, 2 * x * current - previous
     for edge in range(graph.source.size):
         for phase in range(graph.force.shape[1]):

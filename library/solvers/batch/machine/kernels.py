@@ -9,7 +9,7 @@ import numpy as np
 
 from ....limits import SOLVER_STEPS
 from ....numerics.arrays import Bools, Floats, Ints
-from ....numerics.compiling import kernel, subroutine
+from ....numerics.compiling import in_place, kernel
 from ....numerics.piecewise import TERMS
 from .program import (
     CHOOSE,
@@ -92,7 +92,7 @@ class Batch(NamedTuple):
     cells: float  # a year
 
 
-@subroutine
+@in_place
 def _exp(x: Any) -> Any:
     x = if_below(x, -708.0, -708.0, if_below(710.0, x, 710.0, x))
     shifted = x * 1.4426950408889634 + _ROUNDER
@@ -104,7 +104,7 @@ def _exp(x: Any) -> Any:
     return total * as_exponent(shifted)
 
 
-@subroutine
+@in_place
 def _look_up(code: Code, r: Floats, table: int, cache: int, target: int) -> None:
     """A tabulated function of time. Each lane keeps its current piece in the registers from `cache` on."""
     for lane in range(WIDTH):
@@ -125,7 +125,7 @@ def _look_up(code: Code, r: Floats, table: int, cache: int, target: int) -> None
     store(r, target, load(r, cache + 2) - later + x * current)
 
 
-@subroutine
+@in_place
 def _run(code: Code, r: Floats, routine: int, outputs: int, spared: int) -> None:
     """Write the routine's outputs, but for the last `spared`, to the registers from `outputs` on."""
     rows, pairs, factors = code.instructions, code.pairs, code.factors
@@ -167,7 +167,7 @@ def _run(code: Code, r: Floats, routine: int, outputs: int, spared: int) -> None
                     r[target, lane] = x if x != x or (x < y if operation == MIN else x > y) else y
 
 
-@subroutine
+@in_place
 def _attempt(code: Code, at: Places, r: Floats, tableau: Floats, routine: int, start: Any, end: Any) -> None:
     """The slopes of one step. The rows of `tableau` are the stages, the weights and two error estimates."""
     margin = if_below(end - start, 2 * _MARGIN, (end - start) * 0.5, _MARGIN)
@@ -189,7 +189,7 @@ def _attempt(code: Code, at: Places, r: Floats, tableau: Floats, routine: int, s
         _run(code, r, routine, at.slopes + stage * at.unknowns, spared)
 
 
-@subroutine
+@in_place
 def _judge(at: Places, r: Floats, tableau: Floats, tolerance: float) -> None:
     """Take the step in the lanes where the error estimates, combined as Hairer's DOP853 does, allow it."""
     stages, fifth, third = tableau.shape[1] - 1, spread(0.0), spread(0.0)
@@ -218,7 +218,7 @@ def _judge(at: Places, r: Floats, tableau: Floats, tolerance: float) -> None:
     store(r, at.own + GROWTH, if_below(0.1, growth, if_below(growth, 6.0, growth, 6.0), 0.1))
 
 
-@subroutine
+@in_place
 def _cross(
     code: Code, at: Places, r: Floats, tableau: Floats, tolerance: float, routine: int, batch: Batch, row: int,
     first: int, steps: int,
@@ -252,7 +252,7 @@ def _cross(
         store(r, at.own + PROPOSED, if_zero(step, old, if_below(new, _LONGEST_STEP, new, _LONGEST_STEP)))
 
 
-@subroutine
+@in_place
 def _jump(code: Code, at: Places, r: Floats, routine: int, batch: Batch, row: int, first: int) -> None:
     """What happens at the start of a row. The routine gives the new fed unknowns, and what the others gain."""
     for unknown in range(at.fed):
@@ -272,7 +272,7 @@ def _jump(code: Code, at: Places, r: Floats, routine: int, batch: Batch, row: in
                 amount *= 2 * (position - cell) - 1
 
 
-@subroutine
+@in_place
 def _collect(at: Places, r: Floats, batch: Batch, row: int, first: int) -> None:
     """Hand in the tallies of the lanes whose panel ends with this row."""
     for lane in range(WIDTH if at.amount >= 0 else 0):

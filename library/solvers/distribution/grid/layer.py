@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....numerics.arrays import Bools, Floats, Ints
-from ....numerics.compiling import inner, subroutine
+from ....numerics.compiling import in_place, inner
 from .blocks import SUMS, deposit
 
 VALUE, PROBABILITY = range(2)  # the rows of a list of atoms
@@ -54,7 +54,7 @@ def nothing_to_pay(mesh: Mesh) -> Layer:
     )
 
 
-@subroutine
+@in_place
 def spill(
     layer: Layer, mesh: Mesh, state: int, phase: int, mass: float, value: float, variance: float, slope: float
 ) -> None:
@@ -64,7 +64,7 @@ def spill(
     deposit(layer.cells[state, phase], mesh.edges, mesh.bits, mass, z, variance / (unit * unit), slope, 0.0)
 
 
-@subroutine
+@in_place
 def add_atoms(layer: Layer, mesh: Mesh, state: int, phase: int, more: Floats, extra: int) -> None:
     """Merge the first `extra` of the sorted atoms `more` into a list. If it overflows, the least likely are spilled."""
     atoms, count = layer.atoms[state, phase], layer.listed[state, phase]
@@ -117,7 +117,7 @@ def _copy_atom(source: Floats, atom: int, target: Floats, place: int) -> None:
     target[VALUE, place], target[PROBABILITY, place] = source[VALUE, atom], source[PROBABILITY, atom]
 
 
-@subroutine
+@in_place
 def clear(layer: Layer) -> None:
     states, phases = layer.listed.shape
     for state in range(states):
@@ -129,7 +129,7 @@ def clear(layer: Layer) -> None:
                 cells[index] = 0.0
 
 
-@subroutine
+@in_place
 def find_spans(layer: Layer, mesh: Mesh) -> None:
     states, phases = layer.listed.shape
     size = mesh.edges.size - 1

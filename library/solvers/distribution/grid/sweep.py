@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....numerics.arrays import Floats, Ints
-from ....numerics.compiling import inner, kernel, subroutine
+from ....numerics.compiling import in_place, inner, kernel, subroutine
 from .blocks import (
     BLOCK_WIDTH,
     CURVE,
@@ -163,7 +163,7 @@ def _smear(move: Floats, x: float) -> float:
     return float(max(move[VAR_A] + x * (2 * move[COV] + x * move[VAR_B]), 0.0))
 
 
-@subroutine
+@in_place
 def _mix(old: Layer, new: Layer, mesh: Mesh, changes: Floats, rate: Floats, force: Floats, scratch: Floats) -> int:
     """Change the phase. An atom survives a change of the short rate only if it stands still at every rate."""
     states, phases = old.listed.shape

@@ -20,6 +20,7 @@ from .system import Graph, Legs, Now, Series
 def add_central_terms(graph: Graph, legs: Legs, now: Now, series: Series, y: Floats, f: Floats) -> None:
     """The terms mu_jk (G_jk - 1) c_k and -(theta . d_j) c_j. The others are those of Thiele's slope."""
     states, phases, _ = y.shape
+    speed = now.values[graph.speed]
     for edge in range(graph.source.size):
         source, target = graph.source[edge], graph.target[edge]
         for phase in range(phases):
@@ -34,7 +35,7 @@ def add_central_terms(graph: Graph, legs: Legs, now: Now, series: Series, y: Flo
             continue
         for phase in range(phases):
             for other in range(phases):
-                intensity = now.values[graph.speed] * graph.generator[phase, other]
+                intensity = speed * graph.generator[phase, other]
                 if intensity > 0.0:
                     for v in range(legs.counted.size):
                         series.rows[LUMP, 1 + v] = y[state, other, 1 + v] - y[state, phase, 1 + v]

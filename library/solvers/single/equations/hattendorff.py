@@ -21,6 +21,7 @@ _INTEREST, _DATES = -2, -1
 def add_variance_of_jumps(graph: Graph, legs: Legs, now: Now, slots: Ints, y: Floats, f: Floats) -> None:
     """The terms mu_jk E[R_jk^2]. The others are those of Thiele's slope."""
     states, phases, _ = y.shape
+    speed = now.values[graph.speed]
     for edge in range(graph.source.size):
         source, target = graph.source[edge], graph.target[edge]
         for phase in range(phases):
@@ -33,7 +34,7 @@ def add_variance_of_jumps(graph: Graph, legs: Legs, now: Now, slots: Ints, y: Fl
         for phase in range(phases):
             for other in range(phases):
                 at_risk = y[state, other, _RESERVE] - y[state, phase, _RESERVE]
-                intensity = now.values[graph.speed] * graph.generator[phase, other]
+                intensity = speed * graph.generator[phase, other]
                 f[state, phase, slots[_INTEREST]] += intensity * at_risk**2
 
 

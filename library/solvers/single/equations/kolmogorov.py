@@ -16,13 +16,14 @@ from .system import Graph, Now
 @inner
 def forward_slope(graph: Graph, now: Now, p: Floats, f: Floats) -> None:
     states, phases, slots = p.shape
+    speed = now.values[graph.speed]
     for state in range(states):
         for phase in range(phases):
             rate = now.values[graph.force[state, phase]]
             for slot in range(slots):
                 f[state, phase, slot] = -now.power[slot] * rate * p[state, phase, slot]
             for other in range(phases):
-                intensity = now.values[graph.speed] * graph.generator[other, phase]
+                intensity = speed * graph.generator[other, phase]
                 if intensity != 0.0:
                     for slot in range(slots):
                         f[state, phase, slot] += intensity * p[state, other, slot]
@@ -39,6 +40,7 @@ def forward_slope(graph: Graph, now: Now, p: Floats, f: Floats) -> None:
 @inner
 def backward_slope(graph: Graph, now: Now, y: Floats, f: Floats) -> None:
     states, phases, slots = y.shape
+    speed = now.values[graph.speed]
     for state in range(states):
         if not graph.live[state]:
             continue
@@ -47,7 +49,7 @@ def backward_slope(graph: Graph, now: Now, y: Floats, f: Floats) -> None:
             for slot in range(slots):
                 f[state, phase, slot] = -now.power[slot] * rate * y[state, phase, slot]
             for other in range(phases):
-                intensity = now.values[graph.speed] * graph.generator[phase, other]
+                intensity = speed * graph.generator[phase, other]
                 if intensity > 0.0:
                     for slot in range(slots):
                         f[state, phase, slot] += intensity * (y[state, other, slot] - y[state, phase, slot])

@@ -43,6 +43,11 @@ def exponential(series: Series, row: int) -> None:
     """Complete a row whose first-order slots hold x to the series of exp(theta . x)."""
     indices, rows = series.indices, series.rows
     rows[row, 0] = 1.0
+    if indices.powers.shape[1] == 1:  # the terms below, without the tables
+        x = term = rows[row, 1]
+        for slot in range(2, rows.shape[1]):
+            rows[row, slot] = term = term * (x / slot)
+        return
     for slot in range(1 + indices.powers.shape[1], indices.degree.size):
         v, below = indices.lowered[indices.parent[slot], 1], indices.lowered[indices.parent[slot], 2]
         rows[row, slot] = rows[row, below] * (rows[row, 1 + v] / indices.powers[slot, v])
