@@ -151,3 +151,16 @@ def root_within(functions: Functions, brackets: Brackets, tolerance: float) -> t
         is_near_side = value * brackets.at_near > 0
         near, far = np.where(is_near_side, point, near), np.where(is_near_side, far, point)
     return point, is_root | (np.abs(value) < tolerance * size)
+
+
+def root_between(function: Callable[[float], float], near: float, far: float, tolerance: float) -> float:
+    """`root_within` for one continuous function, which spares a short run the import of scipy's optimisers."""
+
+    def values(cases: Ints, points: Floats) -> Floats:
+        return np.array([function(point) for point in points])
+
+    at_near, at_far = np.array([function(near)]), np.array([function(far)])
+    ends = np.array([near]), np.array([far])
+    brackets = Brackets(np.zeros(1, np.int64), *ends, at_near=at_near, at_far=at_far, at_zero=at_near)
+    with np.errstate(all="ignore"):
+        return float(root_within(values, brackets, tolerance)[0][0])

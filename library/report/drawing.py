@@ -213,4 +213,4 @@ def _text(text: str, x: float, y: float, anchor: str, colour: str = "") -> str:
 
 
 def _number(points: float) -> str:
-    return f"{round(points, 1):zg}"
+    return f"{points:z.1f}".removesuffix(".0")

@@ -16,7 +16,7 @@ MONTHS = _MONTH_NAMES.split()
 
 
 def is_number(value: object) -> TypeGuard[float]:
-    return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
+    return isinstance(value, (float, int)) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def largest(values: Iterable[object]) -> float:

@@ -58,7 +58,7 @@ class Family:
     time_scale: str | None = None
     until: float = 1.0
 
-    @property
+    @cached_property
     def phases(self) -> int:
         """The number of phases."""
         return int(self.rates.size)
@@ -119,7 +119,7 @@ class Family:
 
     def row_sums(self, values: Floats) -> Floats:
         """By phase, the sum of `values`, which has one for each intensity."""
-        return np.bincount(self.sources, values, self.phases).astype(float)
+        return np.bincount(self.sources, values, self.phases).astype(float, copy=False)
 
     def scale(self, params: Floats) -> TimeScale | None:
         """The time scale that `params` pick, if there is one."""

@@ -116,7 +116,8 @@ class _Steps:
         jumps = np.maximum(moved[:count], np.maximum(_ROOM_KEPT * self._params[:count], _LEAST_INTENSITY))
         most = family.cap - _ROOM_KEPT * self._slack
         jumps *= (most / np.maximum(family.row_sums(jumps), most))[family.sources]
-        return np.concatenate([jumps, np.clip(moved[count:], *family.bounds)])
+        low, high = family.bounds
+        return np.concatenate([jumps, np.minimum(np.maximum(moved[count:], low), high)])
 
 
 def _ease(values: Floats, slopes: Floats, damping: float) -> Floats:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ... import limits
 from ...errors import InputError
 from ...numerics.arrays import Floats
+from ...numerics.roots import root_between
 from ...numerics.tolerances import SAME_TIME
 from .curve import Curve, facts_of
 
@@ -41,7 +42,6 @@ def _remaining(maturities: Floats, prices: Floats, omega: float, alpha: float) -
 
 def _convergent_alpha(maturities: Floats, prices: Floats, omega: float, point: float) -> float:
     """EIOPA's rule: the least alpha from 0.05 that brings the forward rate at `point` within 1 bp of the ultimate."""
-    from scipy.optimize import brentq
 
     def excess(alpha: float) -> float:
         k = _remaining(maturities, prices, omega, alpha)
@@ -52,7 +52,7 @@ def _convergent_alpha(maturities: Floats, prices: Floats, omega: float, point: f
         return _LEAST_ALPHA
     for too_slow, alpha in pairwise(_ALPHAS_TRIED):
         if excess(alpha) <= 0:
-            return float(brentq(excess, too_slow, alpha, xtol=_ALPHA_TOLERANCE))
+            return root_between(excess, too_slow, alpha, _ALPHA_TOLERANCE)
     raise InputError(f"the forward rate cannot reach the ufr by year {point:g}", "Set a later convergence_point.")
 
 

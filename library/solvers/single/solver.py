@@ -14,6 +14,7 @@ from ... import limits
 from ...errors import InputError
 from ...model.uses import intensity_use
 from ...numerics.arrays import Floats, Ints
+from ...numerics.dormand_prince import NODES, STAGES, WEIGHTS
 from ...numerics.indices import Indices, indices_below
 from ...numerics.times import positions
 from ...numerics.tolerances import STABLE_STEP
@@ -259,6 +260,4 @@ class Solver:
 @cache
 def _tableau() -> Floats:
     """Dormand and Prince's method of order 8."""
-    from scipy.integrate import DOP853
-
-    return np.column_stack([np.vstack([DOP853.A, DOP853.B]), np.append(DOP853.C, 1.0)])
+    return np.column_stack([np.vstack([STAGES, WEIGHTS]), np.append(NODES, 1.0)])

@@ -10,16 +10,15 @@ from functools import cache
 import numpy as np
 
 from ....numerics.arrays import Floats
+from ....numerics.dormand_prince import FIFTH_ORDER_ERROR, NODES, STAGES, THIRD_ORDER_ERROR, WEIGHTS
 
 
 @cache
 def runge_kutta(dates_a_year: float) -> Floats:
     """Dormand and Prince's method of order 8; or, where dates keep the steps short, Cash and Karp's of order 5."""
     if dates_a_year < 12:
-        from scipy.integrate import DOP853
-
-        rows = np.vstack([DOP853.A, DOP853.B, DOP853.E5[:-1], DOP853.E3[:-1]])
-        return np.column_stack([rows, np.pad(DOP853.C, (0, 3))])
+        rows = np.vstack([STAGES, WEIGHTS, FIFTH_ORDER_ERROR, THIRD_ORDER_ERROR])
+        return np.column_stack([rows, np.pad(NODES, (0, 3))])
     stages = [
         [],
         [1 / 5],
