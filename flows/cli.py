@@ -13,9 +13,9 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from thiele.compile_notice import telling_of_compiling
 from thiele.errors import InputError
 
+from .compiling import compiling_openly
 from .dates import AsOf
 from .errors import ServiceError
 from .stopping import exit_if_abandoned, signals_as_interrupts
@@ -196,11 +196,12 @@ def main(arguments: list[str] | None = None) -> int:
 
 def _status_of(arguments: list[str] | None) -> int:
     atexit.register(gc.freeze)  # spares the interpreter a last, slow walk through every library's objects
+    gc.set_threshold(700, 10, 200)  # and several such walks while they are imported
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with signals_as_interrupts(), telling_of_compiling(lambda text: say(text, stderr=True)):
+        with signals_as_interrupts(), compiling_openly():
             app(arguments, prog_name="thiele")
     except SystemExit as stop:
         if stop.code in (0, 1, 2):
