@@ -3,7 +3,7 @@
     python benchmarks/first_minute.py [--first N] [--later N] [--baseline COMMIT]
 
 Both are laid out in a temporary folder as pip would install them, bytecode included, and take turns under this
-interpreter. The release also needs matplotlib. Times are medians.
+interpreter on the release's copy of the example. The release also needs matplotlib. Times are medians.
 """
 
 import argparse
@@ -33,15 +33,14 @@ class Installation:
             target = package if name == "library" else package / name
             shutil.copytree(source / name, target, ignore=shutil.ignore_patterns("__pycache__"))
         compileall.compile_dir(package, quiet=1)
-        self.example = package / "data" / "examples" / "pension.toml"
 
-    def run(self, first: bool) -> tuple[float, float]:
+    def run(self, example: Path, first: bool) -> tuple[float, float]:
         """The seconds on the clock, and those of all the cores together."""
         for name in ["out", "cache"] if first else ["out"]:
             shutil.rmtree(self.home / name, ignore_errors=True)
         cache = str(self.home / "cache")
         env = os.environ | {"PYTHONPATH": str(self.home / "site"), "THIELE_CACHE": cache, "NUMBA_CACHE_DIR": cache}
-        command = [sys.executable, "-m", "thiele.flows", "run", self.example, "--direct", "--out", "out"]
+        command = [sys.executable, "-m", "thiele.flows", "run", example, "--direct", "--out", "out"]
         clock, cores = time.perf_counter(), child_seconds()
         subprocess.run(command, cwd=self.home, env=env, check=True, capture_output=True)
         return time.perf_counter() - clock, child_seconds() - cores
@@ -71,14 +70,13 @@ def main() -> None:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        both = (
-            Installation(export(arguments.baseline, folder / "source"), folder / "old"),
-            Installation(ROOT, folder / "new"),
-        )
+        released = export(arguments.baseline, folder / "source")
+        example = released / "data" / "examples" / "pension.toml"
+        both = Installation(released, folder / "old"), Installation(ROOT, folder / "new")
         print("| run | released, s | now, s | ratio | target | ratio of processor time |")
         print("| --- | ---: | ---: | ---: | ---: | ---: |")
         for kind, target in TARGETS.items():
-            turns = [[each.run(kind == "first") for each in both] for _ in range(getattr(arguments, kind))]
+            turns = [[each.run(example, kind == "first") for each in both] for _ in range(getattr(arguments, kind))]
             (old, old_cores), (new, new_cores) = (
                 map(statistics.median, zip(*runs, strict=True)) for runs in zip(*turns, strict=True)
             )

@@ -10,12 +10,14 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import jinja2
 import numba
 import pytest
 
 from thiele.compile_notice import telling_of_compiling
 from thiele.numerics import cache_folder
 from thiele.numerics.compiling import inner, kernel
+from thiele.report.environment import render
 
 ROOT = Path(__file__).resolve().parent.parent
 posix = pytest.mark.skipif(os.name == "nt", reason="Windows has no modes")
@@ -256,3 +258,13 @@ def test_it_runs_where_neither_the_install_nor_the_home_can_be_written(install, 
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("HOME", str(install / "thiele" / "factor.py"))
     assert output(install) == "compiled 2"
+
+
+def test_the_built_in_templates_are_compiled_once_and_a_users_are_not_kept(folder, tmp_path, monkeypatch):
+    own = tmp_path / "templates"
+    own.mkdir()
+    page = render("macros.html", own)
+    assert entries(folder) == []
+    assert render("macros.html", None) == page
+    monkeypatch.delattr(jinja2.Environment, "compile")
+    assert render("macros.html", None) == page

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+import sys
 import traceback
 from collections.abc import Callable
 from pathlib import Path
@@ -11,10 +12,12 @@ from typing import Any
 
 import jinja2
 from jinja2 import meta
+from jinja2.bccache import Bucket
 from jinja2.sandbox import SandboxedEnvironment
 from markupsafe import Markup, escape
 
 from ..errors import InputError, suggest
+from ..numerics import cache_folder
 from . import formats
 from .charts import Chart
 from .tables import WRAPPED
@@ -42,6 +45,19 @@ class _UserLoader(jinja2.FileSystemLoader):
             ) from None
 
 
+class _CompiledTemplates(jinja2.BytecodeCache):
+    """Keeps the built-in templates beside the compiled solvers. Jinja2 itself notices a change in their text."""
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.bytecode_from_string(cache_folder.read(self._key(bucket)) or b"")
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        cache_folder.write(self._key(bucket), bucket.bytecode_to_string())
+
+    def _key(self, bucket: Bucket) -> str:
+        return f"template {bucket.key} {jinja2.__version__} {sys.version}"
+
+
 def _prose(text: str) -> Markup:
     """A sentence of ours, with its `keys` set as code."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
@@ -63,6 +79,7 @@ def _environment(folder: Path | None) -> jinja2.Environment:
     environment = SandboxedEnvironment(
         loader=loader, autoescape=True, undefined=_Missing, trim_blocks=True, lstrip_blocks=True
     )
+    environment.bytecode_cache = None if folder else _CompiledTemplates()
     numbers = itertools.count(1)
 
     def svg(chart: Chart) -> Markup:

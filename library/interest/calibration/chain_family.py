@@ -81,6 +81,11 @@ class Family:
         return np.nonzero(self.allowed)[0]
 
     @cached_property
+    def leaving(self) -> Floats:
+        """By phase and intensity, 1 where the intensity leaves the phase."""
+        return np.equal.outer(np.arange(self.phases), self.sources).astype(float)
+
+    @cached_property
     def places(self) -> np.ndarray:
         """Where each intensity and free exit rate stands in the flattened flows of em_kernels."""
         sources, targets = np.nonzero(self.allowed)
@@ -107,10 +112,13 @@ class Family:
 
     def flows(self, params: Floats) -> Floats:
         """`params` as the matrix that em_kernels works on."""
-        flows = np.zeros((self.phases, self.phases + 1))
-        flows[:, -1] = self.rates + self.rho
-        flows.reshape(-1)[self.places] = params[: self.places.size]
+        flows = self._exits_alone.copy()
+        flows.put(self.places, params[: self.places.size])
         return flows
+
+    @cached_property
+    def _exits_alone(self) -> Floats:
+        return np.column_stack([np.zeros((self.phases, self.phases)), self.rates + self.rho])
 
     def params(self, flows: Floats, scale_parameter: float = 0.0) -> Floats:
         """The parameters that give these `flows`, and the `scale_parameter` if there is a time scale."""

@@ -82,17 +82,17 @@ class _Steps:
         self._family, self._params, self._jacobian = family, params, jacobian
         count, sources = family.sources.size, family.sources
         slope = jacobian @ errors
-        self._slack = np.maximum(family.cap - family.row_sums(params[:count]), 0.0)
+        slack = np.maximum(family.cap - family.row_sums(params[:count]), 0.0)
+        self._least = np.maximum(_ROOM_KEPT * params[:count], _LEAST_INTENSITY)  # of each intensity after a step
+        self._most = family.cap - _ROOM_KEPT * slack  # of each row
         level = family.row_sums(params[:count] * slope[:count]) / family.cap
         self._ease = _ease(params[:count], slope[:count] - level[sources], damping)
-        self._slack_ease = _ease(self._slack, -level, damping)
+        self._slack_ease = _ease(slack, -level, damping)
         self._row_ease = family.row_sums(self._ease) + self._slack_ease + _TINY
         # The Jacobian of an intensity less its row's mean, and of the slack, which has none of its own.
-        means = (np.equal.outer(np.arange(family.phases), sources) * self._ease) @ jacobian[:count]
+        means = (family.leaving * self._ease) @ jacobian[:count]
         means /= self._row_ease[:, None]
-        low, high = family.bounds
-        room = np.where(slope[count:] > 0, params[count:] - low, high - params[count:])
-        others = room / (damping / (high - low) + np.abs(slope[count:]))
+        others = _bounded_ease(params[count:], slope[count:], family.bounds, damping)
         self._roots = np.sqrt(np.concatenate([self._ease, others, self._slack_ease]))
         self._design = np.concatenate([jacobian[:count] - means[sources], jacobian[count:], -means])
         self._design *= self._roots[:, None]
@@ -113,16 +113,22 @@ class _Steps:
         """The point after `step`, pulled back within the bounds."""
         family, count = self._family, self._family.sources.size
         moved = self._params + step
-        jumps = np.maximum(moved[:count], np.maximum(_ROOM_KEPT * self._params[:count], _LEAST_INTENSITY))
-        most = family.cap - _ROOM_KEPT * self._slack
-        jumps *= (most / np.maximum(family.row_sums(jumps), most))[family.sources]
-        low, high = family.bounds
-        return np.concatenate([jumps, np.minimum(np.maximum(moved[count:], low), high)])
+        jumps = np.maximum(moved[:count], self._least)
+        jumps *= (self._most / np.maximum(family.row_sums(jumps), self._most))[family.sources]
+        return np.concatenate([jumps, np.clip(moved[count:], *family.bounds)]) if moved.size > count else jumps
 
 
 def _ease(values: Floats, slopes: Floats, damping: float) -> Floats:
     """Coleman and Li's scaling toward zero; a value that wants to grow is let off its bound."""
     return np.where(slopes > 0, values / (damping + np.abs(slopes)), (values + _RELEASE) / damping)
+
+
+def _bounded_ease(values: Floats, slopes: Floats, bounds: Floats, damping: float) -> Floats:
+    """That of the parameters after the intensities, which most families lack."""
+    if not values.size:
+        return values
+    low, high = bounds
+    return np.where(slopes > 0, values - low, high - values) / (damping / (high - low) + np.abs(slopes))
 
 
 def _better_point(
