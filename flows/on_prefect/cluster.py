@@ -7,11 +7,12 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import Any
 from uuid import uuid4
 
 import distributed
+from prefect.context import TaskRunContext
 from prefect.states import State
 from prefect_dask import DaskTaskRunner
 
@@ -44,7 +45,8 @@ class Cluster:
         key = f"{function.__name__}-{uuid4().hex}"
         if self.tracked:
             task = as_task(function, name, run_packed)
-            future = self.client.submit(task, key=key, parameters=parameters, return_type="state")
+            with _without_parent_arguments():
+                future = self.client.submit(task, key=key, parameters=parameters, return_type="state")
         else:
             future = self.client.submit(run_packed, key=key, **parameters)
 
@@ -87,6 +89,12 @@ class Cluster:
         if not reached:
             say("  The workers cannot reach the Prefect server, so it will not list their chunks.", stderr=True)
         return reached
+
+
+def _without_parent_arguments() -> AbstractContextManager[object]:
+    """Prefect sends the context of the task that starts a chunk with it, and its arguments hold the whole book."""
+    parent = TaskRunContext.get()
+    return parent.model_copy(update={"parameters": {}}) if parent else nullcontext()
 
 
 @contextmanager

@@ -7,9 +7,10 @@ from contextlib import ExitStack, contextmanager
 from datetime import date
 from pathlib import Path
 
-from prefect import get_run_logger
+from prefect import get_client, get_run_logger
+from prefect.client.schemas.objects import FlowRun
 from prefect.context import FlowRunContext
-from prefect.runtime import deployment, flow_run
+from prefect.runtime import flow_run
 
 from thiele.compile_notice import telling_of_compiling
 from thiele.errors import InputError
@@ -62,15 +63,18 @@ def request_of(file: str, out: str | None, runs: str, day: date | None, retries:
         prefect={
             "flow_run_id": flow_run.id,
             "flow_run_name": flow_run.name,
-            "scheduled_time": flow_run.scheduled_start_time.isoformat() if deployment.id else None,
+            "scheduled_time": flow_run.scheduled_start_time.isoformat() if _is_deployed() else None,
         },
     )
 
 
 def check_kept(**places: str | None) -> None:
     """On a work pool, refuse places that would be deleted with the worker's temporary folder."""
-    context = FlowRunContext.get()
-    if context and context.flow_run and context.flow_run.work_pool_id:
+    run = _this_run()
+    if run and run.parent_task_run_id:  # inside a user's flow, which is what the worker started
+        with get_client(sync_client=True) as client:
+            run = client.read_flow_run(flow_run.root_flow_run_id)
+    if run and run.work_pool_id:
         check_lasting(**places)
 
 
@@ -80,20 +84,31 @@ def run_and_report(work: Callable[[Runner], Path], retries: int, retry_delay: fl
         with _runner(retries, retry_delay, dask) as runner:
             folder = work(runner)
     except BaseException as error:
-        if deployment.id and isinstance(error, Exception):  # no command line is there to say it
+        if _is_deployed() and isinstance(error, Exception):  # no command line is there to say it
             complain(f"The run '{flow_run.name}' failed: {error}")
-        reach_server_at_end(error)
+        reach_server_at_end(error, is_deployed=_is_deployed())
         raise
     summary(folder)
-    if reach_server_at_end(None):
+    if reach_server_at_end(None, is_deployed=_is_deployed()):
         _post(folder)
     return str(folder)
+
+
+def _this_run() -> FlowRun | None:
+    """As this process knows it. `prefect.runtime.deployment` would ask the server, which may be away."""
+    context = FlowRunContext.get()
+    return context.flow_run if context else None
+
+
+def _is_deployed() -> bool:
+    run = _this_run()
+    return bool(run and run.deployment_id)
 
 
 @contextmanager
 def _runner(retries: int, retry_delay: float, dask: str | None) -> Iterator[Runner]:
     with ExitStack() as stack:
-        if deployment.id:  # no command line is there to say it
+        if _is_deployed():  # no command line is there to say it
             stack.enter_context(telling_of_compiling(lambda text: say(text, stderr=True)))
         cluster = None
         if dask:

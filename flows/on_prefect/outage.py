@@ -15,7 +15,6 @@ from typing import Any
 from prefect.context import SyncClientContext
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
-from prefect.runtime import deployment
 
 from ..errors import ServiceError
 from ..stopping import abandon_threads
@@ -40,13 +39,13 @@ class _Ending:
 _ENDING: ContextVar[_Ending | None] = ContextVar("ending", default=None)
 
 
-def reach_server_at_end(error: BaseException | None) -> bool:
+def reach_server_at_end(error: BaseException | None, *, is_deployed: bool) -> bool:
     """For a flow to call when its work has ended, well or in `error`. Returns whether the server can be told.
 
     A deployed run waits for the server, so that its state there comes right. One that somebody waits for does not.
     """
     is_there = not api_url() or server_answers()
-    if not is_there and deployment.id and (error is None or isinstance(error, Exception)):
+    if not is_there and is_deployed and (error is None or isinstance(error, Exception)):
         say("The Prefect server does not answer. This run has ended, and will tell it so when it is back.", stderr=True)
         deadline = time.monotonic() + PATIENCE_SECONDS
         while not is_there and time.monotonic() < deadline:

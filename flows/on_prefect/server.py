@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from http import HTTPStatus
+from typing import TYPE_CHECKING
 
 import httpx
 
 from ..errors import ServiceError
+
+if TYPE_CHECKING:
+    from prefect.client.orchestration import SyncPrefectClient
 
 START_A_SERVER = """Start one in another terminal, with its usage reports off, and tell thiele where it is:
   PREFECT_SERVER_ANALYTICS_ENABLED=false prefect server start
@@ -44,8 +50,21 @@ def check_server(cure: str) -> None:
 
 
 def server_answers() -> bool:
-    """Whether it does so now. This takes a few seconds at most, where Prefect's own calls try for minutes."""
+    """Whether it does so now."""
     return _greeting_error(_ANSWER_SECONDS) is None
+
+
+@contextmanager
+def quick_client(seconds: float = _ANSWER_SECONDS) -> Iterator[SyncPrefectClient]:
+    """A client that gives up after some seconds, where Prefect's usual one tries for minutes."""
+    from prefect.client.orchestration import get_client
+    from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+
+    with (
+        temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}),
+        get_client(sync_client=True, httpx_settings={"timeout": seconds}) as client,
+    ):
+        yield client
 
 
 def first_line(error: BaseException) -> str:
@@ -58,14 +77,8 @@ def without_password(text: str) -> str:
 
 
 def _greeting_error(seconds: float) -> Exception | None:
-    from prefect.client.orchestration import get_client
-    from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
-
     try:
-        with (
-            temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}),
-            get_client(sync_client=True, httpx_settings={"timeout": seconds}) as client,
-        ):
+        with quick_client(seconds) as client:
             client.hello()
     except Exception as error:
         return error

@@ -20,7 +20,7 @@ from prefect.settings import get_current_settings
 from prefect.states import Scheduled
 
 from ..terminal import say
-from .server import first_line, server_answers
+from .server import first_line, quick_client
 
 
 class Service:
@@ -63,8 +63,8 @@ class Service:
             try:
                 client.read_deployment(self._id)
             except ObjectNotFound:
-                _tell("The Prefect server has lost the deployment, so it is made again.")
                 self._register()
+                _tell("The Prefect server had lost the deployment, so it was made again.")
             self._put_back_unstarted(client)
             due = client.get_scheduled_flow_runs_for_deployments([self._id], scheduled_before=datetime.now(UTC))
         if due:
@@ -83,11 +83,11 @@ class Service:
         self._begun = set()
 
     def _pause(self) -> None:
-        if not server_answers():
-            _tell("The Prefect server does not answer, so the schedule is not paused. Its runs wait for `serve`.")
-            return
-        with get_client(sync_client=True) as client:
-            client.pause_deployment(self._id)
+        try:
+            with quick_client() as client:
+                client.pause_deployment(self._id)
+        except Exception as error:
+            _tell(f"The schedule could not be paused ({first_line(error)}). Its runs will wait for the next `serve`.")
 
 
 def _tell(news: str) -> None:

@@ -149,6 +149,7 @@ def test_a_long_book_shows_its_progress_and_the_time_left(prefect, cli, tmp_path
     monkeypatch.setattr("thiele.flows.on_prefect.progress_bar.UPDATE_SECONDS", 0.1)
     monkeypatch.setattr("thiele.flows.terminal.LOG_SECONDS", 0)
     result = cli("run", write_book(tmp_path, 40)[0], "--out", "out")
+    assert result.status == 0, result.err
     assert re.search(r"Value the policies: 3 of 4 chunks, about \d+ s left", result.err)
     assert (bars[0].type, 0 < bars[0].data < 100) == ("progress", True)
     wait_for(lambda: [bar for bar in prefect.read_artifacts() if bar.id == bars[0].id and bar.data == 100], 30)

@@ -6,9 +6,11 @@ from zoneinfo import ZoneInfo
 
 import pytest
 from operations.support import DATED, PREFECT, annuity_value, environment, names, read, wait_for, write_job
+from prefect import flow
 from prefect.flow_engine import run_flow
 from prefect.flows import load_flow_from_entrypoint
 
+from thiele.errors import InputError
 from thiele.flows.valuation import valuation
 from thiele.flows.verification import verify
 
@@ -54,6 +56,17 @@ def test_a_work_pool_refuses_a_folder_that_its_worker_would_delete(
     assert state.is_failed()
     assert refused in state.message
     assert sorted(names(tmp_path)) == ["annuity.toml", "curve.csv"]
+
+
+def test_so_does_a_user_s_flow_that_calls_it_there(prefect, work_pool, tmp_path, monkeypatch):
+    @flow
+    def quarter():
+        return valuation(str(write_job(tmp_path)))
+
+    monkeypatch.chdir(tmp_path)
+    deployment = prefect.create_deployment(prefect.create_flow(quarter), "wrapped", work_pool_name=work_pool.name)
+    with pytest.raises(InputError, match="temporary folder"):
+        run_flow(quarter, prefect.create_flow_run_from_deployment(deployment))
 
 
 @pytest.mark.system
