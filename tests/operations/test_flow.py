@@ -142,7 +142,9 @@ def test_a_long_book_shows_its_progress_and_the_time_left(prefect, cli, tmp_path
 
     def held_until_seen(chunk, value_chunk=book.value_chunk):
         if chunk.index[0] == 30:  # the last
-            bars.extend(wait_for(lambda: [bar for bar in prefect.read_artifacts() if " left" in bar.description], 60))
+            bars.extend(
+                wait_for(lambda: [bar for bar in prefect.read_artifacts() if " left" in str(bar.description)], 60)
+            )
         return value_chunk(chunk)
 
     monkeypatch.setattr(book, "value_chunk", held_until_seen)
