@@ -1,22 +1,27 @@
 # Each target makes its own virtual environment from the pinned versions in requirements/.
 PYTHON ?= python3
 VENV ?= .venv
+LOWEST_VENV ?= .venv-lowest
 FILE ?= data/examples/pension.toml
 WORKERS ?= 2
+TEST_PINS := test
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses $(WORKERS) --dist loadgroup --durations 10
 
-.PHONY: report test test-system lint pins
+.PHONY: report test test-system test-lowest lint pins
 
 report: $(VENV)/.run
 	$(BIN)/thiele run "$(FILE)"
 
-test: $(VENV)/.test
+test: $(VENV)/.$(TEST_PINS)
 	$(PYTEST) -m "not system"
 
-test-system: $(VENV)/.test
+test-system: $(VENV)/.$(TEST_PINS)
 	$(PYTEST) -m system
+
+test-lowest:
+	$(MAKE) test VENV=$(LOWEST_VENV) TEST_PINS=lowest
 
 # mypy cannot follow an editable install of the mapped folders, so it checks an installed copy.
 lint: $(VENV)/.lint
@@ -28,11 +33,15 @@ lint: $(VENV)/.lint
 	PYTHONPATH=build/typecheck $(BIN)/lint-imports
 
 # Needs uv. Keeps the versions that still fit pyproject.toml; `make pins UPGRADE=--upgrade` takes the newest.
-PIN := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate $(UPGRADE)
+# lowest.txt has each dependency at its lower bound and all else at its newest; a second pass adds the test tools.
+COMPILE := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate
+PIN := $(COMPILE) $(UPGRADE)
 pins:
 	$(PIN) --all-extras --output-file requirements/lint.txt
 	$(PIN) --extra dask --extra test --constraint requirements/lint.txt --output-file requirements/test.txt
 	$(PIN) --constraint requirements/lint.txt --output-file requirements/run.txt
+	$(COMPILE) --extra dask --resolution lowest-direct --upgrade --output-file requirements/lowest.txt
+	$(COMPILE) --extra dask --extra test --output-file requirements/lowest.txt
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "thiele needs Python 3.11 or later: try make PYTHON=python3.11")'

@@ -59,6 +59,8 @@ def test_date_picks_the_input_and_a_missing_one_is_named(cli, tmp_path, plain_re
         ("inspect absent.csv", "no such file"),
         ("init annuity.toml", "is a file"),
         ("value", "No such command"),
+        ("run", "Missing argument"),
+        ("serve annuity.toml", "Missing option"),
     ],
 )
 def test_bad_input_is_status_2_before_any_server_and_leaves_nothing(
@@ -101,6 +103,13 @@ def test_inspect_and_version(cli, tmp_path):
     write_curve(tmp_path / "curve.csv")
     assert "[curve]" in cli("inspect", "curve.csv").out
     assert cli("--version").out == f"thiele {metadata.version('thiele')}\n"
+
+
+def test_each_command_has_help(cli):
+    for name in typer.main.get_command(app).commands:
+        result = cli(name, "--help")
+        assert result.status == 0
+        assert result.out.startswith(f"Usage: thiele {name} ")
 
 
 def test_verify_fails_on_a_difference_and_compare_refuses_it(cli, finished):

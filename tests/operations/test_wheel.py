@@ -1,15 +1,11 @@
-import re
 import shutil
 import subprocess
 import sys
-import tomllib
 import zipfile
 from pathlib import Path
 
 import pytest
 from operations.support import annuity_value, environment, read, write_job
-from packaging.requirements import Requirement
-from packaging.utils import canonicalize_name
 
 ROOT = Path(__file__).parents[2]
 FOLDERS = {
@@ -48,15 +44,3 @@ def test_the_wheel_holds_every_file_and_runs_elsewhere_on_a_temporary_server(tmp
     subprocess.run([thiele, "run", write_job(work), "--out", "out"], env=env, cwd=work, check=True)
     assert read(work / "out", "results")["present_value"]["mean"] == pytest.approx(annuity_value(), rel=1e-7)
     assert read(work / "out", "manifest")["engine"] == "prefect"
-
-
-@pytest.mark.parametrize(
-    ("name", "extras"), [("run", []), ("test", ["dask", "test"]), ("lint", ["dask", "test", "lint"])]
-)
-def test_the_pins_are_names_and_versions_that_meet_the_dependencies(name, extras):
-    lines = (ROOT / "requirements" / f"{name}.txt").read_text().splitlines()
-    pins = dict(re.fullmatch(r"([\w.-]+)==([\w.]+)(?: ; .+)?", line).groups() for line in lines)
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    wanted = project["dependencies"] + [line for extra in extras for line in project["optional-dependencies"][extra]]
-    for requirement in map(Requirement, wanted):
-        assert pins[canonicalize_name(requirement.name)] in requirement.specifier

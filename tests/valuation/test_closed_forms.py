@@ -138,7 +138,7 @@ def test_a_random_sum_on_a_date_by_chance():
     chance, size = 0.3 * math.exp(-0.1), 2 * math.exp(-0.2)
     valuation = value(life(payment), 10)
     assert valuation.variance == near(2 * chance * size**2 - (chance * size) ** 2, 1e-6)
-    assert valuation.variance_sources().sum(axis=None) == near(valuation.variance, 1e-6)
+    assert valuation.variance_sources().to_numpy().sum() == near(valuation.variance, 1e-6)
     assert valuation.discrete_variance().loc[(0, "alive"), "variance"] == near(valuation.variance, 1e-6)
 
 
@@ -192,7 +192,7 @@ def test_a_table_that_closes():
     dying, paid = np.array([0.3, 0.35, 0.35]), 1.1 ** -np.arange(1.0, 4)
     assert valuation.moments(2).to_list() == near([dying @ paid, dying @ paid**2], 1e-6)
     assert valuation.cash_flows()["a"].to_numpy()[:4] == near([*dying, 0])
-    assert valuation.variance_sources().sum(axis=None) == near(valuation.variance, 1e-6)
+    assert valuation.variance_sources().to_numpy().sum() == near(valuation.variance, 1e-6)
     assert valuation.mgf(0.5) == near(dying @ np.exp(0.5 * paid), 1e-6)
     assert math.isnan(valuation.reserves([5]).loc[(5, "alive"), "reserve"])
 

@@ -49,9 +49,9 @@ def near(expected):
 def test_the_parts_sum_to_the_whole(seed):
     valuation = random_valuation(seed)
     assert valuation.product_means().sum() == near(valuation.mean)
-    assert valuation.covariance().sum(axis=None) == near(valuation.variance)
-    assert valuation.covariance(subsets={"a": "a", "rest": ["b", "c"]}).sum(axis=None) == near(valuation.variance)
-    assert valuation.variance_sources().sum(axis=None) == near(valuation.variance)
+    assert valuation.covariance().to_numpy().sum() == near(valuation.variance)
+    assert valuation.covariance(subsets={"a": "a", "rest": ["b", "c"]}).to_numpy().sum() == near(valuation.variance)
+    assert valuation.variance_sources().to_numpy().sum() == near(valuation.variance)
     assert valuation.cash_flows(discounted=True).sum().to_numpy() == near(valuation.product_means().to_numpy())
     assert valuation.partial_moments(3).sum(axis=1).to_list() == near([1, *valuation.moments(3)])
     central = valuation.partial_moments(3, central=True).sum(axis=1)
