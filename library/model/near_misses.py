@@ -33,7 +33,7 @@ INCLUDE_THE_DATE = "If the payment is owed, include the date in `when`, as with 
 
 _MATERIAL = 1e-4  # of the value of a policy's payments, all taken as positive
 _LAST_AGE = 100  # a horizon at a whole age from this on is meant as the end of life
-_NEAR_THE_END = 0.5  # the least intensity of leaving, a year, of a life at its last age
+_NEAR_THE_END = 0.3  # a life at its last age leaves at least this fast: about the force of mortality at 100
 
 
 @dataclass(frozen=True)

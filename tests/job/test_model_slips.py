@@ -112,3 +112,12 @@ def test_a_book_warns_of_a_second_premium():
     book = value(contract, {"age": [60]}, force(0), th.Policy(horizon=10), premium="P", variance=False)
     assert book.policies["premium"].item() == pytest.approx(6)
     assert [warning for warning in book.warnings if "Another value of P may also balance 1 of" in warning]
+
+
+@pytest.mark.parametrize(("last_force", "warned"), [(0.4, False), (0.1, True)])
+def test_a_table_that_levels_off_at_its_last_ages_is_no_slip(last_force, warned):
+    mortality = th.Transition("alive -> dead", f"min(0.00005 * 1.09**age, {last_force})")
+    pension = th.Payment("pension", state="alive", rate="1.05**t", frequency=12)
+    life, interest = th.Policy(age=60, horizon="110 - age"), th.GivenInterest(force=0.02)
+    warnings = th.Valuation(th.Contract(["alive", "dead"], [mortality], [pension]), life, interest).warnings
+    assert any("horizon is a last age" in warning for warning in warnings) == warned
