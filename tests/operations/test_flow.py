@@ -74,7 +74,8 @@ def graph(client, folder, last="Write the report"):
 
     def arrived():
         tasks = client.read_task_runs(flow_run_filter=of_run(folder))
-        is_whole = last in [task.name for task in tasks] and all(task.state.is_completed() for task in tasks)
+        are_done = all(task.state and task.state.is_completed() for task in tasks)
+        is_whole = are_done and last in [task.name for task in tasks]
         return tasks if is_whole else None
 
     tasks = wait_for(arrived, 60)

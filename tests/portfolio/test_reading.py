@@ -88,6 +88,12 @@ def test_text_stays_text_in_every_file(faulty, tmp_path):
     assert [(cell.value, cell.data_type) for cell in cells] == [("007", "s"), ("=1+1", "s")]
 
 
+def test_text_that_looks_like_excels_own_markup_comes_back_from_a_workbook(tmp_path):
+    ids = ["<r>x</r>", "a_x0041_", "two\rlines"]
+    _, workbook = files.write_tables({"policies": pd.DataFrame({"id": ids})}, tmp_path)
+    assert pd.read_excel(workbook, engine="calamine")["id"].tolist() == ids
+
+
 def test_tables_that_the_user_has_replaced_are_the_ones_written(faulty, tmp_path):
     book = value(*faulty, bad_rows="set aside")
     book.policies = book.policies.assign(branch="north")
