@@ -20,6 +20,7 @@ test: $(VENV)/.$(TEST_PINS)
 test-system: $(VENV)/.$(TEST_PINS)
 	$(PYTEST) -m system
 
+# For the slow tests on the same versions: make test-system VENV=.venv-lowest TEST_PINS=lowest
 test-lowest:
 	$(MAKE) test VENV=$(LOWEST_VENV) TEST_PINS=lowest
 
