@@ -10,7 +10,7 @@ deployments:
     work_pool:
       name: thiele
     parameters:
-      file: "{{ $THIELE_FILE }}"
+      file: &file "{{ $THIELE_FILE }}"
       runs: &runs "{{ $THIELE_RUNS }}"
       as_of: quarter-end
       timezone: &zone Europe/Copenhagen
@@ -19,7 +19,8 @@ deployments:
     schedules:
       - cron: 0 6 8 1,4,7,10 *
         timezone: *zone
-    # Nothing is built. This step refuses a folder that the worker would delete.
+    # Nothing is built. This step refuses paths that would lie in the worker's temporary folder.
     build:
-      - thiele.flows.on_prefect.work_pool.check_lasting:
+      - thiele.flows.on_prefect.work_pool.check_deployment:
+          file: *file
           runs: *runs

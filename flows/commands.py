@@ -39,7 +39,7 @@ def run_directly(request: Request, chain: str | None = None) -> None:
     from .runner import Runner
 
     with Runner(progress) as runner:
-        folder = record_calibration(runner, request, chain) if chain else record_run(runner, request)
+        folder = record_calibration(runner, request, chain) if chain else record_run(runner, request).result()
     summary(folder)
 
 
@@ -91,7 +91,7 @@ def compare_runs(old: Path, new: Path, out: Path | None, templates: Path | None)
     from thiele.report.pages import check_templates, render_comparison
     from thiele.runs.environment import one_blas_thread
     from thiele.runs.finished_run import FinishedRun
-    from thiele.runs.folder import write_whole
+    from thiele.runs.folder import RESULTS, write_whole
 
     from .comparison import compare
     from .runner import Runner
@@ -108,7 +108,7 @@ def compare_runs(old: Path, new: Path, out: Path | None, templates: Path | None)
         check_templates(templates)
     with one_blas_thread(), Runner(progress) as runner:
         walk = compare(before.run_file(), after.run_file(), before.results(), after.results(), runner)
-    write_whole(page, render_comparison(walk, templates))
+    write_whole(page, render_comparison(walk, templates), [old / RESULTS, new / RESULTS])
     steps = [(step.name, step.change) for step in walk.steps]
     rows = [("Old reserve", walk.old.reserve), *steps, ("New reserve", walk.new.reserve)]
     table([(name, amount(value)) for name, value in rows], right=[1])
@@ -120,7 +120,7 @@ def compare_runs(old: Path, new: Path, out: Path | None, templates: Path | None)
 def show_history(folder: Path, templates: Path | None) -> None:
     from thiele.report.key_figures import key_figures
     from thiele.report.pages import check_templates, render_history
-    from thiele.runs.folder import write_whole
+    from thiele.runs.folder import RESULTS, write_whole
     from thiele.runs.history import find_runs
 
     if templates:
@@ -145,7 +145,7 @@ def show_history(folder: Path, templates: Path | None) -> None:
         warn(reason)
     page = folder / "index.html"
     _check_page(page)
-    write_whole(page, render_history(runs, templates))
+    write_whole(page, render_history(runs, templates), [folder / run.folder / RESULTS for run in runs])
     say(f"Index: {page.absolute()}")
 
 

@@ -24,8 +24,8 @@ def record_calibration(runner: Runner, request: Request, chain: str) -> Path:
     target = chain_file(request.file, request.valuation_date, chain)
     check_new_file(target)
     folder = record_run(runner, request)
-    runner.finish(publish_chain, folder, target, after=runner.last_finished)
-    return folder
+    runner.finish(publish_chain, folder, target)
+    return folder.result()
 
 
 def chain_file(file: Path, valuation_date: date | None, chain: str) -> Path:

@@ -10,15 +10,14 @@ from typing import Any
 
 from thiele.runs.earlier_runs import repeated_policies
 from thiele.runs.environment import environment, one_blas_thread, worker_warnings
-from thiele.runs.folder import UNFINISHED, check_free, publish, unfinished_folder
-from thiele.runs.manifest import FORMAT, Manifest, seal, seeds
-from thiele.runs.permissions import set_permissions
+from thiele.runs.folder import UNFINISHED, check_free, unfinished_folder
+from thiele.runs.manifest import FORMAT, Manifest, seeds
 from thiele.runs.results import Results
 from thiele.tasks.inputs import Copied, check_inputs, copy_inputs
-from thiele.tasks.report import write_report, write_results
+from thiele.tasks.report import Place, close_folder, write_report, write_results
 
 from .pipeline import valuation_results
-from .runner import Runner
+from .runner import Pending, Runner
 
 
 @dataclass(frozen=True)
@@ -50,11 +49,11 @@ def run(
     """
     request = Request(Path(file), None if out is None else Path(out), valuation_date)
     with Runner() as runner:
-        return Results.load(record_run(runner, request))
+        return Results.load(record_run(runner, request).result())
 
 
-def record_run(runner: Runner, request: Request) -> Path:
-    """Copy the inputs, value the copies and write the report. Returns the finished folder."""
+def record_run(runner: Runner, request: Request) -> Pending[Path]:
+    """Copy the inputs, value the copies and write the report. It ends with the finished folder."""
     request.check_destination()
     checked = runner.finish(check_inputs, request.file, request.valuation_date, request.settle)
     started = datetime.now(UTC)
@@ -70,11 +69,10 @@ def record_run(runner: Runner, request: Request) -> Path:
             warnings = gathered.result().warnings + site_warnings
             manifest |= {"warnings": warnings, "site_warnings": site_warnings}
             results = gathered.result().model_copy(update={"warnings": warnings})
-            runner.finish(write_results, results, manifest, folder, after=gathered)
-            runner.finish(write_report, results, manifest, folder, copies.templates, after=gathered)
-        seal(manifest, folder, started)
-        set_permissions(folder, request.out or request.runs, copies.sources, policies=copies.policies_of(run_file))
-        return publish(folder, out, numbered=request.out is None)
+            figures = runner.finish(write_results, results, manifest, folder, after=gathered)
+            report = runner.finish(write_report, results, manifest, folder, copies.templates, after=gathered)
+        place = Place(out, request.out or request.runs, request.out is None, started)
+        return runner.finish(close_folder, copied.result(), manifest, place, figures, report)
 
 
 def _folder_name(file: Path, valuation_date: date | None, started: datetime) -> str:

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import json
+import math
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from thiele.interest.built_chain import BuiltChain
-from thiele.interest.calibration.fit import load_with_fit
+from thiele.interest.calibration.fit import Calibration, load_with_fit, options_of
+from thiele.interest.calibration.quality import as_good_as
 from thiele.numerics.code_hash import code_sha256
 from thiele.readers.run_file.chain_keys import FittedSettings, same_prices
-from thiele.runs.agreement import Agreement, Difference
+from thiele.runs.agreement import Agreement, Difference, Excuse
 from thiele.runs.environment import changes_since, one_blas_thread
 from thiele.runs.finished_run import FinishedRun
 from thiele.runs.folder import CHAINS
@@ -26,8 +27,9 @@ from .pipeline import build_interest, read_data, value_data
 from .runner import Runner, ready
 
 _SHOWN = 10
+_LONGEST_EXAMPLE = 200
 _IDENTICAL = "Identical: valued again from its copies of the inputs, the run gives the same figures to the last digit."
-_OTHER_CODE = "Another version of thiele made the run, so only figures are compared, and quantiles within their errors."
+_EQUAL = "Equal within the tolerance: valued again from its copies, the run gives the same figures to {:g}{}."
 
 
 @dataclass
@@ -59,15 +61,12 @@ def run_again(runner: Runner, record: FinishedRun) -> Verdict:
         return verdict
 
     differences.sort(key=lambda difference: -difference.excess)
-    verdict.faults += _listed([difference for difference in differences if difference.excess > 1])
-    verdict.finding = (
-        f"Equal within the tolerance: valued again from its copies of the inputs, the run gives the same figures to "
-        f"{agreement.tolerance:g}, though not to the last digit."
-    )
-    if differences and 0 < differences[0].excess <= 1:
-        verdict.notes.insert(0, f"The largest difference: {differences[0]}.")
-    verdict.notes += _of_model_risk(recorded, computed)
-    verdict.notes += [] if same_code else [_OTHER_CODE]
+    beyond = [difference for difference in differences if not difference.is_within_tolerance]
+    verdict.faults += _listed([difference for difference in beyond if not difference.excuse])
+    verdict.finding = _EQUAL.format(agreement.tolerance, ", but for the values below" if beyond else "")
+    if within := differences[len(beyond) :]:
+        verdict.notes.insert(0, f"The largest difference within the tolerance: {within[0]}.")
+    verdict.notes[:0] = _excused(beyond)
     verdict.notes += changes_since(record.manifest)
     if verdict.faults:
         verdict.faults += verdict.notes
@@ -83,14 +82,27 @@ def _as_recorded(basis: Basis, record: FinishedRun, file: Path, verdict: Verdict
     if _is_as_recorded(file, record):
         return basis
     chain, fit = load_with_fit(record.folder / file.name)
-    if fit is None or not same_prices(fit.curve, again.curve):
-        verdict.faults.append(f"{file.name} was not fitted to the run's curve")
+    if fit is None or not _is_rival(fit, again):
+        verdict.faults.append(f"{file.name} is not a fit of the run's curve, with its settings, as good as a new one")
         return basis
     verdict.notes.append(
         f"The fit does not end at exactly the saved {file.name}, so the saved chain was used. It misses the curve by "
         f"{fit.rms_yield_error_bp:.2f} bp, and the new fit by {again.rms_yield_error_bp:.2f} bp."
     )
     return Basis(basis.keys, chain, BuiltChain(chain, fit, fit.warnings))
+
+
+def _is_rival(saved: Calibration, again: Calibration) -> bool:
+    """Whether the same fit could have ended at the `saved` chain."""
+    exact, exact_again = saved.chain.exact, again.chain.exact
+    is_exact_alike = same_prices(exact, exact_again) if exact and exact_again else exact is exact_again
+    worst_error = max(as_good_as(again.rms_yield_error_bp), options_of(again).target_bp)
+    return (
+        is_exact_alike
+        and same_prices(saved.curve, again.curve)
+        and options_of(saved) == options_of(again)
+        and saved.rms_yield_error_bp <= worst_error
+    )
 
 
 def _is_as_recorded(file: Path, record: FinishedRun) -> bool:
@@ -101,7 +113,7 @@ def _of_other_files(record: FinishedRun, scratch: Path, agreement: Agreement) ->
     for file in sorted(scratch.iterdir()):
         old = record.folder / file.name
         if not old.is_file():
-            yield Difference(file.name, "not written", "a file", float("inf"))
+            yield Difference(file.name, "not written", "a file", math.inf)
         elif _is_as_recorded(file, record):
             continue
         elif file.suffix == ".json":
@@ -110,12 +122,12 @@ def _of_other_files(record: FinishedRun, scratch: Path, agreement: Agreement) ->
             yield from policy_differences(old, file, agreement)
 
 
-def _of_model_risk(recorded: dict[str, Any], computed: dict[str, Any]) -> Iterator[str]:
-    old, new = (results.get("calibration", {}).get("model_risk") for results in (recorded, computed))
-    if old and new:
-        was, now = (f"{risk['lowest']:,.6g} to {risk['highest']:,.6g}" for risk in (old, new))
-        if was != now:
-            yield f"The search for other fits ends elsewhere: their standard deviations were {was}, and are {now}."
+def _excused(differences: list[Difference]) -> Iterator[str]:
+    """What the verdict passes over, with the largest of each kind."""
+    for excuse in Excuse:
+        if own := [difference for difference in differences if difference.excuse == excuse]:
+            largest = next((each for each in own if math.isfinite(each.excess)), own[0])
+            yield f"{len(own):,} value(s) {excuse}. For one, {str(largest)[:_LONGEST_EXAMPLE]}."
 
 
 def _listed(differences: list[Difference]) -> list[str]:

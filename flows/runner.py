@@ -64,13 +64,12 @@ def value_of(argument: Any) -> Any:
 class Runner:
     """The runner of `--direct` and of Python, to be used in a `with` block. `progress` shows each task as it runs.
 
-    A task does not begin once an earlier one has failed. An error waits for the tasks that are under way; a signal
-    waits only for chunks, so any task that writes files must be run by `finish`.
+    A task that was started does not begin once an earlier one has failed. An error waits for the tasks that are under
+    way. A signal does not, so any task that writes files must be run by `finish`.
     """
 
     def __init__(self, progress: Progress = silent) -> None:
         self.progress = progress
-        self.last_finished: Pending[Any] | None = None
         self._started: list[Pending[Any]] = []
         self._branches = threading.Semaphore(max(cores(), _FEWEST_BRANCHES))
         self._chunk_threads = futures.ThreadPoolExecutor(cores())
@@ -81,11 +80,12 @@ class Runner:
 
     def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
         self._stopped = True
+        self._chunk_threads.shutdown(wait=False, cancel_futures=True)
         if kind is None or issubclass(kind, Exception):
             futures.wait([pending.future for pending in self._started])
+            self._chunk_threads.shutdown()
         else:
             abandon_threads()
-        self._chunk_threads.shutdown()
 
     def start(
         self, task: Callable[..., Made], /, *arguments: Any, label: str = "", after: Pending[Any] | None = None
@@ -114,7 +114,6 @@ class Runner:
         pending: Pending[Made] = Pending()
         _wait_for(*arguments, after)
         self._run(pending, task, label, arguments, after)
-        self.last_finished = pending
         return pending
 
     def map(
@@ -166,8 +165,9 @@ class Runner:
         after: Pending[Any] | None,
     ) -> None:
         name = name_of(task, label)
-        shown_by_its_chunks = any(argument is self for argument in arguments)
-        with nullcontext() if shown_by_its_chunks else self.progress(name, None):
+        # A task that is given this runner as its workers has chunks, and their bar stands for it.
+        has_chunks = any(argument is self for argument in arguments)
+        with nullcontext() if has_chunks else self.progress(name, None):
             made, pending.run_id = self.call(task, name, arguments, after)
         pending.future.set_result(made)
 

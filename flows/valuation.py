@@ -44,6 +44,6 @@ def valuation(
     def value(runner: Runner) -> Path:
         check_kept(**{"out": out} if out else {"runs": runs})
         request = request_of(file, out, runs, date_of_run(valuation_date, as_of, timezone), retries, retry_delay)
-        return record_run(runner, replace(request, engine="dask") if dask else request)
+        return record_run(runner, replace(request, engine="dask") if dask else request).result()
 
     return run_and_report(value, retries, retry_delay, dask)

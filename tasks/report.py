@@ -2,19 +2,32 @@
 
 from __future__ import annotations
 
+from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 from thiele.portfolio.policy_files import write_tables
 from thiele.report.pages import render_report
 from thiele.report.workbook import write_workbook
 from thiele.results.run import Blocks, Files, RunResults
 from thiele.runs.blocks.findings import Findings
-from thiele.runs.folder import CHAINS, REPORT, RESULTS, WORKBOOK
+from thiele.runs.folder import CHAINS, REPORT, RESULTS, WORKBOOK, publish
 from thiele.runs.loaded_inputs import Basis
-from thiele.runs.manifest import Manifest, write_json
+from thiele.runs.manifest import Manifest, seal, write_json
+from thiele.runs.permissions import open_run
 
 from .book import Totals
+from .inputs import Copied
 from .task import task
+
+
+class Place(NamedTuple):
+    """A run that was `started` goes to `out`: the folder `given` or, if `is_own_name`, one that it names in there."""
+
+    out: Path
+    given: Path
+    is_own_name: bool
+    started: datetime
 
 
 @task("Write the policies' figures")
@@ -35,13 +48,26 @@ def save_chain(basis: Basis, place: str, folder: Path) -> Findings:
 
 
 @task("Write the results")
-def write_results(results: RunResults, manifest: Manifest, folder: Path) -> None:
+def write_results(results: RunResults, manifest: Manifest, folder: Path) -> list[Path]:
     """Write results.json and the workbook."""
     write_json(folder / RESULTS, results.to_dict())
     write_workbook(results, manifest, folder / WORKBOOK)
+    return [folder / RESULTS, folder / WORKBOOK]
 
 
 @task("Write the report")
-def write_report(results: RunResults, manifest: Manifest, folder: Path, templates: Path | None) -> None:
+def write_report(results: RunResults, manifest: Manifest, folder: Path, templates: Path | None) -> list[Path]:
     """Write the report. Files in `templates` replace the built-in ones."""
     (folder / REPORT).write_text(render_report(results, manifest, templates), encoding="utf-8", newline="\n")
+    return [folder / REPORT]
+
+
+@task("Close the run folder")
+def close_folder(copied: Copied, manifest: Manifest, place: Place, *written: list[Path]) -> Path:
+    """Once the files are `written`, seal the folder, open it to its readers and give it its name, which is returned."""
+    copies, run_file = copied
+    seal(manifest, copies.folder, place.started)
+    policies = run_file.sections.portfolio
+    of_policies = copies.gates[run_file.resolve(policies.file)] if policies else []
+    open_run(copies.folder, place.given, of_policies, copies.gates)
+    return publish(copies.folder, place.out, numbered=place.is_own_name)

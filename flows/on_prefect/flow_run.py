@@ -12,15 +12,15 @@ from prefect.client.schemas.objects import FlowRun
 from prefect.context import FlowRunContext
 from prefect.runtime import flow_run
 
-from thiele.compile_notice import telling_of_compiling
 from thiele.errors import InputError
 from thiele.readers.run_file import read_without_inputs
 from thiele.runs.manifest import read_manifest
 
+from ..compiling import compiling_openly
 from ..dates import AsOf, check_timezone, scheduled_date
 from ..recorded_run import Request
 from ..runner import Runner
-from ..terminal import complain, say, summary, warn
+from ..terminal import complain, summary, warn
 from .artifacts import post_artifacts
 from .outage import reach_server_at_end
 from .runner import PrefectRunner
@@ -109,7 +109,7 @@ def _is_deployed() -> bool:
 def _runner(retries: int, retry_delay: float, dask: str | None) -> Iterator[Runner]:
     with ExitStack() as stack:
         if _is_deployed():  # no command line is there to say it
-            stack.enter_context(telling_of_compiling(lambda text: say(text, stderr=True)))
+            stack.enter_context(compiling_openly())
         cluster = None
         if dask:
             from .cluster import connect

@@ -75,7 +75,7 @@ class PrefectRunner(Runner):
         if not isinstance(error, MissingInputError) or task_run.run_count > self.retries:
             return False
         again = f"retry {task_run.run_count} of {self.retries} in {self.retry_delay:g} s"
-        say(f"  Waiting for {error.file or 'an input'}: {again} ({error.problem})", stderr=True)
+        say(f"  Waiting for {error.file or 'an input'}: {again}, since {error.problem}", stderr=True)
         return True
 
 

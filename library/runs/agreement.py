@@ -10,6 +10,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import Any
 
 from .manifest import leaves
@@ -35,30 +36,45 @@ _MONEY_SQUARED = re.compile(
 )
 _MOMENT = re.compile(r"present_value/(central_)?moments/(?P<index>\d+)$")
 _SHAPE = re.compile(r"present_value/|products/correlation|correlation_paths/|(portfolio/)?accuracy/")
-# These say how a method got on, or are drawn, or come of a search. They can differ where its figures do not.
+# These can differ where the figures do not: they say how a method got on, are drawn, are ranked or come of a search.
 _WORKINGS = re.compile(
-    r"distribution/\w+/(?!levels|quantiles/|expected_shortfall/|reliable|paths|seed)|calibration/model_risk/(?!std)"
-    r"|portfolio/(largest|quantiles/(density|standard_errors))/"
+    r"distribution/\w+/(plot|atoms?|atom_probability|mean|variance|\w*errors?|error_estimate|difference_from_grid|cells"
+    r"|steps|order|negative_mass|monotone|settled|alpha|beta|lower|upper|warnings)\b"
+    r"|calibration/model_risk/(lowest|highest|fits|note)|portfolio/(largest|quantiles/(density|standard_errors))/"
 )
+_IDENTITY = ("kind", "title", "valuation_date")
 _SENTENCE = re.compile(r"warnings/|methods/|.*/notes?\b")
 _NUMBER = re.compile(r"[-+]?\d[\d,.]*(e[-+]?\d+)?")
 
 
+class Excuse(StrEnum):
+    """Why a value that is not within the tolerance is no fault. Each reads on from a number of values."""
+
+    ESTIMATE = "are quantiles or shortfalls that differ within their stated errors"
+    WORKING = "differ in a method's diagnostics, a plot, the largest policies or the model risk, which are not held"
+    VERSION = "are texts that differ or fields that the run lacks, which another version of thiele may explain"
+
+
 @dataclass(frozen=True)
 class Difference:
-    """A value that was `old` and comes out as `new`. `excess` is the gap over what is allowed: up to 1 agrees."""
+    """A value that was `old` and comes out as `new`. `excess` is the gap over what the tolerance allows."""
 
     place: str
     old: Any
     new: Any
     excess: float
+    excuse: Excuse | None = None
+
+    @property
+    def is_within_tolerance(self) -> bool:
+        return self.excess <= 1
 
     def __str__(self) -> str:
         return f"{self.place} was {self.old} and comes out as {self.new}"
 
 
 class Agreement:
-    """The rule for one run. Every yardstick is taken from the new results, since the recorded ones are in doubt.
+    """The rule for one run. Its yardsticks come from the new results, since the recorded ones are in doubt.
 
     Args:
         recorded: The contents of the run's results.json.
@@ -91,23 +107,28 @@ class Agreement:
         for path in before | after:
             old, new = before.get(path, ABSENT), after.get(path, ABSENT)
             if old != new:
-                yield Difference(prefix + path, old, new, self._excess(prefix + path, old, new))
+                place = prefix + path
+                yield Difference(place, old, new, self._excess(place, old, new), self._excuse(place, old, new))
 
     def _excess(self, path: str, old: Any, new: Any) -> float:
-        if _WORKINGS.match(path):
-            return 0.0
-        if _is_number(old) and _is_number(new):
-            are_counts = isinstance(old, int) and isinstance(new, int)
-            return math.inf if are_counts else abs(new - old) / self._allowed(path, max(abs(old), abs(new)))
-        if not self.same_code:
-            return math.inf if _is_number(old) or (_is_number(new) and old != ABSENT) else 0.0
+        are_counts = isinstance(old, int) and isinstance(new, int)
+        if _is_number(old) and _is_number(new) and not are_counts:
+            allowed = self._allowed(path, abs(new))
+            return abs(new - old) / allowed if allowed else math.inf
         is_same_sentence = _SENTENCE.match(path) and _NUMBER.sub("0", str(old)) == _NUMBER.sub("0", str(new))
         return 0.0 if is_same_sentence else math.inf
 
+    def _excuse(self, path: str, old: Any, new: Any) -> Excuse | None:
+        if _WORKINGS.match(path):
+            return Excuse.WORKING
+        if _is_number(old) and _is_number(new):
+            return Excuse.ESTIMATE if abs(new - old) <= _STATED_ERRORS * (self._stated_errors.get(path) or 0) else None
+        are_texts = isinstance(old, str | list | dict) and isinstance(new, str | list | dict) and path not in _IDENTITY
+        return Excuse.VERSION if not self.same_code and (old == ABSENT or are_texts) else None
+
     def _allowed(self, path: str, own: float) -> float:
         if _MONEY.match(path):
-            stated_error = self._stated_errors.get(path) or 0.0
-            return max(self.tolerance * max(own, self.size), _STATED_ERRORS * stated_error)
+            return self.tolerance * max(own, self.size)
         if _MONEY_SQUARED.match(path):
             return _HIGHER_MOMENTS * self.tolerance * max(own, self._spread**2)
         if moment := _MOMENT.match(path):
@@ -137,7 +158,7 @@ def _by_path(document: Json) -> Json:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
+    return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def _power(base: float, exponent: int) -> float:

@@ -9,14 +9,14 @@ import shutil
 import socket
 import uuid
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
 
 from ..errors import InputError
-from .permissions import PRIVATE
+from .permissions import PRIVATE, gates_of, restrict
 
 MANIFEST = "manifest.json"
 REPORT = "report.html"
@@ -99,12 +99,13 @@ def publish(folder: Path, out: Path, *, numbered: bool = False) -> Path:
     return target
 
 
-def write_whole(path: Path, text: str) -> None:
-    """Replace a page in one step, so that a reader never sees half of it."""
+def write_whole(path: Path, text: str, sources: Iterable[Path] = ()) -> None:
+    """Replace a page in one step, so that nobody sees half of it. It is no more open than its `sources`."""
     with unfinished_folder(path.parent) as folder:
         draft = folder / path.name
         draft.write_text(text, encoding="utf-8")
         _flush(draft)
+        restrict(draft, [gate for source in sources for gate in gates_of(source, path.parent)])
         draft.replace(path)
 
 

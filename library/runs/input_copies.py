@@ -13,8 +13,8 @@ from typing import Any
 from .. import limits
 from ..errors import InputError, MissingInputError
 from ..readers.files.source import check_not_locked, find_file
-from ..readers.run_file import RunFile
 from .manifest import file_entry
+from .permissions import Gate, gates_of
 
 INPUTS = "inputs"
 
@@ -33,7 +33,7 @@ class Copies:
 
     Attributes:
         entries: The manifest's list of inputs.
-        sources: The original of each copy.
+        gates: For each copy, what kept others from its original when it was copied.
         templates: The copy of the user's folder of templates.
     """
 
@@ -41,7 +41,8 @@ class Copies:
         self.folder = folder
         self.run_file = run_file
         self.entries: list[dict[str, Any]] = []
-        self.sources: dict[Path, Path] = {}
+        self._sources: dict[Path, Path] = {}
+        self.gates: dict[Path, list[Gate]] = {}
         self.templates: Path | None = None
         shutil.rmtree(folder / INPUTS, ignore_errors=True)
 
@@ -53,11 +54,6 @@ class Copies:
         source = self.run_file.parent / name
         find_file(source, limits.POLICY_FILE_BYTES)
         return self._copy(name, source, self._free(source.name))
-
-    def policies_of(self, run_file: RunFile) -> Path | None:
-        """The original of a book's policy file."""
-        keys = run_file.sections.portfolio
-        return self.sources[run_file.resolve(keys.file)] if keys else None
 
     def add_templates(self, templates: Path) -> None:
         self.templates = self._free("templates")
@@ -73,9 +69,9 @@ class Copies:
         try:
             yield
         except InputError as error:
-            for copy in sorted(self.sources, key=lambda path: -len(str(path))):
+            for copy in sorted(self._sources, key=lambda path: -len(str(path))):
                 for field in ("file", "problem", "cure"):
-                    setattr(error, field, getattr(error, field).replace(str(copy), str(self.sources[copy])))
+                    setattr(error, field, getattr(error, field).replace(str(copy), str(self._sources[copy])))
             raise
 
     def _free(self, name: str) -> Path:
@@ -88,6 +84,7 @@ class Copies:
     def _copy(self, name: str, source: Path, copy: Path) -> Path:
         copy.parent.mkdir(parents=True, exist_ok=True)
         before = stamp(source)
+        self.gates[copy] = gates_of(source, self.folder)
         try:
             shutil.copyfile(source, copy)
         except OSError as error:
@@ -95,7 +92,7 @@ class Copies:
             raise
         if stamp(source) != before:
             raise still_arriving(source)
-        self.sources[copy] = source
+        self._sources[copy] = source
         modified = datetime.fromtimestamp(before[1] // 10**9, UTC).isoformat()
         original = {"name": name, "source": str(source.resolve()), "modified": modified}
         self.entries.append(original | file_entry(copy, self.folder))

@@ -8,40 +8,70 @@ from __future__ import annotations
 
 import os
 import stat
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 PRIVATE = 0o777 if os.name == "nt" else stat.S_IRWXU
 _ACCESS_LIST = "system.posix_acl_access"
 
 
-def set_permissions(folder: Path, given: Path, sources: Mapping[Path, Path], policies: Path | None = None) -> None:
+@dataclass(frozen=True)
+class Gate:
+    """A file or folder that is not open to all. `group` is the one that it is open to, if there is one."""
+
+    group: int | None
+    access_list: bytes
+
+
+def gates_of(path: Path, destination: Path) -> list[Gate]:
+    """What keeps others from reading `path` now, and would not keep them from a file in the folder `destination`."""
+    if os.name == "nt":
+        return []
+    path, destination = path.resolve(), destination.resolve()
+    # A file that all may read is still private in a folder that others cannot enter.
+    folders = [folder for folder in path.parents if not destination.is_relative_to(folder)]
+    rights = [(path, stat.S_IROTH, stat.S_IRGRP), *((folder, stat.S_IXOTH, stat.S_IXGRP) for folder in folders)]
+    gates = []
+    for place, of_all, of_group in rights:
+        status = place.stat()
+        if not status.st_mode & of_all:
+            gates.append(Gate(status.st_gid if status.st_mode & of_group else None, _access_list(place)))
+    return gates
+
+
+def open_run(folder: Path, given: Path, of_all: Sequence[Gate], of_copies: Mapping[Path, Sequence[Gate]]) -> None:
     """Open a private folder to those who may read it.
 
     Args:
         folder: The unfinished run.
         given: The folder that the user named, which the run will replace or be put in. It need not exist.
-        sources: The original of each copy in the run. No copy is more open than its original.
-        policies: The policy file, of a book.
+        of_all: The gates of the policy file, which hold for everything in the run.
+        of_copies: Those of each input, which hold for its copy.
     """
     if os.name == "nt":
         return
-    limits = [path.resolve() for path in (given, policies) if path and path.exists()]
-    replaces = given.exists() and not given.samefile(folder.parent)
-    model = given.stat() if replaces else None
-    group = _group_to_share(limits)
+    replaced = given.stat() if given.exists() and not given.samefile(folder.parent) else None
+    folder_mode = stat.S_IMODE(replaced.st_mode) | stat.S_IRWXU if replaced else _usual_mode(folder)
+    shared = [*of_all, *(gates_of(given, folder) if given.exists() else [])]
     for path in [*folder.rglob("*"), folder]:
-        if model:
-            _change_owner(path, model.st_uid, model.st_gid)
-        if group is not None:
-            _change_owner(path, -1, group)
-        original = [sources[path].resolve()] if path in sources else []
-        mode = stat.S_IMODE(path.stat().st_mode)
-        if path == folder:
-            mode = stat.S_IMODE(model.st_mode) | stat.S_IRWXU if model else _usual_mode(folder)
-        with suppress(OSError):  # some network drives have fixed modes
-            path.chmod(mode & ~_shut_out(path, [*limits, *original]))
+        if replaced:
+            _change_owner(path, replaced.st_uid, replaced.st_gid)
+        restrict(path, [*shared, *of_copies.get(path, [])], folder_mode if path == folder else None)
+
+
+def restrict(path: Path, gates: Sequence[Gate], mode: int | None = None) -> None:
+    """Give `path` this `mode`, by default its own, less the rights of all whom the `gates` keep out."""
+    mode = stat.S_IMODE(path.stat().st_mode) if mode is None else mode
+    if gates:
+        if gates[0].group is not None:
+            _change_owner(path, -1, gates[0].group)
+        # With an access list the group's bits stand for named users, who need not be the same on both.
+        own = Gate(path.stat().st_gid, _access_list(path))
+        mode &= ~stat.S_IRWXO if all(gate == own for gate in gates) else ~(stat.S_IRWXG | stat.S_IRWXO)
+    with suppress(OSError):  # some network drives have fixed modes
+        path.chmod(mode)
 
 
 def _usual_mode(folder: Path) -> int:
@@ -53,46 +83,12 @@ def _usual_mode(folder: Path) -> int:
     return mode
 
 
-def _group_to_share(limits: list[Path]) -> int | None:
-    """The group of a limit that only its group can read. The run is given to it, so that it can read that too."""
-    for limit in limits:
-        status = limit.stat()
-        if status.st_mode & stat.S_IRGRP and not status.st_mode & stat.S_IROTH:
-            return status.st_gid
-    return None
-
-
 def _change_owner(path: Path, user: int, group: int) -> None:
     """As far as this user may."""
     with suppress(OSError):
         os.chown(path, -1, group)
     with suppress(OSError):
         os.chown(path, user, -1)
-
-
-def _shut_out(path: Path, limits: Iterable[Path]) -> int:
-    """The bits of a mode that `path` must not have."""
-    bits = 0
-    for limit in limits:
-        # A file that all may read is still private in a folder that others cannot enter.
-        gates = [(parent, stat.S_IXOTH) for parent in limit.parents if parent not in path.parents]
-        for gate, right in [(limit, stat.S_IROTH), *gates]:
-            bits |= _shut_out_by(gate, right, path)
-    return bits
-
-
-def _shut_out_by(gate: Path, right: int, path: Path) -> int:
-    """`right` is the bit that would let everybody through the gate."""
-    try:
-        status = gate.stat()
-    except OSError:  # it has gone since it was read, so who could read it is unknown
-        return stat.S_IRWXG | stat.S_IRWXO
-    if status.st_mode & right:
-        return 0
-    # With an access list the group's bits stand for named users, who need not be the same on both.
-    same_readers = status.st_gid == path.stat().st_gid and _access_list(gate) == _access_list(path)
-    lets_group_through = status.st_mode & (right << 3)
-    return stat.S_IRWXO if same_readers and lets_group_through else stat.S_IRWXG | stat.S_IRWXO
 
 
 def _access_list(path: Path) -> bytes:

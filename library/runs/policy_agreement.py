@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .agreement import Agreement, Difference
+from .agreement import Agreement, Difference, Excuse
 
 _PER_LIFE = ("premium", "reserve", "std")
 _PER_ROW = "total_reserve"
@@ -34,10 +34,11 @@ def policy_differences(recorded: Path, computed: Path, agreement: Agreement) -> 
         if name in (*_PER_LIFE, _PER_ROW) and "count" in new:
             excess = _excess(old[name], new[name], new["count"], agreement)
         else:
-            excess = np.where(differs, math.inf if agreement.same_code or name != _WORDING else 0.0, -1.0)
+            excess = np.where(differs, math.inf, 0.0)
         row = int(excess.argmax())
         place = f"{recorded.name}: {name} of row {new['row'].iloc[row]}"
-        yield Difference(place, old[name].iloc[row], new[name].iloc[row], float(excess[row]))
+        excuse = Excuse.VERSION if name == _WORDING and not agreement.same_code else None
+        yield Difference(place, old[name].iloc[row], new[name].iloc[row], float(excess[row]), excuse)
 
 
 def _excess(old: pd.Series, new: pd.Series, counts: pd.Series, agreement: Agreement) -> np.ndarray:

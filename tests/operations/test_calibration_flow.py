@@ -44,6 +44,25 @@ def test_a_valuation_waits_for_the_chain_and_gives_the_figures_of_its_own_fit(pr
     assert (taken["name"], taken["sha256"]) == ("chains/20250331.json", made["chain.json"])
 
 
+@pytest.mark.parametrize(
+    ("curve", "chain", "words"),
+    [
+        ("curve-2003-12-31.csv", "now.json", "curve file curve-2003-12-31.csv"),
+        ("curve.csv", "200312.json", "chain file"),
+    ],
+)
+def test_a_valuation_is_warned_of_an_old_curve_behind_its_chain(cli, tmp_path, curve, chain, words):
+    write_curve(tmp_path / curve)
+    assert (
+        cli(
+            "calibrate", write_job(tmp_path, CALIBRATION.replace("curve.csv", curve)), "--chain", chain, "--direct"
+        ).status
+        == 0
+    )
+    warnings = run(write_job(tmp_path, ON_THAT_CHAIN.replace(CHAIN, chain))).warnings
+    assert any(words in warning and "named for 2003-12" in warning for warning in warnings)
+
+
 def test_the_command_publishes_a_chain_once(prefect, cli, tmp_path):
     file = write_job(tmp_path, CALIBRATION)
     assert f"Chain: {tmp_path / 'chains' / '20241231.json'}" in cli("calibrate", file, "--chain", CHAIN).out

@@ -69,7 +69,7 @@ def looks(monkeypatch):
     return seen
 
 
-def graph(client, folder, last="Write the report"):
+def graph(client, folder, last="Close the run folder"):
     """For each task of a run, by name, those whose results it took. Their states arrive in the background."""
 
     def arrived():

@@ -6,8 +6,10 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import pytest
@@ -24,12 +26,13 @@ from operations.support import (
     write_job,
 )
 from prefect.settings import PREFECT_API_URL, temporary_settings
-from prefect.states import Scheduled
+from prefect.states import Cancelling, Running, Scheduled
 
 from thiele.flows.on_prefect.defaults import keep_loopback_off_proxies
 from thiele.flows.verification import verify
 
 pytestmark = pytest.mark.xdist_group("prefect")
+DUE = datetime(2025, 4, 8, 6, tzinfo=UTC)
 
 # Stops in the middle of a run until it finds the file "go". With "fail" there too, the run then fails.
 HELD = """
@@ -186,13 +189,13 @@ def test_serve_outlasts_outages_and_no_quarter_is_lost(prefect, relay, tmp_path,
         deployment = prefect.read_deployment_by_name("thiele/lasting")
         relay.cut()
         says("Waiting for it")
-        due = prefect.create_flow_run_from_deployment(
-            deployment.id, state=Scheduled(scheduled_time=datetime(2025, 4, 8, 6, tzinfo=UTC))
-        )
+        due = prefect.create_flow_run_from_deployment(deployment.id, state=Scheduled(scheduled_time=DUE))
         relay.join()
         says("Waiting for " + str(tmp_path / "curve-20250331.csv"))
 
         relay.cut()  # now in the middle of a run
+        wait_for(lambda: log.read_text().count("Waiting for it") == 2)
+        time.sleep(float(os.environ.get("OUT", 0)))
         write_curve(tmp_path / "curve-20250331.csv", force=0.05)
         says("will tell it so when it is back")
         (folder,) = (tmp_path / "runs").iterdir()
@@ -205,38 +208,71 @@ def test_serve_outlasts_outages_and_no_quarter_is_lost(prefect, relay, tmp_path,
 
         prefect.delete_deployment(deployment.id)  # as a server with a new database has
         says("made again")
+        deployment = prefect.read_deployment_by_name("thiele/lasting")
+        later = Scheduled(scheduled_time=datetime(2025, 7, 8, 6, tzinfo=UTC))
+        waiting = prefect.create_flow_run_from_deployment(deployment.id, state=later)
+        says("Waiting for " + str(tmp_path / "curve-20250630.csv"))
         process.terminate()
         assert process.wait(60) == 0
-    assert "Traceback" not in log.read_text()
-    assert prefect.read_deployment_by_name("thiele/lasting").paused
+    assert "Traceback" not in log.read_text(), log.read_text()
+    assert prefect.read_deployment(deployment.id).paused
+    assert prefect.read_flow_run(waiting.id).state.is_scheduled()
 
 
-def test_a_run_that_was_left_pending_is_scheduled_again(prefect, monkeypatch):
-    from prefect.runner import Runner
-    from prefect.states import Pending
+@pytest.fixture
+def service(prefect, request, monkeypatch):
+    """Makes a service whose runs are the given Python code, with one run due. It is stopped once `until` holds."""
     from prefect.types.entrypoint import EntrypointType
 
-    from thiele.flows.on_prefect.serving import Service
+    from thiele.flows.on_prefect import serving
     from thiele.flows.valuation import valuation
 
-    def served():
-        keys = {"parameters": {"file": "x"}, "paused": False, "entrypoint_type": EntrypointType.MODULE_PATH}
-        return Service(valuation.to_deployment("unlucky", **keys))
+    name, keys = request.node.name[:40], {"paused": False, "entrypoint_type": EntrypointType.MODULE_PATH}
+    made = serving.Service(valuation.to_deployment(name, parameters={"file": "x"}, **keys))
+    deployment = prefect.read_deployment_by_name(f"thiele/{name}")
+    due = prefect.create_flow_run_from_deployment(deployment.id, state=Scheduled(scheduled_time=DUE))
 
-    service, starts = served(), []
-    deployment = prefect.read_deployment_by_name("thiele/unlucky")
-    time = datetime(2025, 4, 8, 6, tzinfo=UTC)
-    due = prefect.create_flow_run_from_deployment(deployment.id, state=Scheduled(scheduled_time=time))
+    def serve(code, until, state=None):
+        processes = []
 
-    async def lose_the_server(runner, run_once):
-        starts.append(prefect.read_flow_run(due.id).expected_start_time)
-        prefect.set_flow_run_state(due.id, Pending())
-        raise ConnectionError if len(starts) == 1 else KeyboardInterrupt
+        def start(command, **options):
+            processes.append(subprocess.Popen([sys.executable, "-c", code]))
+            if state:
+                prefect.set_flow_run_state(due.id, state, force=True)
+            return processes[-1]
 
-    monkeypatch.setattr(Runner, "start", lose_the_server)
-    monkeypatch.setattr("thiele.flows.on_prefect.serving.time.sleep", lambda seconds: None)
-    service.serve()
-    assert starts == [time, time]
-    assert prefect.read_deployment(deployment.id).paused
-    served()
-    assert not prefect.read_deployment(deployment.id).paused
+        def sleep(seconds):
+            if until(prefect.read_flow_run(due.id)):
+                raise KeyboardInterrupt
+
+        monkeypatch.setattr(serving, "subprocess", SimpleNamespace(**vars(subprocess) | {"Popen": start}))
+        monkeypatch.setattr(serving, "time", SimpleNamespace(sleep=sleep))
+        made.serve()
+        assert all(process.poll() is not None for process in processes)
+        assert prefect.read_deployment(deployment.id).paused
+        return prefect.read_flow_run(due.id), len(processes)
+
+    return serve
+
+
+def test_a_run_that_cannot_begin_is_tried_again_and_then_given_up(service, capsys):
+    run, tries = service("", until=lambda run: run.state.is_final())
+    assert (run.state.is_crashed(), run.expected_start_time, tries) == (True, DUE, 5)
+    assert "Make it up with" in capsys.readouterr().err
+
+
+def test_a_run_that_is_stopped_with_serve_is_scheduled_again(service):
+    run, _ = service("import time; time.sleep(60)", until=lambda run: True, state=Running())
+    assert (run.state.is_scheduled(), run.next_scheduled_start_time) == (True, DUE)
+
+
+def test_a_run_that_an_earlier_serve_left_running_is_pointed_out(service, prefect, request, capsys):
+    deployment = prefect.read_deployment_by_name(f"thiele/{request.node.name[:40]}")
+    prefect.create_flow_run_from_deployment(deployment.id, state=Running(), name="lost")
+    service("", until=lambda run: True)
+    assert "Prefect shows the run 'lost' as under way" in capsys.readouterr().out
+
+
+def test_a_run_is_cancelled_on_request(service):
+    run, _ = service("import time; time.sleep(60)", until=lambda run: run.state.is_final(), state=Cancelling())
+    assert run.state.is_cancelled()

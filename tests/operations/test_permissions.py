@@ -55,7 +55,8 @@ def test_the_folder_given_keeps_its_mode_and_limits_the_files(tmp_path, given, f
 
 def test_a_private_folder_of_runs_limits_each_run(tmp_path):
     (tmp_path / "runs").mkdir(0o700)
-    assert modes(record_run(Runner(), Request(write_job(tmp_path), runs=tmp_path / "runs"))) == ({0o700}, {0o600})
+    folder = record_run(Runner(), Request(write_job(tmp_path), runs=tmp_path / "runs")).result()
+    assert modes(folder) == ({0o700}, {0o600})
 
 
 @pytest.mark.parametrize("own", [0o600, 0o400])
@@ -65,7 +66,29 @@ def test_a_private_policy_file_makes_the_whole_run_private(tmp_path, own):
     assert modes(run(file, tmp_path / "out").folder) == ({0o700}, {0o600})
 
 
-def test_so_does_a_policy_file_in_a_private_folder(tmp_path):
+def test_also_where_that_file_is_archived_during_the_run(tmp_path, monkeypatch):
+    file, _ = write_book(tmp_path, 3)
+    (tmp_path / "book.csv").chmod(0o600)
+
+    def archive(*arguments):
+        return (tmp_path / "book.csv").rename(tmp_path / "done.csv").name
+
+    monkeypatch.setattr("thiele.tasks.report.render_report", archive)
+    assert modes(run(file, tmp_path / "out").folder) == ({0o700}, {0o600})
+
+
+def test_pages_about_a_private_run_are_private(cli, tmp_path):
+    file, _ = write_book(tmp_path, 3)
+    run(file, "runs/open")
+    assert cli("history").status == 0
+    assert mode(tmp_path / "runs" / "index.html") == 0o644
+    (tmp_path / "book.csv").chmod(0o600)
+    run(file, "runs/private")
+    assert cli("history").status == cli("compare", "runs/open", "runs/private").status == 0
+    assert [mode(page) for page in tmp_path.glob("runs/*.html")] == [0o600, 0o600]
+
+
+def test_a_policy_file_in_a_private_folder_is_private(tmp_path):
     file, _ = write_book(tmp_path / "private", 3)
     file.parent.chmod(0o700)
     assert modes(run(file, tmp_path / "out").folder) == ({0o700}, {0o600})

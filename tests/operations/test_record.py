@@ -54,7 +54,7 @@ def test_the_run_values_what_it_hashed_though_the_original_changes(tmp_path):
                 write_curve(tmp_path / "curve.csv", force=0.09)
             return super().call(task, *details)
 
-    folder = record_run(Meddling(), Request(write_job(tmp_path), tmp_path / "out"))
+    folder = record_run(Meddling(), Request(write_job(tmp_path), tmp_path / "out")).result()
     assert read(folder, "results")["present_value"]["mean"] == pytest.approx(annuity_value(0.03), rel=1e-7)
     assert verify(folder, rerun=True) == []
 

@@ -1,5 +1,8 @@
 """`verify --rerun` tells apart runs that are identical, equal within their tolerance, and different."""
 
+import copy
+import json
+import math
 import shutil
 import subprocess
 from pathlib import Path
@@ -7,11 +10,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from operations.support import ANNUITY, THIELE, environment, read, write_book, write_curve, write_job
+from operations.support import ANNUITY, THIELE, environment, read, write_book, write_job
 
-from thiele import calibrate, read_curve
+from thiele import Calibration, Chain
 from thiele.flows.recorded_run import run
 from thiele.flows.verification import verify
+from thiele.interest.calibration.fit import fit_quietly
 from thiele.runs.agreement import Agreement
 from thiele.runs.manifest import file_entry, own_sha256, write_json
 
@@ -91,20 +95,65 @@ def test_each_policy_s_figures_are_held_to_the_tolerance(tmp_path, factor, fault
     ] * faults
 
 
-@pytest.mark.filterwarnings("ignore:The fitted chain")
-def test_where_the_fit_ends_elsewhere_the_saved_chain_is_used_and_that_is_said(cli, tmp_path, monkeypatch):
+@pytest.fixture
+def fitted(tmp_path):
     file = write_job(tmp_path, FITTED)
     (tmp_path / "curve.csv").write_text("maturity,price\n" + "".join(f"{t},{0.98 ** (t**1.2)}\n" for t in range(1, 13)))
-    folder = run(file, tmp_path / "out").folder
-    elsewhere = calibrate(read_curve(tmp_path / "curve.csv"), phases=3, starts=1, target_bp=1000)
-    monkeypatch.setattr("thiele.readers.run_file.chain_keys.fit_quietly", lambda *arguments: elsewhere)
-    result = cli("verify", folder, "--rerun")
+    return run(file, tmp_path / "out").folder
+
+
+def test_where_the_fit_ends_elsewhere_the_saved_chain_is_used_and_that_is_said(cli, fitted, monkeypatch):
+    def elsewhere(curve, options):
+        fit = fit_quietly(curve, options)
+        chain = Chain(fit.chain.rates, 1.001 * fit.chain.intensities, fit.chain.initial, exact=curve)
+        return Calibration(chain, curve, fit.rho, fit.log_likelihood, fit.converged, fit.iterations, options)
+
+    monkeypatch.setattr("thiele.readers.run_file.chain_keys.fit_quietly", elsewhere)
+    result = cli("verify", fitted, "--rerun")
     assert (result.status, "the saved chain was used" in result.out) == (0, True), result.err
 
-    write_curve(tmp_path / "other.csv", force=0.05)
-    calibrate(read_curve(tmp_path / "other.csv"), phases=2, starts=1).save(folder / "chain.json")
-    reseal(folder)
-    assert "chain.json was not fitted to the run's curve" in verify(folder, rerun=True)
+
+def made_exact_on_another_curve(saved):
+    saved["fit"]["curve"] = copy.deepcopy(saved["exact"])
+    points = saved["exact"]["arguments"]
+    points["prices"] = [0.99 * price for price in points["prices"]]
+
+
+@pytest.mark.parametrize(
+    "forge",
+    [
+        made_exact_on_another_curve,
+        lambda saved: saved.update(rates=[rate + 0.02 for rate in saved["rates"]]),
+        lambda saved: saved["fit"]["settings"].update(target_bp=500),
+    ],
+)
+def test_a_saved_chain_that_the_fit_could_not_have_given_is_different(fitted, forge):
+    saved = read(fitted, "chain")
+    forge(saved)
+    write_json(fitted / "chain.json", saved)
+    reseal(fitted)
+    assert verify(fitted, rerun=True)[0].startswith("chain.json is not a fit of the run's curve")
+
+
+@pytest.mark.parametrize("code", [{}, {"code_sha256": "of another version"}])
+@pytest.mark.parametrize("forged", [math.nan, math.inf, None, "7869.39"])
+def test_what_is_no_number_cannot_stand_for_a_figure(finished, forged, code):
+    results = read(finished, "results")
+    results["headline"]["reserve"] = forged
+    (finished / "results.json").write_text(json.dumps(results))
+    reseal(finished, **code)
+    assert verify(finished, rerun=True)[0].startswith("headline/reserve was")
+
+
+def test_the_verdict_names_what_it_passes_over(cli, finished):
+    edit_results(finished, lambda results: results["headline"].pop("std"), code_sha256="of another version")
+    result = cli("verify", finished, "--rerun")
+    assert result.status == 0
+    assert "but for the values below" in result.out
+    assert "1 value(s) are texts that differ or fields that the run lacks" in result.out
+    assert "headline/std was nothing" in result.out
+    edit_results(finished, lambda results: results.update(valuation_date="2025-12-31"))
+    assert cli("verify", finished, "--rerun").status == 1
 
 
 def test_a_run_of_format_1_is_equal_within_its_tolerance(cli, tmp_path):
@@ -119,7 +168,7 @@ def test_a_quantile_may_move_within_its_error_only_where_the_grid_took_other_ste
         return {"headline": {"std": 10.0, "quantile": {"value": quantile}}, "distribution": {"grid": grid}}
 
     differences = Agreement(results(50.2, steps), results(50.0, 100), 1e-7, same_code=True).of_results()
-    assert {difference.excess <= 1 for difference in differences} == {agrees}
+    assert {difference.excuse is not None for difference in differences} == {agrees}
 
 
 @pytest.mark.system

@@ -88,6 +88,7 @@ def test_prefect_yaml_deploys_the_flow_to_a_work_pool_with_an_absolute_folder_on
     unset = deploy()
     assert unset.returncode != 0
     assert "the parameter `runs`: it is not set" in unset.stdout + unset.stderr
+    assert "Traceback" not in unset.stdout + unset.stderr
     assert "quarterly" not in [deployment.name for deployment in prefect.read_deployments()]
     assert deploy(THIELE_RUNS=str(tmp_path)).returncode == 0
     deployment = prefect.read_deployment_by_name("thiele/quarterly")

@@ -83,7 +83,8 @@ def test_check_inputs(tmp_path):
 def test_copy_inputs(job, tmp_path):
     copies, run_file = inputs.copy_inputs(job(), None, tmp_path / "run")
     copy = run_file.resolve("curve.csv")
-    assert (copy, copies.sources[copy]) == (tmp_path / "run" / "inputs" / "curve.csv", tmp_path / "curve.csv")
+    assert copy == tmp_path / "run" / "inputs" / "curve.csv"
+    assert copies.entries[1]["source"] == str(tmp_path / "curve.csv")
     assert copy.read_bytes() == (tmp_path / "curve.csv").read_bytes()
 
 
@@ -241,6 +242,18 @@ def test_write_results(gathered, tmp_path):
     report.write_results(gathered, {}, tmp_path)
     assert json.loads((tmp_path / "results.json").read_bytes())["headline"]["reserve"] == pytest.approx(annuity_value())
     assert (tmp_path / "results.xlsx").read_bytes().startswith(b"PK")
+
+
+def test_close_folder(job, tmp_path):
+    copied = inputs.copy_inputs(job(), None, tmp_path / "draft")
+    (tmp_path / "draft" / "report.html").write_text("report")
+    (tmp_path / "runs" / "first" / "taken").mkdir(parents=True)
+    place = report.Place(tmp_path / "runs" / "first", tmp_path / "runs", True, datetime.datetime.now(datetime.UTC))
+    folder = report.close_folder(copied, {}, place)
+    assert folder == tmp_path / "runs" / "first-2"
+    assert [entry["path"] for entry in json.loads((folder / "manifest.json").read_bytes())["outputs"]] == [
+        "report.html"
+    ]
 
 
 def test_write_report(gathered, tmp_path):

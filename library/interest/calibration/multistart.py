@@ -20,7 +20,7 @@ from .fit_options import MOST_AUTO_PHASES, Options
 from .least_squares import Fit, YieldErrors, fit_yields
 from .likelihood import Likelihood
 from .observations import Observations, thinned
-from .quality import rms_error_bp
+from .quality import as_good_as, rms_error_bp
 
 if TYPE_CHECKING:
     from .likelihood_model import PhaseTypeModel
@@ -33,7 +33,6 @@ _OTHER_WIDTHS = (1.0, 0.25, 0.5, 2.0)
 _OTHER_STARTS, _OTHER_ITERATIONS = 4, 300
 _MOST_ALTERNATIVES = 6
 _FEWEST_OTHER_PHASES = 3
-_AS_GOOD_BP, _AS_GOOD_FACTOR = 1.0, 1.25  # an alternative's error may be larger by either
 
 
 class Found(NamedTuple):
@@ -115,8 +114,7 @@ def best_fit(curve: Curve, options: Options) -> Found:
 
 def other_fits(curve: Curve, options: Options, chain: Chain) -> list[Chain]:
     """Fits to `curve` about as good as `chain`, which had these `options`, on its own rates and on other ladders."""
-    error = rms_error_bp(chain, curve, options.weights)
-    allowed = max(_AS_GOOD_FACTOR * error, error + _AS_GOOD_BP)
+    allowed = as_good_as(rms_error_bp(chain, curve, options.weights))
     plain = Options(phases=chain.phases, max_intensity=options.max_intensity, weights=options.weights)
     phases = min(max(chain.phases, _FEWEST_OTHER_PHASES), MOST_AUTO_PHASES)
     families = [family_of(curve, plain, phases, width) for width in _OTHER_WIDTHS]

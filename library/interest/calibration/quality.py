@@ -17,6 +17,7 @@ _CALM_VOLATILITY = 0.001
 _WILD_VOLATILITY = 0.04
 _TAIL_YEARS = 30.0
 _TAIL_BP = 25.0
+_AS_GOOD_BP, _AS_GOOD_FACTOR = 1.0, 1.25  # another fit's error may be larger by either
 
 
 def yield_errors_bp(chain: Chain, curve: Curve) -> Floats:
@@ -115,3 +116,8 @@ def _loose_tail(chain: Chain, curve: Curve) -> Iterator[str]:
             f"{_TAIL_YEARS:g} years its forward rate is {fitted:.2%} and the curve's is {stated:.2%}. "
             "Set `exact = true` if payments run that long."
         )
+
+
+def as_good_as(error_bp: float) -> float:
+    """The largest root mean square error of a fit that counts as no worse than one with this error."""
+    return max(_AS_GOOD_FACTOR * error_bp, error_bp + _AS_GOOD_BP)

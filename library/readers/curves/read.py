@@ -14,6 +14,7 @@ from ...interest.curves.curve import Curve
 from ...interest.curves.smith_wilson import smith_wilson
 from ..files.grid import Grid
 from ..files.keys import OpenKeysError, checked, warn_of
+from ..files.name_dates import stale_name_warnings
 from ..files.sheets import choose_sheet, open_workbook, read_cells
 from ..files.source import FileName, Source, open_source
 from ..files.workbook import Workbook
@@ -39,7 +40,10 @@ class CurveFile(CurveKeys):
     def load(self, resolve: Callable[[str], Path], valuation_date: datetime.date | None = None) -> Curve:
         source = open_source(resolve(self.file))
         with located(file=source.label):
-            return curve_from(_read_contents(source, self), self, valuation_date)
+            curve = curve_from(_read_contents(source, self), self, valuation_date)
+        if curve.date is None:  # on the curve, so that it goes with a saved chain to the runs that use it
+            curve.warnings += tuple(stale_name_warnings("curve", self.file, valuation_date))
+        return curve
 
 
 def read_curve(file: FileName, *, valuation_date: datetime.date | str | None = None, **keys: Any) -> Curve:

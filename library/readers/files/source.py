@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import codecs
-import datetime
 import errno
 import io
 import os
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -20,7 +18,7 @@ from typing import BinaryIO
 
 from ... import limits
 from ...errors import InputError, MissingInputError, suggest
-from .dates import readings
+from .name_dates import nearest_in_date
 
 FileName = str | PathLike[str]
 
@@ -40,7 +38,6 @@ _OTHER_FORMATS = {
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
 }
-_DATE_IN_NAME = re.compile(r"\d{8}|\d{4}[-_.]\d\d(?:[-_.]\d\d)?|\d\d[-_.]\d\d[-_.]\d{4}|\d{6}")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -156,24 +153,6 @@ def check_shape(rows: int, columns: int, most_cells: int, label: str) -> None:
             )
 
 
-def split_off_date(name: str) -> tuple[str, datetime.date | None]:
-    """A file's name without the date in it, and that date. A year and a month stand for its first day."""
-    for match in _DATE_IN_NAME.finditer(name):
-        text = match[0].replace("_", "-")
-        forms = text, f"{text}-01", f"{text}01", f"{text[:2]}-{text[2:4]}-{text[4:]}"
-        if date := next((date for form in forms for date in readings(form, short_years=False) if date), None):
-            return name.replace(match[0], "").casefold(), date
-    return name, None
-
-
-def _nearest_in_date(name: str, others: list[str]) -> list[str]:
-    """Of the names that differ from this one only in their date, the nearest; none if there is no such name."""
-    stem, wanted = split_off_date(name)
-    dated = ((other, *split_off_date(other)) for other in others if wanted)
-    gaps = {other: abs(date - wanted) for other, rest, date in dated if rest == stem and date and wanted}
-    return sorted(gaps, key=gaps.__getitem__)[:1]
-
-
 def find_file(file: FileName, limit: int) -> Source:
     """The file, if it can be read and has at most `limit` bytes. For a missing one, a likely name is suggested."""
     path = Path(file)
@@ -181,7 +160,7 @@ def find_file(file: FileName, limit: int) -> Source:
         if not path.exists():
             others = sorted(other.name for other in path.parent.glob("*"))
             otherwise = "Check the name; paths in a run file are relative to it."
-            cure = suggest(path.name, _nearest_in_date(path.name, others) or others, otherwise)
+            cure = suggest(path.name, nearest_in_date(path.name, others) or others, otherwise)
             raise MissingInputError("there is no such file", cure, file=path)
         if not path.is_file():
             raise InputError("this is a folder or a device, not a file", "Name a file.", file=path)

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...contracts.payments import kind_of
-from ...interest.curves.curve import FRESH, Curve, dated_otherwise, facts_of, period_forwards
-from ...readers.curves.read import CurveFile
-from ...readers.files.source import split_off_date
+from ...interest.curves.curve import Curve, dated_otherwise, facts_of, period_forwards
+from ...readers.files.name_dates import stale_name_warnings
 from ...readers.run_file.chain_keys import SavedSettings
 from ...readers.run_file.contract_keys import ModelKeys, PaymentKeys, RandomAmountKeys
 from ...readers.run_file.interest_keys import GivenKeys
@@ -36,7 +34,12 @@ def figures(inputs: Inputs) -> Findings:
     today = inputs.run_file.valuation_date
     if not inputs.curve and saved_curve and saved_curve.date and today and saved_curve.date != today:
         found.warnings.append(dated_otherwise(saved_curve.date, today))
-    found.warnings += _named_for_earlier_dates(inputs)
+    if isinstance(keys := inputs.basis.keys, SavedSettings) and not (
+        inputs.curve or (saved_curve and saved_curve.date)
+    ):
+        found.warnings += stale_name_warnings("chain", keys.file, today)
+    if sections.portfolio:
+        found.warnings += stale_name_warnings("policy", sections.portfolio.file, today)
     found.warnings += [warning for table in inputs.tables.values() for warning in table.warnings]
     found.describe("Interest", interest_text(inputs.basis))
     if built:
@@ -50,24 +53,6 @@ def figures(inputs: Inputs) -> Findings:
         blocks.model = _model(sections.model, sections)
     blocks.premium_parameter = inputs.run_file.premium
     return found
-
-
-def _named_for_earlier_dates(inputs: Inputs) -> Iterator[str]:
-    """Of the files that change with each valuation. A curve that states its own date is judged by that."""
-    sections, today = inputs.run_file.sections, inputs.run_file.valuation_date
-    files = {}
-    if isinstance(sections.curve, CurveFile) and inputs.curve and not inputs.curve.date:
-        files["curve"] = sections.curve.file
-    if sections.portfolio:
-        files["policy"] = sections.portfolio.file
-    for role, file in files.items():
-        _, date = split_off_date(Path(file).name)
-        # By the month, since a name may give no day.
-        if date and today and date < (today - FRESH).replace(day=1):
-            yield (
-                f"The {role} file {file} is named for {date:%Y-%m}, and the valuation is at {today}. Use the file of "
-                "that date: {valuation_date:%Y%m%d} in its name follows each run. If it is the right one, rename it."
-            )
 
 
 def _files(inputs: Inputs) -> Iterator[InputFile]:
