@@ -95,11 +95,7 @@ class _Sheet:
     def _text(self, row: int, place: int, text: str, look: Json) -> None:
         # The quote prefix keeps Excel from taking the text for a formula when someone edits the cell.
         style = self._format(look | {"quote_prefix": text.startswith(("=", "+", "-", "@"))})
-        text = encodable(text)
-        if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would copy this in as XML
-            self._sheet.write_rich_string(row, place, text[0], text[1], text[2:], style)
-        else:
-            self._sheet.write_string(row, place, text, style)
+        self._sheet.write_string(row, place, encodable(text), style)
 
     def _format(self, look: Json) -> Any:
         key = repr(look)

@@ -6,7 +6,6 @@ import socket
 import subprocess
 import sys
 import threading
-import time
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from types import SimpleNamespace
@@ -195,7 +194,6 @@ def test_serve_outlasts_outages_and_no_quarter_is_lost(prefect, relay, tmp_path,
 
         relay.cut()  # now in the middle of a run
         wait_for(lambda: log.read_text().count("Waiting for it") == 2)
-        time.sleep(float(os.environ.get("OUT", 0)))
         write_curve(tmp_path / "curve-20250331.csv", force=0.05)
         says("will tell it so when it is back")
         (folder,) = (tmp_path / "runs").iterdir()

@@ -19,7 +19,7 @@ _LEAST_ORDER = 2  # a series needs the mean and the variance
 def check_level(level: float) -> float:
     """The level of a quantile."""
     if not (isinstance(level, numbers.Real) and 0 < float(level) < 1):
-        raise InputError(f"the level is {level!r}", "Give a probability above 0 and below 1: 0.995 for 99.5%.")
+        raise InputError(f"the level is {level!r}", "Give a probability between 0 and 1: 0.995 for 99.5%.")
     return level
 
 
