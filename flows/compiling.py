@@ -1,7 +1,7 @@
-"""What a command does when it has to compile: it says so, and has a second core compile the grid meanwhile.
+"""What a command does when it has to compile: it says so, and has the other cores help.
 
-numba compiles one kernel at a time in a process. The grid's are needed last, so another process can put them into the
-cache before the run asks for them. The run never waits for it: what is not there by then, it compiles itself.
+numba compiles one kernel at a time in a process. So other processes put the solvers that a run needs later into the
+cache, while it is busy with the chain.
 """
 
 from __future__ import annotations
@@ -12,10 +12,13 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 
 from thiele.compile_notice import telling_of_compiling
 
 from .terminal import say
+
+_IDLE_PASSES = {"moments": "thiele.solvers.single.idle_pass", "grid": "thiele.solvers.distribution.grid.idle_pass"}
 
 
 @contextmanager
@@ -28,16 +31,17 @@ def compiling_openly() -> Iterator[None]:
 
             say(notice, stderr=True)
             if cores() > 1 and cache_folder.can_write():
-                with suppress(OSError):
-                    stack.callback(stack.enter_context(start_on_the_grid()).kill)
+                for solver in _IDLE_PASSES:
+                    with suppress(OSError):
+                        stack.callback(stack.enter_context(start_compiling(solver)).kill)
 
         with telling_of_compiling(begin):
             yield
 
 
-def start_on_the_grid() -> subprocess.Popen[bytes]:
+def start_compiling(solver: str) -> subprocess.Popen[bytes]:
     """The process ends when it is done or its standard input closes, as that does when this one is killed."""
-    command = [sys.executable, "-P", "-m", __name__]
+    command = [sys.executable, "-P", "-m", __name__, solver]
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
 
@@ -48,7 +52,5 @@ def _exit_when_input_closes() -> None:
 
 if __name__ == "__main__":
     threading.Thread(target=_exit_when_input_closes, daemon=True).start()
-    from thiele.solvers.distribution.grid.idle_pass import idle_pass
-
-    idle_pass()
+    import_module(_IDLE_PASSES[sys.argv[1]]).idle_pass()
     os._exit(0)  # the interpreter's own way out is slow after compiling

@@ -3,6 +3,7 @@
 import math
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -11,11 +12,13 @@ from scipy.integrate import DOP853
 import thiele as th
 from thiele.compile_notice import announce
 from thiele.flows import compiling
-from thiele.numerics import dormand_prince
+from thiele.numerics import cache_folder, dormand_prince
 from thiele.numerics.roots import root_between
 from thiele.solvers.distribution.grid.idle_pass import idle_pass
 from thiele.solvers.distribution.grid.stage_moves import build_moves
 from thiele.solvers.distribution.grid.sweep import sweep
+from thiele.solvers.single import runge_kutta
+from thiele.solvers.single.idle_pass import idle_pass as idle_pass_of_moments
 
 RUN = """
 import sys
@@ -51,35 +54,56 @@ def test_the_idle_pass_compiles_just_what_a_policy_needs():
         ["alive", "dead"], [th.Transition("alive -> dead", 0.02)], [th.Payment("annuity", state="alive", rate=1)]
     )
     th.Valuation(contract, th.Policy(age=40, horizon=10), th.GivenInterest(force=0.03)).distribution()
-    needed = build_moves.signatures, sweep.signatures
+    needed = build_moves.signatures, sweep.signatures, runge_kutta.sweep.signatures
     idle_pass()
-    assert (build_moves.signatures, sweep.signatures) == needed
+    idle_pass_of_moments()
+    assert (build_moves.signatures, sweep.signatures, runge_kutta.sweep.signatures) == needed
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="there each process compiles for itself")
+def test_a_kernel_is_compiled_by_one_process_at_a_time(tmp_path, monkeypatch):
+    monkeypatch.setenv("THIELE_CACHE", str(tmp_path))
+    assert cache_folder.can_write()
+    turns = []
+
+    def take_turn(kernel):
+        with cache_folder.turn_to_compile(kernel):
+            turns.append(kernel)
+
+    with cache_folder.turn_to_compile("same"):
+        rival = threading.Thread(target=take_turn, args=["same"])
+        rival.start()
+        take_turn("other")
+        rival.join(0.2)
+        assert turns == ["other"]
+    rival.join(30)
+    assert turns == ["other", "same"]
 
 
 @pytest.mark.system
 def test_the_second_process_fills_the_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("THIELE_CACHE", str(tmp_path))
-    with compiling.start_on_the_grid() as process:
+    with compiling.start_compiling("grid") as process:
         assert process.wait(300) == 0
     assert len(list(tmp_path.glob("thiele-compiled/*/*"))) >= 2
 
 
 def test_the_second_process_ends_with_a_command_that_is_killed(tmp_path, monkeypatch):
     monkeypatch.setenv("THIELE_CACHE", str(tmp_path))
-    with compiling.start_on_the_grid() as process:
+    with compiling.start_compiling("grid") as process:
         process.stdin.close()
         assert process.wait(60) == 1
 
 
-@pytest.mark.parametrize(("cores", "cache", "started"), [(2, "cache", 1), (1, "cache", 0), (2, "file/cache", 0)])
+@pytest.mark.parametrize(("cores", "cache", "started"), [(2, "cache", 2), (1, "cache", 0), (2, "file/cache", 0)])
 def test_a_second_process_needs_a_core_and_a_cache_and_ends_with_the_command(
     cores, cache, started, tmp_path, monkeypatch, capsys
 ):
     (tmp_path / "file").touch()
     monkeypatch.setenv("THIELE_CACHE", str(tmp_path / cache))
     monkeypatch.setattr("thiele.numerics.cores.cores", lambda: cores)
-    processes, start = [], compiling.start_on_the_grid
-    monkeypatch.setattr(compiling, "start_on_the_grid", lambda: processes.append(start()) or processes[-1])
+    processes, start = [], compiling.start_compiling
+    monkeypatch.setattr(compiling, "start_compiling", lambda solver: processes.append(start(solver)) or processes[-1])
     with compiling.compiling_openly():
         announce("Compiling."), announce("Compiling.")
     assert capsys.readouterr() == ("", "Compiling.\n")

@@ -1,7 +1,7 @@
 """The folder that keeps compiled code between runs. Whatever is wrong with it, a run only takes longer.
 
 Each version of the library has a subfolder, and each entry a file, which begins with a hash of its key and contents and
-is renamed into place when whole. There is no index, so processes share the folder without a lock.
+is renamed into place when whole. There is no index, so processes need no lock to share the folder.
 """
 
 from __future__ import annotations
@@ -11,12 +11,15 @@ import os
 import re
 import shutil
 import tempfile
-from contextlib import suppress
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from .code_hash import code_sha256, sha256_on_disk
 
 VERSIONS_KEPT = 10
+_LONGEST_WAIT_SECONDS, _LOOK_SECONDS = 120, 0.05
 _NAME_LENGTH = 24
 _VERSION = re.compile(f"[0-9a-f]{{{_NAME_LENGTH}}}")
 _SEAL_BYTES = hashlib.sha256().digest_size
@@ -50,6 +53,24 @@ def write(key: str, contents: bytes) -> None:
         if can_write() and sha256_on_disk() == code_sha256():
             _write_whole(_file(key), _seal(key, contents) + contents)
             _remove_old_versions()
+
+
+@contextmanager
+def turn_to_compile(kernel: str) -> Iterator[None]:
+    """Wait while another process compiles this kernel, rather than do the same. The lock dies with its holder."""
+    with ExitStack() as stack:
+        with suppress(OSError, ImportError):  # Windows has no fcntl, and there each process compiles for itself
+            import fcntl
+
+            lock = os.open(_file(kernel).with_suffix(".lock"), os.O_RDWR | os.O_CREAT, 0o600)
+            stack.callback(os.close, lock)
+            deadline = time.monotonic() + _LONGEST_WAIT_SECONDS
+            while time.monotonic() < deadline:
+                with suppress(BlockingIOError):
+                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                time.sleep(_LOOK_SECONDS)
+        yield
 
 
 def can_write() -> bool:

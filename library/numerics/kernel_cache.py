@@ -9,6 +9,7 @@ import gc
 import pickle
 import sys
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import llvmlite
@@ -33,7 +34,7 @@ class Kernel(CPUDispatcher):
 
     def compile(self, signature: Any) -> Any:
         """With the collector paused, which would walk the compiler's millions of objects again and again."""
-        with global_compiler_lock:
+        with global_compiler_lock, self._cache.turn(signature, self.targetctx):
             was_collecting = gc.isenabled()
             gc.disable()
             try:
@@ -54,10 +55,17 @@ class _KernelCache(NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__}.{function.__qualname__}"
 
+    def turn(self, signature: Any, context: Any) -> AbstractContextManager[None]:
+        """Where the kernel is not kept yet, say so, and let one process at a time go on to compile it."""
+        key = self._key(signature, context.codegen())
+        if cache_folder.read(key) is not None:
+            return nullcontext()
+        announce(_notice())
+        return cache_folder.turn_to_compile(key)
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         contents = cache_folder.read(self._key(signature, context.codegen()))
         if contents is None:
-            announce(_notice())
             return None
         rtsys.initialize(context)  # all that compiled code needs; a refresh would import the rest of the compiler
         return _Packer().rebuild(context, pickle.loads(contents))
