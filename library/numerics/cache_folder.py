@@ -62,8 +62,10 @@ def turn_to_compile(kernel: str) -> Iterator[None]:
         with suppress(OSError, ImportError):  # Windows has no fcntl, and there each process compiles for itself
             import fcntl
 
-            lock = os.open(_file(kernel).with_suffix(".lock"), os.O_RDWR | os.O_CREAT, 0o600)
+            file = _file(kernel).with_suffix(".lock")
+            lock = os.open(file, os.O_RDWR | os.O_CREAT, 0o600)
             stack.callback(os.close, lock)
+            stack.callback(_remove, file)  # whoever comes after that finds the entry
             deadline = time.monotonic() + _LONGEST_WAIT_SECONDS
             while time.monotonic() < deadline:
                 with suppress(BlockingIOError):
@@ -120,6 +122,11 @@ def _write_whole(file: Path, contents: bytes) -> None:
         Path(name).replace(file)
     finally:
         Path(name).unlink(missing_ok=True)
+
+
+def _remove(file: Path) -> None:
+    with suppress(OSError):
+        file.unlink()
 
 
 def _remove_old_versions() -> None:
