@@ -89,3 +89,9 @@ def test_a_chain_that_cannot_be_published_is_refused_before_the_fit(cli, tmp_pat
     result = cli(*command, write_job(tmp_path, text))
     assert (result.status, words in result.err) == (2, True), result.err
     assert sorted(names(tmp_path)) == ["annuity.toml", "curve.csv"]
+
+
+def test_the_parameters_of_both_flows_stay_in_their_order():
+    shared = ["out", "runs", "valuation_date", "as_of", "timezone", "retries", "retry_delay"]
+    for flow, released in ((valuation, ["file", *shared, "dask"]), (calibration, ["file", "chain", *shared])):
+        assert list(flow.parameters.properties)[: len(released)] == released
