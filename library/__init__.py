@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .contracts.amounts import RandomAmount as RandomAmount
+    from .contracts.basis import Basis as Basis
     from .contracts.contract import Contract as Contract
     from .contracts.interest_basis import GivenInterest as GivenInterest
     from .contracts.payments import Payment as Payment
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "valuation.policy": ["Valuation"],
+    "contracts.basis": ["Basis"],
     "contracts.contract": ["Contract"],
     "contracts.interest_basis": ["GivenInterest"],
     "tables.improvement": ["Improvement"],

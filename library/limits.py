@@ -17,6 +17,7 @@ AGE = 200
 
 FORMULA_CHARACTERS = 4000
 FORMULA_DEPTH = 100
+FORMULA_PARTS = 20_000  # with its named formulas written out
 
 STATES = 100
 PHASES = 101

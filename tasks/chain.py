@@ -5,11 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from pathlib import Path
 
-from thiele.errors import located
 from thiele.interest.chains.chain import Chain
 from thiele.interest.curves.curve import Curve
 from thiele.readers.run_file import RunFile
-from thiele.readers.run_file.chain_keys import ChainSettings, SavedSettings
 from thiele.readers.run_file.interest_keys import GivenKeys, OnCurveKeys
 from thiele.results.interest import ChainFacts, ModelRisk
 from thiele.runs.blocks.findings import Findings
@@ -22,14 +20,8 @@ from .task import task
 @task("Build the interest chain")
 def build_chain(run_file: RunFile, place: str, curve: Curve | None) -> Basis:
     """The chain that the keys at `place` state, fit to `curve` or name in a file."""
-    keys = run_file.sections.bases[place]
-    assert isinstance(keys, ChainSettings)
-    found = keys
-    if isinstance(keys, SavedSettings):
-        found = keys.model_copy(update={"file": str(run_file.resolve(keys.file))})
-    with located(place=place):
-        built = found.build(curve, Path())
-    return Basis(keys, built.chain, built)
+    built = run_file.build_chain(place, curve)
+    return Basis(run_file.sections.bases[place], built.chain, built)
 
 
 @task("Take the interest")

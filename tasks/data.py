@@ -7,10 +7,9 @@ from collections.abc import Mapping
 from thiele.errors import located
 from thiele.interest.curves.curve import Curve
 from thiele.portfolio.book import Book
-from thiele.readers.curves.read import CurveFile
 from thiele.readers.policies.book import open_book
 from thiele.readers.run_file import RunFile
-from thiele.readers.run_file.checks import stand_in
+from thiele.readers.run_file.interest_keys import stand_in
 from thiele.tables.decrement import Table
 
 from .task import task
@@ -19,12 +18,7 @@ from .task import task
 @task("Read the curve")
 def read_curve(run_file: RunFile) -> Curve:
     """The curve of `[curve]`, from its file or its model."""
-    keys = run_file.sections.curve
-    assert keys is not None
-    with located(place="curve"):
-        if isinstance(keys, CurveFile):
-            return keys.load(run_file.resolve, run_file.valuation_date)
-        return keys.build()
+    return run_file.read_curve()
 
 
 @task("Read the tables")
@@ -42,8 +36,8 @@ def read_policies(run_file: RunFile, tables: Mapping[str, Table]) -> Book:
     """The book of `[portfolio]`, with every row checked. This needs no chain, so it can come before the fit."""
     keys = run_file.sections.portfolio
     assert keys is not None
-    valuing, *pricing = map(stand_in, run_file.sections.bases.values())
-    case = run_file.case(valuing, tables)
+    _, *pricing = map(stand_in, run_file.sections.bases.values())
+    case = run_file.outline(tables)
     with located(place="portfolio"):
         policies = keys.load(run_file.resolve, run_file.valuation_date)
         book = open_book(policies, case, premium=run_file.premium, pricing=pricing[0] if pricing else None)

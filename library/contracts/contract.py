@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import itertools
-import math
-import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
 from .. import limits
 from ..errors import InputError, suggest
-from ..formulas.tree import RESERVED
+from ..formulas.named import written_out
+from ..formulas.parse import FormulaLike
+from ..formulas.tree import RESERVED, Formula
 from ..rules.reachability import reachable
 from ..tables.decrement import Table
-from .keys import Jump
+from .basis import Basis, check_parameter
+from .keys import Jump, read_formula, within
 from .payments import Payment, kind_of
+from .scales import Factors, read_scale
 from .transitions import Transition, parsed_transition
+
+# The arguments that define names, and what each calls one of its own.
+_NAMED = {"tables": "table", "parameters": "parameter", "formulas": "formula", "bases": "basis"}
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,8 @@ class Contract:
         payments: What is paid in the states and on the jumps.
         parameters: Numbers and texts that formulas can name.
         tables: Tables that formulas can call, as in "mortality(age)".
+        formulas: Formulas that others can name. They may use each other.
+        bases: Bases whose reserves formulas can read, as in "technical('alive')".
 
     Example:
         >>> from thiele import Payment, Transition
@@ -47,16 +54,20 @@ class Contract:
     _: KW_ONLY
     parameters: Mapping[str, float | str] = field(default_factory=dict)
     tables: Mapping[str, Table] = field(default_factory=dict)
+    formulas: Mapping[str, FormulaLike] = field(default_factory=dict)
+    bases: Mapping[str, Basis] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in ("states", "transitions", "payments"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
-        for name in ("parameters", "tables"):
+        for name in _NAMED:
             object.__setattr__(self, name, dict(getattr(self, name)))
         self._check_states()
         self._check_transitions()
         self._check_payments()
         self._check_names()
+        self._check_bases()
+        named_formulas(self)
 
     @property
     def products(self) -> tuple[str, ...]:
@@ -80,6 +91,10 @@ class Contract:
         for number, transition in enumerate(self.transitions, 1):
             for state in itertools.chain(*parsed_transition(transition).jumps):
                 state_number(self, state, f"model.transitions[{number}].transition")
+            for product in parsed_transition(transition).factor_products or ():
+                if product not in self.products:
+                    place = f"model.transitions[{number}].factor_products"
+                    raise InputError(f"unknown product '{product}'", suggest(product, self.products), place=place)
 
     def _check_payments(self) -> None:
         if not 1 <= len(self.products) <= limits.PRODUCTS:
@@ -103,14 +118,35 @@ class Contract:
                     )
 
     def _check_names(self) -> None:
-        for section, names in (("parameters", self.parameters), ("tables", self.tables)):
-            for name in names:
+        taken: dict[str, str] = {}
+        for section, kind in _NAMED.items():
+            for name in getattr(self, section):
                 check_new_name(name, f"{section}.{name}")
+                if name in taken:
+                    raise InputError(
+                        f"'{name}' is also a {taken[name]}", "Rename one of them.", place=f"{section}.{name}"
+                    )
+                taken[name] = kind
         for name, value in self.parameters.items():
-            if name in self.tables:
-                raise InputError(f"'{name}' is also a table", "Rename one of them.", place=f"parameters.{name}")
-            if not (isinstance(value, str) or (isinstance(value, numbers.Real) and math.isfinite(value))):
-                raise InputError(f"{value!r} is not a parameter", "Give a number or text.", place=f"parameters.{name}")
+            check_parameter(name, value)
+
+    def _check_bases(self) -> None:
+        for name, basis in self.bases.items():
+            if not isinstance(basis, Basis):
+                raise InputError(
+                    f"a {type(basis).__name__} is not a Basis", "Give Basis(interest).", place=f"bases.{name}"
+                )
+            with within(f"bases.{name}"):
+                factors_of(self, basis.scale)
+
+
+def named_formulas(contract: Contract) -> dict[str, Formula]:
+    """Each written out, and after those that it uses."""
+    return written_out({name: read_formula(source, f"formulas.{name}") for name, source in contract.formulas.items()})
+
+
+def factors_of(contract: Contract, scale: Mapping[str, float]) -> Factors:
+    return read_scale(scale, jumps_of(contract), contract.products)
 
 
 def jumps_of(contract: Contract) -> list[Jump]:

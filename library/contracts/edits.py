@@ -7,18 +7,18 @@ from dataclasses import replace
 from functools import reduce
 
 from ..formulas.parse import FormulaLike, parse
-from ..formulas.tree import Formula
+from ..formulas.tree import Formula, only_when
 from ..interest.chains.chain import Chain, shifted_chain
 from ..interest.curves.curve import Curve, ShiftedCurve
 from ..numerics.arrays import Floats
-from ..rules.amounts import FIXED, GAMMA
+from ..numerics.tolerances import CERTAIN
 from ..rules.fractional_ages import stressed_by_year
-from .amounts import Amount, RandomAmount
 from .case import Case
 from .interest_basis import GivenInterest
-from .keys import Jump, label
+from .keys import Jump
 from .payment_kinds import Kind
 from .payments import Payment
+from .scaled import resized_transitions, scaled_payment, times
 from .transitions import ParsedTransition, Transition
 
 # The reserve of each row of policies, times its count, under a changed case. Premiums stay at their base values.
@@ -55,7 +55,7 @@ def with_payments(case: Case, payments: Iterable[Payment]) -> Case:
 
 
 def with_scaled_intensities(case: Case, factor_of: Callable[[ParsedTransition, Jump], FormulaLike | None]) -> Case:
-    """Multiply intensities.
+    """Multiply intensities, and the probabilities of entries on dates.
 
     Args:
         case: What is changed.
@@ -64,13 +64,13 @@ def with_scaled_intensities(case: Case, factor_of: Callable[[ParsedTransition, J
 
     def scaled(entry: ParsedTransition, jump: Jump) -> Formula | None:
         factor = factor_of(entry, jump)
-        return None if factor is None else _times(factor, entry.formulas["intensity"])
+        return None if factor is None else times(factor, entry.formulas[entry.size_key])
 
-    return _with_intensities(case, scaled)
+    return _with_sizes(case, scaled)
 
 
 def with_stressed_exits(case: Case, risk: str, stress: Stress, jumps: Collection[Jump] | None = None) -> Case:
-    """Stress each state's total intensity of leaving by one risk. Several causes keep their shares of it.
+    """Stress each state's total intensity of leaving by one risk. Several causes for one life keep their shares of it.
 
     Args:
         case: What is changed.
@@ -82,44 +82,47 @@ def with_stressed_exits(case: Case, risk: str, stress: Stress, jumps: Collection
     def is_chosen(entry: ParsedTransition, jump: Jump) -> bool:
         return entry.risk == risk and (jumps is None or jump in jumps)
 
-    def causes_of_leaving(state: str) -> list[Formula]:
+    def causes_beside(one: ParsedTransition, state: str) -> list[Formula]:
+        # What happens once is no part of a yearly rate, so it is pooled only with what happens at the same time.
         return [
-            entry.intensity
+            only_when(entry.formulas.get("when"), _as_intensity(entry))
             for entry in case.transitions
             for jump in entry.jumps
-            if jump[0] == state and is_chosen(entry, jump)
+            if jump[0] == state and is_chosen(entry, jump) and (entry.life, entry.at) == (one.life, one.at)
         ]
 
     def stressed(entry: ParsedTransition, jump: Jump) -> Formula | None:
         if not is_chosen(entry, jump):
             return None
-        own = entry.formulas["intensity"]
-        causes = causes_of_leaving(jump[0])
+        own, causes = _as_intensity(entry), causes_beside(entry, jump[0])
         if len(causes) == 1:
-            return stressed_by_year(stress, own, case.contract.tables)
+            return _as_stated(entry, stressed_by_year(stress, own, case.contract.tables))
         total = joined("+", causes)
         new_total = stressed_by_year(stress, total, case.contract.tables)
-        return compose("own / (total + tiny) * new_total", own=own, total=total, tiny=_TINY, new_total=new_total)
+        share = compose("own / (total + tiny) * new_total", own=own, total=total, tiny=_TINY, new_total=new_total)
+        return _as_stated(entry, share)
 
-    return _with_intensities(case, stressed)
+    return _with_sizes(case, stressed)
 
 
-def _with_intensities(case: Case, change: Callable[[ParsedTransition, Jump], Formula | None]) -> Case:
-    """`change` gives an entry's new intensity for one of its jumps, or None to keep it. Its `when` still applies."""
-    in_place, split_off = [], []
-    for stated, entry in zip(case.contract.transitions, case.transitions, strict=True):
-        changed = {jump: change(entry, jump) for jump in entry.jumps}
-        if all(intensity is None for intensity in changed.values()):
-            in_place.append(stated)
-            continue
-        first, *others = (
-            replace(stated, transition=label(jump), intensity=intensity or stated.intensity)
-            for jump, intensity in changed.items()
-        )
-        # Entries keep their numbers, by which errors name them.
-        in_place.append(first)
-        split_off += others
-    return with_transitions(case, in_place + split_off)
+def _as_intensity(entry: ParsedTransition) -> Formula:
+    """Without its `when`. For an entry on dates, the intensity at which as many would leave in a period."""
+    if not entry.is_dated:
+        return entry.formulas["intensity"]
+    share = entry.formulas["probability"]
+    force = Formula("negate", Formula("log1p", Formula("negate", share)))
+    return compose("min(n * force, certain)", n=entry.frequency or 1, force=force, certain=CERTAIN)
+
+
+def _as_stated(entry: ParsedTransition, intensity: Formula) -> Formula:
+    """The inverse of `_as_intensity`."""
+    if not entry.is_dated:
+        return intensity
+    return Formula("negate", Formula("expm1", compose("-intensity / n", intensity=intensity, n=entry.frequency or 1)))
+
+
+def _with_sizes(case: Case, change: Callable[[ParsedTransition, Jump], Formula | None]) -> Case:
+    return with_transitions(case, resized_transitions(case.contract.transitions, case.transitions, change))
 
 
 def with_scaled_amounts(case: Case, factor_of: Callable[[Kind], FormulaLike | None]) -> Case:
@@ -132,26 +135,8 @@ def with_scaled_amounts(case: Case, factor_of: Callable[[Kind], FormulaLike | No
     payments = []
     for stated, payment in zip(case.contract.payments, case.payments, strict=True):
         factor = factor_of(payment)
-        if factor is None:
-            payments.append(stated)
-        elif stated.rate is not None:
-            payments.append(replace(stated, rate=_times(stated.rate, factor)))
-        else:
-            payments.append(replace(stated, amount=_scaled_amount(payment.terms().amount, factor)))
+        payments.append(stated if factor is None else scaled_payment(stated, factor))
     return with_payments(case, payments)
-
-
-def _scaled_amount(amount: Amount, factor: FormulaLike) -> Formula | RandomAmount:
-    mean = _times(amount.mean, factor)
-    if amount.family == FIXED:
-        return mean
-    if amount.family == GAMMA:
-        return RandomAmount("gamma", mean=mean, shape=amount.shape)
-    return RandomAmount("lognormal", mean=mean, sigma=amount.shape)
-
-
-def _times(left: FormulaLike, right: FormulaLike) -> Formula:
-    return compose("left * right", left=left, right=right)
 
 
 def with_spread(case: Case, spread: float) -> Case:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 
-from ..formulas.tree import CLOCKS, Formula, constant
+from ..formulas.tree import CLOCKS, ZERO, Formula, constant
 from .case import Case
 from .interest_slips import interest_slips
 from .policy import states_age
@@ -24,7 +24,7 @@ def doubts(case: Case) -> Iterator[str]:
             if node.op == "+" and len(set(names)) == 2 and "t" in names:
                 yield f"{place} has `{node}`, which counts time twice: `age`, `duration` and `year` run with `t`."
     for number, transition in enumerate(case.transitions, 1):
-        intensity = constant(transition.formulas["intensity"], case.contract.parameters)
+        intensity = constant(transition.formulas.get("intensity", ZERO), case.contract.parameters)
         if transition.risk in ("mortality", "lapse") and "when" not in transition.formulas and intensity >= 1:
             yield (
                 f"model.transitions[{number}] has a {transition.risk} intensity of {intensity:g} a "
@@ -48,8 +48,9 @@ def wrong_signs(products: Iterable[str], means: Iterable[float | None]) -> Itera
 def _of_tables(case: Case) -> Iterator[str]:
     tables, decrements = case.contract.tables, set[str]()
     for number, transition in enumerate(case.transitions, 1):
-        decrements |= transition.intensity.tables
-        yield from slips_in_intensity(f"model.transitions[{number}]", transition.intensity, tables)
+        leaving = transition.probability if transition.is_dated else transition.intensity
+        decrements |= leaving.tables
+        yield from slips_in_intensity(f"model.transitions[{number}]", leaving, tables)
     for number, payment in enumerate(case.payments, 1):
         terms = payment.terms()
         for formula in (terms.amount.mean, terms.probability):

@@ -6,8 +6,9 @@ Each kind states itself as `Terms`, which is all that the model and the solvers 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 from ..formulas.tree import ONE, Formula, number
 from ..rules.timing import ADVANCE, ARREARS, AT, EVENT, RATE
@@ -61,6 +62,17 @@ class Kind(ABC):
             elif isinstance(value, Amount):
                 found |= value.stated
         return found
+
+    def rewritten(self, change: Callable[[str, Formula], Formula]) -> Self:
+        """`change` takes each formula with its key."""
+        changed: dict[str, Any] = {}
+        for key, value in vars(self).items():
+            if isinstance(value, Formula):
+                changed[key] = change(key, value)
+            elif isinstance(value, Amount):
+                stated = {name: change(name, formula) for name, formula in value.stated.items()}
+                changed[key] = Amount(change(key, value.mean), stated, value.family, change(key, value.shape))
+        return replace(self, **changed)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Sequence, Set
 from dataclasses import KW_ONLY, MISSING, dataclass, fields
 from functools import cache, cached_property
 from typing import Any
 
-from .. import limits
 from ..errors import InputError
 from ..formulas.parse import FormulaLike
-from ..formulas.tree import Formula
 from .amounts import RandomAmount, read_amount
-from .keys import check_choice, read_formula, read_jumps, read_states
+from .keys import check_choice, read_date_condition, read_formula, read_frequency, read_jumps, read_states
 from .payment_kinds import KINDS, Kind
 
 _RISKS = ("expense", "revision")
-_CONDITIONS = ("==", ">=", ">", "<=", "<", "and", "or", "not")
 _KEYS_OF_EVERY_KIND = {field.name for field in fields(Kind)}
 
 
@@ -122,9 +118,9 @@ def _read(key: str, value: Any) -> Any:
         case "amount":
             return read_amount(value)
         case "frequency":
-            return _read_frequency(value)
+            return read_frequency(value, "payments")
         case "at":
-            return _read_date_condition(value)
+            return read_date_condition(value)
         case "timing":
             check_choice(value, ("advance", "arrears"), key)
             return value
@@ -132,17 +128,3 @@ def _read(key: str, value: Any) -> Any:
             check_choice(value, _RISKS, key)
             return value
     return read_formula(value, key)
-
-
-def _read_frequency(frequency: float) -> float:
-    if not (isinstance(frequency, numbers.Real) and 0 < frequency <= limits.FREQUENCY):
-        cure = f"Give the number of payments a year, above 0 and at most {limits.FREQUENCY}."
-        raise InputError(f"the frequency is {frequency!r}", cure, place="frequency")
-    return frequency
-
-
-def _read_date_condition(source: FormulaLike) -> Formula:
-    at = read_formula(source, "at")
-    if at.opaque or "r" in at.names or at.op not in _CONDITIONS:
-        raise InputError("`at` is not a condition on time", 'Write it as "age == 65" or "duration == 10".', place="at")
-    return at

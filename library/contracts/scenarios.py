@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import numbers
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -14,9 +13,9 @@ import pandas as pd
 from ..errors import InputError, suggest
 from ..interest.curves.curve import BP
 from .case import Case
-from .contract import jumps_of
+from .contract import factors_of
 from .edits import Reserves, with_scaled_amounts, with_scaled_intensities, with_spread
-from .keys import Jump, label, read_jumps
+from .scales import check_scale
 
 _LARGEST_SHIFT_BP = 10_000
 # What is being valued, for progress lines.
@@ -47,10 +46,7 @@ class Scenario:
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
             raise InputError("the scenario has no name", "Give it one, in quotes.", place="name")
-        for key, factor in self.scale.items():
-            if not (isinstance(factor, numbers.Real) and 0 <= factor < math.inf):
-                cure = "Give a factor of 0 or more: 1.15 for a rise of 15%, 0.8 for a fall of 20%."
-                raise InputError(f"'{key}' is scaled by {factor!r}", cure, place="scale")
+        check_scale(self.scale)
         if not (isinstance(self.curve_shift_bp, numbers.Real) and abs(self.curve_shift_bp) <= _LARGEST_SHIFT_BP):
             cure = f"Give basis points, up to {_LARGEST_SHIFT_BP:,} either way."
             raise InputError(f"the shift is {self.curve_shift_bp!r}", cure, place="curve_shift_bp")
@@ -73,25 +69,9 @@ def _check_parameters(scenario: Scenario, case: Case, premium: str | None, used_
             raise InputError(f"no formula uses '{name}', so this changes nothing", "Remove it.", place=place)
 
 
-def _factors(scenario: Scenario, case: Case) -> dict[Jump | str, float]:
-    """By jump or product. Any key that is neither is refused."""
-    jumps, products = jumps_of(case.contract), case.contract.products
-    factors: dict[Jump | str, float] = {}
-    for key, factor in scenario.scale.items():
-        names_a_jump = key.count("->") == 1 and key not in products
-        target = read_jumps(key)[0] if names_a_jump else key
-        if target not in (*jumps, *products):
-            cure = suggest(key, [*map(label, jumps), *products])
-            raise InputError(f"'{key}' is neither a transition nor a product", cure, place="scale")
-        if target in factors:
-            raise InputError(f"'{key}' is scaled twice", "Remove one.", place="scale")
-        factors[target] = factor
-    return factors
-
-
 def apply_scenario(scenario: Scenario, case: Case) -> Case:
     """`case` with the changes of `scenario`."""
-    factors = _factors(scenario, case)
+    factors = factors_of(case.contract, scenario.scale)
     case = with_scaled_intensities(case, lambda _, jump: factors.get(jump))
     case = with_scaled_amounts(case, lambda payment: factors.get(payment.product))
     if scenario.curve_shift_bp:
@@ -136,7 +116,7 @@ def check_scenarios(
         try:
             if scenario.name in [earlier.name for earlier in scenarios[: number - 1]]:
                 raise InputError(f"two scenarios are called '{scenario.name}'", "Rename one.", place="name")
-            _factors(scenario, case)
+            factors_of(case.contract, scenario.scale)
             _check_parameters(scenario, case, premium, used_elsewhere)
         except InputError as error:
             error.place = f"scenarios[{number}].{error.place}"

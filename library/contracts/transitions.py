@@ -1,38 +1,53 @@
-"""The jumps between states, and their intensities."""
+"""The jumps between states: at an intensity, or by a share of the lives on dates."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 
 from ..errors import InputError
 from ..formulas.parse import FormulaLike
-from ..formulas.tree import Formula, only_when
-from .keys import Jump, check_choice, label, read_formulas, read_jumps
+from ..formulas.tree import ZERO, Formula, only_when
+from .keys import Jump, check_choice, label, read_date_condition, read_formulas, read_frequency, read_jumps, read_names
 
 _RISKS = ("mortality", "disability", "recovery", "lapse")
 
 
 @dataclass(frozen=True)
 class Transition:
-    """A jump between two states, with its yearly intensity. Entries for the same jump add up.
+    """A jump between two states. Entries for the same jump add up.
+
+    It has an `intensity`, or a `probability` with either `frequency` or `at`.
 
     Args:
-        transition: "active -> dead", or a list of jumps that share the intensity.
+        transition: "active -> dead", or a list of jumps that share the other arguments.
         intensity: A number, a formula, or a Python function whose arguments are named like a formula's names.
-        when: A condition, outside which the intensity is 0.
+        when: A condition, outside which nobody leaves.
         risk: The Solvency II stress that moves it: "mortality", "disability", "recovery" or "lapse".
+        probability: The share of the lives in the state that leaves on each date.
+        frequency: The periods in a year, counted from the policy's issue. The share leaves at the end of each.
+        at: A condition on time, such as "age == 65". The share leaves when it comes true.
+        factor: A formula, taken at the jump, that multiplies every later payment.
+        factor_products: The products that `factor` multiplies; by default all.
+        life: A name for the insured whose death this is. Stresses pool the causes of death within one life.
 
     Example:
         >>> death = Transition("alive -> dead", "0.0005 + 10**(0.038 * age - 4.12)", risk="mortality")
+        >>> lapse = Transition("alive -> lapsed", probability=0.05, frequency=1)
     """
 
     transition: str | Sequence[str]
-    intensity: FormulaLike
+    intensity: FormulaLike | None = None
     _: KW_ONLY
     when: FormulaLike | None = None
     risk: str | None = None
+    probability: FormulaLike | None = None
+    frequency: float | None = None
+    at: str | None = None
+    factor: FormulaLike | None = None
+    factor_products: str | Sequence[str] | None = None
+    life: str | None = None
 
     def __post_init__(self) -> None:
         parsed_transition(self)
@@ -45,7 +60,30 @@ class Transition:
                 cure = "For events within a state, use a payment with `arrivals`."
                 raise InputError(f"'{label(jump)}' goes nowhere", cure, place="transition")
         check_choice(self.risk, _RISKS, "risk")
-        return ParsedTransition(jumps, read_formulas(self, ("intensity", "when")), self.risk)
+        self._check_keys()
+        formulas = read_formulas(self, ("intensity", "probability", "when", "factor"))
+        if self.at is not None:
+            formulas["at"] = read_date_condition(self.at)
+        frequency = None if self.frequency is None else read_frequency(self.frequency, "dates")
+        products = None if self.factor_products is None else read_names(self.factor_products, "factor_products")
+        return ParsedTransition(jumps, formulas, self.risk, frequency, products, self.life)
+
+    def _check_keys(self) -> None:
+        dates = [key for key in ("frequency", "at") if getattr(self, key) is not None]
+        if (self.intensity is None) == (self.probability is None):
+            found = "neither `intensity` nor" if self.intensity is None else "both `intensity` and"
+            cure = "Give a yearly `intensity`, or a `probability` with `frequency` or `at`."
+            raise InputError(f"the transition has {found} `probability`", cure)
+        if self.probability is None and dates:
+            cure = f"Give the share that leaves on each date as `probability`, or remove `{dates[0]}`."
+            raise InputError(f"`{dates[0]}` does not go with `intensity`", cure, place=dates[0])
+        if self.probability is not None and len(dates) != 1:
+            cure = 'Give either `frequency`, such as 1 for each anniversary, or `at`, such as "age == 65".'
+            raise InputError("`probability` needs one rule for its dates", cure, place="probability")
+        if self.factor_products is not None and self.factor is None:
+            raise InputError("there is no `factor` for these products", "Add one.", place="factor_products")
+        if self.life is not None and not (isinstance(self.life, str) and self.life.strip()):
+            raise InputError("the life has no name", "Give it one, in quotes.", place="life")
 
 
 @dataclass(frozen=True)
@@ -53,12 +91,42 @@ class ParsedTransition:
     jumps: tuple[Jump, ...]
     formulas: dict[str, Formula]  # by key
     risk: str | None
+    frequency: float | None = None
+    factor_products: tuple[str, ...] | None = None  # None is all
+    life: str | None = None
+
+    @property
+    def is_dated(self) -> bool:
+        return "probability" in self.formulas
+
+    @property
+    def size_key(self) -> str:
+        """The key of the formula that says how many leave."""
+        return "probability" if self.is_dated else "intensity"
 
     @property
     def intensity(self) -> Formula:
-        """With its `when`."""
-        return only_when(self.formulas.get("when"), self.formulas["intensity"])
+        """With its `when`. It is 0 for an entry on dates."""
+        return ZERO if self.is_dated else only_when(self.formulas.get("when"), self.formulas["intensity"])
+
+    @property
+    def probability(self) -> Formula:
+        """With its `when`. It is 0 for an entry with an intensity."""
+        return only_when(self.formulas.get("when"), self.formulas["probability"]) if self.is_dated else ZERO
+
+    @property
+    def at(self) -> Formula | None:
+        return self.formulas.get("at")
+
+    @property
+    def factor(self) -> Formula | None:
+        return self.formulas.get("factor")
+
+    def rewritten(self, change: Callable[[str, Formula], Formula]) -> ParsedTransition:
+        """`change` takes each formula with its key."""
+        return replace(self, formulas={key: change(key, formula) for key, formula in self.formulas.items()})
 
 
 def parsed_transition(transition: Transition) -> ParsedTransition:
+    """As it was written. `Case.transitions` has the names in its formulas resolved."""
     return transition._parsed

@@ -83,7 +83,7 @@ def is_stepped(formula: Formula, scope: Scope) -> bool:
     """Whether the formula is constant between the jumps of its parts."""
     if formula.op in STEPS or not scope.runs(formula):
         return True
-    return formula.op not in ("name", "python") and all(is_stepped(arg, scope) for arg in formula.args)
+    return formula.op not in ("name", "python", "reserve") and all(is_stepped(arg, scope) for arg in formula.args)
 
 
 def straight_lines(formula: Formula, scope: Scope) -> list[Formula] | None:

@@ -8,7 +8,14 @@ from ..errors import InputError, suggest
 from .tree import ARITY, Formula
 
 
-def check_formula(formula: Formula, numbers: Collection[str], texts: Collection[str], tables: Collection[str]) -> None:
+def check_formula(
+    formula: Formula,
+    numbers: Collection[str],
+    texts: Collection[str],
+    tables: Collection[str],
+    *,
+    may_be_text: bool = False,
+) -> None:
     """Raise unless `formula` gives a number from these numeric names, text names and tables."""
 
     def is_text(node: Formula) -> bool:
@@ -33,7 +40,7 @@ def check_formula(formula: Formula, numbers: Collection[str], texts: Collection[
             )
         return node.op == "text"
 
-    if is_text(formula):
+    if is_text(formula) and not may_be_text:
         raise InputError(f"`{formula}` is text, where a number is needed", "Write the number without quotes.")
 
 
@@ -53,7 +60,8 @@ def _check_table_call(node: Formula, tables: Collection[str]) -> None:
     name = node.value
     if name not in tables:
         raise InputError(
-            f"unknown function or table '{name}'", f"{suggest(name, [*ARITY, *tables])} Or define it under [tables]."
+            f"unknown function or table '{name}'",
+            f"{suggest(name, [*ARITY, *tables])} Or define it under [tables], [lookups] or [bases].",
         )
     if len(node.args) not in (1, 2):
         raise InputError(f"`{node}` has {len(node.args)} arguments", f"Write {name}(age) or {name}(age, duration).")

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ..interest.chains.chain import Dynamics
 from ..numerics.arrays import Floats, Ints
 from ..numerics.tolerances import ROUNDING, SAME_TIME
-from .tree import ARITHMETIC, CLOCKS, COMPARISONS, Formula
+from .tree import ARITHMETIC, CLOCKS, COMPARISONS, Formula, ReserveOf
 
 if TYPE_CHECKING:
     from ..tables.decrement import Table
@@ -28,6 +28,8 @@ _COMPARE: dict[str, Callable[[Any], Any]] = {
     "!=": lambda gap: np.abs(gap) > ROUNDING,
 }
 STEPS = COMPARISONS | {"floor", "table"}
+# A reserve at some times; the times beside them, if one side of a jump is meant; and the phase.
+Reserve = Callable[[Floats, Floats | None, Any], Floats]
 
 
 def calendar_time(date: datetime.date) -> float:
@@ -42,13 +44,14 @@ class Scope:
 
     `values` has the parameters, and `age`, `duration` and `year` at t = 0. Each is a scalar, or an array with one entry
     for each *lane*, the last axis of all arrays. Lanes are policies in a book, and phases for one policy.
-    `r` is the short rate of `chain` in `phase`.
+    `r` is the short rate of `chain` in `phase`. A solver fills in the `reserves` that formulas read.
     """
 
     values: Mapping[str, Any]
     tables: Mapping[str, Table] = field(default_factory=dict)
     chain: Dynamics | None = None
     phase: int | Ints = 0
+    reserves: Mapping[ReserveOf, Reserve] = field(default_factory=dict)
 
     def at(self, t: ArrayLike, beside: ArrayLike | None = None) -> Evaluator:
         """Evaluate at `t`. Whatever jumps is read at `beside`, which gives one-sided limits at a jump."""
@@ -64,7 +67,7 @@ class Scope:
 
     def runs(self, formula: Formula) -> bool:
         """Whether the formula changes with time."""
-        if formula.names & CLOCKS or any(self.tables[name].needs_year for name in formula.tables):
+        if formula.names & CLOCKS or formula.reserves or any(self.tables[name].needs_year for name in formula.tables):
             return True
         return "r" in formula.names and self.chain is not None and not self.chain.homogeneous
 
@@ -95,6 +98,9 @@ class Evaluator:
             return node.value
         if op == "name":
             return self._name(node.value)
+        if op == "reserve":
+            beside = None if self._beside is None else self._beside._t
+            return self._scope.reserves[node.value](self._t, beside, self._scope.phase)
         if (op in STEPS or op in ("and", "or", "not")) and self._beside is not None:
             return self._beside.value(node)
         if op == "where":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 CLOCKS = frozenset({"t", "age", "duration", "year"})
 ARITY = {"exp": 1, "log": 1, "sqrt": 1, "abs": 1, "floor": 1, "min": 2, "max": 2, "where": 3}
 RESERVED = CLOCKS | set(ARITY) | {"r", "inf", "and", "or", "not"}
+OWN_RESERVE = "reserve"  # not reserved: a table of this name wins
 COMPARISONS = frozenset({"<", "<=", ">", ">=", "==", "!="})
 ARITHMETIC: dict[str, Callable[..., Any]] = {
     "+": np.add,
@@ -32,14 +34,29 @@ ARITHMETIC: dict[str, Callable[..., Any]] = {
 }
 
 
+@dataclass(frozen=True)
+class ReserveOf:
+    """The reserve of a life that has just entered `state`, with a factor of 1.
+
+    A `basis` of None is the one that is being solved, and no `products` means all.
+    """
+
+    basis: str | None
+    state: str
+    products: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.basis or OWN_RESERVE}({', '.join(map(repr, (self.state, *self.products)))})"
+
+
 class Formula:
     """A node of a formula: an operation `op` on `args`.
 
-    `value` is the number, the text, the name, the table's name or the Python function, for the `op` of
-    "number", "text", "name", "table" and "python". Equal formulas have equal `key`s.
+    `value` is the number, the text, the name, the table's name, the Python function or the `ReserveOf`, for the `op`
+    of "number", "text", "name", "table", "python" and "reserve". Equal formulas have equal `key`s.
     """
 
-    __slots__ = ("args", "key", "names", "op", "opaque", "tables", "value")
+    __slots__ = ("args", "key", "names", "op", "opaque", "reserves", "tables", "value")
 
     def __init__(self, op: str, *args: Formula, value: Any = None) -> None:
         self.op = op
@@ -49,6 +66,8 @@ class Formula:
         self.key: str = f"{op}{label}({','.join(arg.key for arg in args)})"
         self.names: frozenset[str] = frozenset([value] if op == "name" else []).union(*(arg.names for arg in args))
         self.tables: frozenset[str] = frozenset([value] if op == "table" else []).union(*(a.tables for a in args))
+        own = [value] if op == "reserve" else []
+        self.reserves: frozenset[ReserveOf] = frozenset(own).union(*(arg.reserves for arg in args))
         self.opaque: bool = op == "python" or any(arg.opaque for arg in args)
 
     def __eq__(self, other: object) -> bool:
@@ -75,6 +94,8 @@ class Formula:
     def __str__(self) -> str:
         if self.op in ("number", "text", "name"):
             return {"number": "{:.12g}", "text": "{!r}", "name": "{}"}[self.op].format(self.value)
+        if self.op == "reserve":
+            return str(self.value)
         parts = [str(arg) for arg in self.args]
         if self.op in ARITY or self.op in ("table", "python", "expm1", "log1p", "yearly"):
             name = getattr(self.value, "__name__", "function") if self.op == "python" else self.value or self.op

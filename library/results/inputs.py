@@ -14,9 +14,15 @@ class InputFile(Block):
 
 class ModelTransition(Block):
     transition: list[str]
-    intensity: str
+    intensity: Maybe[str] = None
     when: Maybe[str] = None
     risk: Maybe[str] = None
+    probability: Maybe[str] = None
+    frequency: Maybe[Number] = None
+    at: Maybe[str] = None
+    factor: Maybe[str] = None
+    factor_products: Maybe[list[str]] = None
+    life: Maybe[str] = None
 
 
 class ModelPayment(Block):

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,11 +14,19 @@ from ...contracts.case import Case
 from ...contracts.contract import Contract
 from ...contracts.interest_basis import Interest
 from ...contracts.scenarios import Scenario
-from ...errors import InputError
+from ...errors import InputError, located
+from ...interest.built_chain import BuiltChain
+from ...interest.curves.curve import Curve
 from ...strict_json import strict
 from ...tables.decrement import Table
+from ..curves.read import CurveFile
+from .chain_keys import ChainSettings, SavedSettings
 from .document import Document
+from .interest_keys import GivenKeys, InterestKeys, stand_in
 from .sections import Sections
+
+# So that the settings of a run without them are the same in every release.
+_ONLY_IF_GIVEN = ("formulas", "bases")
 
 
 @dataclass(frozen=True)
@@ -70,7 +79,8 @@ class RunFile:
     @property
     def settings(self) -> dict[str, Any]:
         """Every key with its default filled in, as strict JSON."""
-        settings = self.sections.model_dump(exclude_none=True)
+        settings = self.sections.model_dump(exclude_none=True, by_alias=True)
+        settings = {key: value for key, value in settings.items() if value or key not in _ONLY_IF_GIVEN}
         settings["outputs"]["methods"] = self.sections.outputs.chosen_methods
         return dict(strict(settings, spell_infinity=True))
 
@@ -80,7 +90,50 @@ class RunFile:
     def located(self) -> AbstractContextManager[None]:
         return self.document.located()
 
+    def read_curve(self) -> Curve:
+        """The curve of `[curve]`, from its file or its model."""
+        keys = self.sections.curve
+        assert keys is not None
+        with located(place="curve"):
+            return keys.load(self.resolve, self.valuation_date) if isinstance(keys, CurveFile) else keys.build()
+
+    def build_chain(self, place: str, curve: Curve | None) -> BuiltChain:
+        """The chain that the keys at `place` state, fit to `curve` or name in a file."""
+        keys = self.sections.interests[place]
+        assert isinstance(keys, ChainSettings)
+        if isinstance(keys, SavedSettings):
+            keys = keys.model_copy(update={"file": str(self.resolve(keys.file))})
+        with located(place=place):
+            return keys.build(curve, Path())
+
+    @cached_property
+    def chains_of_bases(self) -> dict[str, BuiltChain]:
+        """By the name of the basis."""
+        names = [name for name, keys in self.sections.named_bases.items() if isinstance(keys.interest, ChainSettings)]
+        return {name: self.build_chain(f"bases.{name}.interest", self._curve_of_bases) for name in names}
+
+    @cached_property
+    def _curve_of_bases(self) -> Curve | None:
+        return self.read_curve() if self.sections.curve else None
+
+    def _interest_of(self, basis: str, keys: InterestKeys) -> Interest | None:
+        if isinstance(keys, GivenKeys):
+            return keys.build()
+        return self.chains_of_bases[basis].chain if isinstance(keys, ChainSettings) else self._curve_of_bases
+
     def case(self, interest: Interest, tables: Mapping[str, Table]) -> Case:
+        return self._case(interest, tables, self._interest_of)
+
+    def outline(self, tables: Mapping[str, Table]) -> Case:
+        """The case with stand-ins for all its interest."""
+        return self._case(stand_in(self.sections.interest), tables, lambda _, keys: stand_in(keys))
+
+    def _case(
+        self,
+        interest: Interest,
+        tables: Mapping[str, Table],
+        interest_of: Callable[[str, InterestKeys], Interest | None],
+    ) -> Case:
         sections = self.sections
         if sections.model is None or sections.policy is None:
             raise InputError("this run values no contract", "Add [model], [policy] and [[payments]].", file=self.path)
@@ -90,5 +143,10 @@ class RunFile:
             [keys.build() for keys in sections.payments],
             parameters=sections.parameters,
             tables=tables,
+            formulas=sections.formulas,
+            bases={
+                name: keys.build(interest_of(name, keys.interest) if keys.interest else None)
+                for name, keys in sections.named_bases.items()
+            },
         )
         return Case(contract, sections.policy.build(), interest, self.valuation_date)

@@ -5,29 +5,23 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...contracts.case import Case
-from ...contracts.interest_basis import Interest
 from ...contracts.scenarios import check_scenarios
 from ...errors import InputError
 from ...formulas.tree import RESERVED
-from ...interest.curves.curve import Curve
 from ...numerics.tolerances import SAME_TIME
 from ...regulation.solvency2.capital import check_tags
 from ...tables.decrement import Table
 from ...tables.improvement import Improvement
 from ..policies.columns import compared_words
 from .checked import RunFile
-from .interest_keys import GivenKeys, InterestKeys
-
-
-def stand_in(keys: InterestKeys) -> Interest:
-    return keys.build() if isinstance(keys, GivenKeys) else Curve([1.0], [1.0])
+from .interest_keys import stand_in
 
 
 def outline(run_file: RunFile) -> Case:
     """The run's case, good for its names and formulas only."""
     sections = run_file.sections
     tables = {name: _stand_in_table(improved=bool(keys.improvement)) for name, keys in sections.tables.items()}
-    return run_file.case(stand_in(sections.interest), tables)
+    return run_file.outline(tables)
 
 
 def _stand_in_table(*, improved: bool) -> Table:

@@ -29,9 +29,15 @@ class TransitionKeys(Term):
     """An entry of `transitions`."""
 
     transition: Names
-    intensity: Formula
+    intensity: Formula | None = None
     when: Formula | None = None
     risk: str | None = None
+    probability: Formula | None = None
+    frequency: Number | None = None
+    at: str | None = None
+    factor: Formula | None = None
+    factor_products: Names | None = None
+    life: str | None = None
 
     def build(self) -> Transition:
         return Transition(**dict(self))

@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
-from ...contracts.interest_basis import GivenInterest
+from ...contracts.interest_basis import GivenInterest, Interest
 from ...errors import located
+from ...interest.curves.curve import Curve
 from ..curves.read import CurveFile
 from .chain_keys import ChainSettings, FittedSettings, HullWhiteSettings, MarkovSettings, SavedSettings
 from .contract_keys import Term
@@ -72,3 +73,8 @@ InterestKeys = Annotated[
     GivenKeys | OnCurveKeys | ChainSettings, BeforeValidator(partial(chosen, key="kind", models=_KINDS))
 ]
 CurveKeys = Annotated[CurveFile | CurveModelSettings, BeforeValidator(partial(chosen, key="model", models=_MODELS))]
+
+
+def stand_in(keys: InterestKeys) -> Interest:
+    """Interest with the same formulas, for which no file is read and nothing is fitted."""
+    return keys.build() if isinstance(keys, GivenKeys) else Curve([1.0], [1.0])

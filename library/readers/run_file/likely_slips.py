@@ -6,8 +6,8 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
-from ...contracts.interest_basis import given_formulas
 from ...contracts.interest_slips import high_rates
 from ...errors import InputError
 from ...formulas.parse import parse
@@ -15,7 +15,7 @@ from ...formulas.tree import Formula
 from .chain_keys import FittedSettings, SavedSettings
 from .checked import RunFile
 from .checks import outline
-from .interest_keys import GivenKeys
+from .interest_keys import GivenKeys, stand_in
 
 _OUTPUTS_USED = {
     "calibration": {"templates"},
@@ -27,7 +27,7 @@ def doubts(run_file: RunFile) -> Iterator[str]:
     """The warnings that a run file calls for, before any of its inputs is read."""
     yield from _guessed_encoding(run_file)
     yield from _idle_outputs(run_file)
-    bases = run_file.sections.bases
+    bases = run_file.sections.interests
     if run_file.sections.curve and not any(
         keys.needs_curve or isinstance(keys, SavedSettings) for keys in bases.values()
     ):
@@ -65,14 +65,14 @@ def _idle_outputs(run_file: RunFile) -> Iterator[str]:
 
 def _idle_names(run_file: RunFile) -> Iterator[str]:
     sections = run_file.sections
-    formulas: list[Formula] = [formula for _, formula in outline(run_file).formulas()]
-    for keys in sections.bases.values():
-        formulas += given_formulas(keys.build()).values() if isinstance(keys, GivenKeys) else ()
+    cases = [replace(outline(run_file), interest=stand_in(keys)) for keys in sections.bases.values()]
+    formulas: list[Formula] = [formula for case in cases for _, formula in case.formulas()]
     for rule in sections.portfolio.columns.values() if sections.portfolio else ():
         with suppress(InputError):  # a header, and not a formula
             formulas.append(parse(rule.column or "0"))
     used = {name for formula in formulas for name in formula.names | formula.tables}
-    for section in ("parameters", "tables"):
+    used |= {name for case in cases for name in case.named_formulas()}
+    for section in ("parameters", "tables", "formulas"):
         for name in getattr(sections, section):
             if name not in used:
                 yield f"No formula uses {section}.{name}, so it has no effect."

@@ -110,7 +110,7 @@ def _models(annotation: Any) -> Iterator[type[BaseModel]]:
 
 
 def _below(models: Sequence[type[BaseModel]], key: int | str) -> list[type[BaseModel]]:
-    fields = [model.model_fields[str(key)] for model in models if key in model.model_fields]
+    fields = [field for model in models for name, field in model.model_fields.items() if key == (field.alias or name)]
     return [inner for field in fields for inner in _models(field.annotation)]
 
 
@@ -138,7 +138,8 @@ def _home(key: str, location: Sequence[int | str], top: type[BaseModel]) -> str:
     for part in location:
         models = _below(models, part) or models
     near = suggest(key, [field.alias or name for model in models for name, field in model.model_fields.items()])
-    if key in top.model_fields and not _below([top], key) and key != "parameters":
+    if key in top.model_fields and not _below([top], key) and key not in ("parameters", "formulas"):
         return "Move it to the top of the file, above the first [section]."
-    homes = [name for name in top.model_fields if any(key in model.model_fields for model in _below([top], name))]
+    sections = [field.alias or name for name, field in top.model_fields.items()]
+    homes = [name for name in sections if any(key in model.model_fields for model in _below([top], name))]
     return f"{near} `{key}` is a key of [{homes[0]}]." if len(homes) == 1 else near

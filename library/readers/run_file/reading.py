@@ -69,7 +69,7 @@ def _named_files(sections: Sections) -> Iterator[tuple[str, str]]:
         yield from ((f"tables.{table}", name) for name in keys.files())
     if sections.portfolio:
         yield from (("portfolio.file", name) for name in sections.portfolio.files())
-    for place, basis in sections.bases.items():
+    for place, basis in sections.interests.items():
         if isinstance(basis, SavedSettings):
             yield f"{place}.file", basis.file
 

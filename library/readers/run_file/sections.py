@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...regulation.solvency2.parameters import SolvencySettings
 from ..policies.read import PortfolioSettings
 from ..tables.read import TableFile
+from .basis_keys import BasisKeys
 from .contract_keys import ModelKeys, PaymentKeys, PolicyKeys, Term
 from .fields import Date, Formula, Number, Section, Whole
 from .interest_keys import CurveKeys, GivenKeys, InterestKeys
@@ -22,7 +23,17 @@ _NEEDED = {
     "policy": "Add [policy] with at least its `horizon`.",
     "payments": "Add a [[payments]] entry.",
 }
-_OF_A_CONTRACT = (*_NEEDED, "parameters", "tables", "premium", "portfolio", "scenarios", "solvency2")
+_OF_A_CONTRACT = (
+    *_NEEDED,
+    "parameters",
+    "tables",
+    "formulas",
+    "named_bases",
+    "premium",
+    "portfolio",
+    "scenarios",
+    "solvency2",
+)
 
 
 class PremiumKeys(Section):
@@ -48,6 +59,8 @@ class Sections(Section):
     interest: InterestKeys
     parameters: dict[str, Formula] = Field(default_factory=dict)
     tables: dict[str, TableFile] = Field(default_factory=dict)
+    formulas: dict[str, Formula] = Field(default_factory=dict)
+    named_bases: dict[str, BasisKeys] = Field(default_factory=dict, alias="bases")
     model: ModelKeys | None = None
     policy: PolicyKeys | None = None
     payments: list[PaymentKeys] = Field(default_factory=list)
@@ -59,13 +72,13 @@ class Sections(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if present := [name for name in _OF_A_CONTRACT if getattr(self, name)]:
+        if present := [type(self).model_fields[name].alias or name for name in _OF_A_CONTRACT if getattr(self, name)]:
             for name, cure in _NEEDED.items():
                 if not getattr(self, name):
                     raise InputError(f"the file has [{present[0]}] but no [{name}]", cure)
         elif isinstance(self.interest, GivenKeys):
             raise InputError("there is nothing to fit or to value", "Add [model], [policy] and [[payments]].")
-        for place, keys in self.bases.items():
+        for place, keys in self.interests.items():
             if keys.needs_curve and self.curve is None:
                 raise InputError("this interest needs a curve", "Add [curve] with its `file`.", place=place)
         return self
@@ -75,3 +88,9 @@ class Sections(Section):
         """The interest for valuing and, if there is another, that for pricing, by their places."""
         pricing = self.premium and self.premium.interest
         return {"interest": self.interest} | ({"premium.interest": pricing} if pricing else {})
+
+    @property
+    def interests(self) -> dict[str, InterestKeys]:
+        """Those, and the interest of each named basis that has its own."""
+        named = {f"bases.{name}.interest": keys.interest for name, keys in self.named_bases.items() if keys.interest}
+        return self.bases | named

@@ -11,7 +11,7 @@ from ...contracts.payments import kind_of
 from ...interest.curves.curve import Curve, dated_otherwise, facts_of, period_forwards
 from ...readers.files.name_dates import stale_name_warnings
 from ...readers.run_file.chain_keys import SavedSettings
-from ...readers.run_file.contract_keys import ModelKeys, PaymentKeys, RandomAmountKeys
+from ...readers.run_file.contract_keys import ModelKeys, PaymentKeys, RandomAmountKeys, TransitionKeys
 from ...readers.run_file.interest_keys import GivenKeys
 from ...readers.run_file.sections import Sections
 from ...results.inputs import InputFile, Model, ModelPayment, ModelTransition
@@ -63,7 +63,7 @@ def _files(inputs: Inputs) -> Iterator[InputFile]:
         yield InputFile(role="table", name=name, file=sections.tables[name].file, notes=list(table.notes))
     if inputs.book and sections.portfolio:
         yield InputFile(role="policies", name="", file=sections.portfolio.file, notes=list(inputs.book.notes))
-    for keys in sections.bases.values():
+    for keys in sections.interests.values():
         if isinstance(keys, SavedSettings):
             yield InputFile(role="chain", name="", file=keys.file, notes=["A chain that an earlier run saved."])
 
@@ -88,10 +88,15 @@ def _interest(basis: Basis) -> InterestBasis:
 def _model(model: ModelKeys, sections: Sections) -> Model:
     return Model(
         states=model.states,
-        transitions=[ModelTransition(**_as_typed(keys.model_dump(exclude_none=True))) for keys in model.transitions],
+        transitions=[_transition(keys) for keys in model.transitions],
         payments=[_payment(keys) for keys in sections.payments],
         parameters=dict(sections.parameters),
     )
+
+
+def _transition(keys: TransitionKeys) -> ModelTransition:
+    typed = _as_typed(keys.model_dump(exclude_none=True, exclude={"frequency"}))
+    return ModelTransition(**typed, frequency=keys.frequency)
 
 
 def _payment(keys: PaymentKeys) -> ModelPayment:

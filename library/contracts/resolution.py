@@ -1,0 +1,52 @@
+"""Turns a formula as it was written into one that a solver can take.
+
+Named formulas are written out, and calls of a basis become reserves. To resolve a formula twice changes nothing.
+"""
+
+from __future__ import annotations
+
+from ..errors import InputError, located, suggest
+from ..formulas.named import substituted
+from ..formulas.tree import OWN_RESERVE, Formula, ReserveOf
+from .contract import Contract, named_formulas
+
+
+class Resolver:
+    """Resolves the formulas of a `contract`, on the `basis` of that name or on the valuation's own."""
+
+    def __init__(self, contract: Contract, basis: str | None = None) -> None:
+        self._contract = contract
+        self._basis = basis
+        self._callable = {OWN_RESERVE, *contract.bases} - contract.tables.keys()
+        self.named: dict[str, Formula] = {}  # each after those that it uses
+        for name, formula in named_formulas(contract).items():
+            with located(place=f"formulas.{name}"):
+                self.named[name] = self._with_calls(formula)
+
+    def __call__(self, formula: Formula, place: str = "") -> Formula:
+        with located(place=place):
+            return self._with_calls(substituted(formula, self.named))
+
+    def _with_calls(self, node: Formula) -> Formula:
+        if not node.tables & self._callable:
+            return node
+        if node.op == "table" and node.value in self._callable:
+            return self._reserve(node)
+        return Formula(node.op, *map(self._with_calls, node.args), value=node.value)
+
+    def _reserve(self, call: Formula) -> Formula:
+        states, products = self._contract.states, self._contract.products
+        if not call.args or any(arg.op != "text" for arg in call.args):
+            cure = f"Give a state and then any products, each in quotes, as in {call.value}('{states[0]}')."
+            raise InputError(f"`{call}` does not name a reserve", cure)
+        state, *chosen = (arg.value for arg in call.args)
+        if state not in states:
+            raise InputError(f"`{call}` has the unknown state '{state}'", suggest(state, states))
+        for product in chosen:
+            if product not in products:
+                raise InputError(f"`{call}` has the unknown product '{product}'", suggest(product, products))
+            if chosen.count(product) > 1:
+                raise InputError(f"`{call}` lists '{product}' twice", "Remove the repeat.")
+        is_own = call.value == self._basis or call.value not in self._contract.bases
+        in_order = tuple(product for product in products if product in chosen)
+        return Formula("reserve", value=ReserveOf(None if is_own else call.value, state, in_order))
