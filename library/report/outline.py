@@ -11,8 +11,11 @@ from .sections.interest import interest, model_risk
 from .sections.model import model
 from .sections.moments import moments
 from .sections.products import horizons, products
+from .sections.profit_test import profit_test
 from .sections.reserves import reserves
+from .sections.run_off import run_off
 from .sections.section import Section
+from .sections.sensitivities import sensitivities
 from .sections.stresses import scenarios, solvency2
 from .sections.summary import summary
 from .sections.workings import accuracy, audit, methods
@@ -30,6 +33,9 @@ _BODY = (
     moments,
     distribution,
     book,
+    run_off,
+    profit_test,
+    sensitivities,
     scenarios,
     solvency2,
     methods,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from .block import Block, Maybe, Number, Numbers
+from .block import Block, Matrix, Maybe, Number, Numbers
 from .policy import Products
 
 
@@ -27,10 +27,26 @@ class Reconciliation(Block):
     first: list[RowSetAside]
 
 
+class MonthlyCashFlows(Block):
+    """Index 0 is the first month after the valuation."""
+
+    products: Mapping[str, Numbers]
+    discounted: Mapping[str, Numbers]
+
+
+class GroupCashFlows(Block):
+    """Each product has a row for each of the column's `values`, and in it an entry for each year."""
+
+    values: list[str]
+    products: Mapping[str, Matrix]
+
+
 class BookCashFlows(Block):
     years: list[int]
     products: Mapping[str, Numbers]
     discounted: Mapping[str, Numbers]
+    months: Maybe[MonthlyCashFlows] = None
+    groups: Maybe[dict[str, GroupCashFlows]] = None
 
 
 class GroupTotals(Block):

@@ -26,6 +26,8 @@ from .policy import (
     SumsAtRisk,
     VarianceSources,
 )
+from .projection import Projection
+from .sensitivities import Sensitivities
 from .stresses import ScenarioEffect, SolvencyCapital
 
 Kind = Literal["calibration", "policy", "book"]
@@ -98,6 +100,8 @@ class Blocks(Block):
     correlation_paths: Maybe[CorrelationPaths] = None
     portfolio: Maybe[Portfolio] = None
     cash_flows: Maybe[CashFlows] = None
+    projection: Maybe[Projection] = None
+    sensitivities: Maybe[Sensitivities] = None
     variance_sources: Maybe[VarianceSources] = None
     accuracy: Maybe[Accuracy] = None
     distribution: Maybe[dict[str, MethodFigures]] = None

@@ -30,7 +30,10 @@ _MONEY = re.compile(
     r"|safety_margins/columns/|reserve_paths/by_state/|sums_at_risk/by_transition/|scenarios/"
     r"|solvency2/(?!parameters)|headline/quantile/value|portfolio/quantiles/(values|expected_shortfall)/"
     r"|distribution/\w+/(quantiles|expected_shortfall)/"
+    r"|projection/(reserve/|groups/.*/reserve/\d+/\d+$|bases/.*/(reserve|profit)/\d+$)"
+    r"|projection/bases/.*/profit_test/(initial_profit|present_value|premiums_value)$|sensitivities/transitions/"
 )
+_LIVES = re.compile(r"projection/(lives/|groups/.*/lives/\d+/\d+$)")
 _MONEY_SQUARED = re.compile(
     r"(present_value|portfolio)/\w*variance$|.*/(co)?variance/\d|variance_sources/(by_source|totals)/"
 )
@@ -91,6 +94,8 @@ class Agreement:
         std = computed["headline"].get("std") or 0.0
         self.size = sum(abs(mean or 0.0) for mean in products.get("means", [])) + std
         self._spread = max(std, _LEAST_SPREAD * self.size)
+        self._lives = computed.get("portfolio", {}).get("lives") or 1.0
+        self._units = dict(self._units_of_ratios())
         self._stated_errors = dict(self._errors_of_estimates())
         # The headline repeats one of the quantiles.
         values, headline = _by_path(computed), "headline/quantile/value"
@@ -129,11 +134,26 @@ class Agreement:
     def _allowed(self, path: str, own: float) -> float:
         if _MONEY.match(path):
             return self.tolerance * max(own, self.size)
+        if path in self._units:
+            return self.tolerance * max(own, self.size / self._units[path])
+        if _LIVES.match(path):
+            return self.tolerance * max(own, self._lives)
         if _MONEY_SQUARED.match(path):
             return _HIGHER_MOMENTS * self.tolerance * max(own, self._spread**2)
         if moment := _MOMENT.match(path):
             return _HIGHER_MOMENTS * self.tolerance * max(own, _power(self._spread, int(moment["index"]) + 1))
         return (_HIGHER_MOMENTS if _SHAPE.match(path) else 1) * self.tolerance * max(own, 1.0)
+
+    def _units_of_ratios(self) -> Iterator[tuple[str, float]]:
+        """For each figure that is money over something else, the size of that."""
+        block = self._computed.get("sensitivities", {})
+        for name, value in block.get("parameter_values", {}).items():
+            yield f"sensitivities/parameters/{name}", abs(value or 1.0)
+        for index, maturity in enumerate(block.get("curve", {}).get("maturities", [])):
+            yield f"sensitivities/curve/derivatives/{index}", 1 / max(maturity, 1.0)
+        for name, basis in self._computed.get("projection", {}).get("bases", {}).items():
+            if premiums := basis.get("profit_test", {}).get("premiums_value"):
+                yield f"projection/bases/{name}/profit_test/margin", abs(premiums)
 
     def _errors_of_estimates(self) -> Iterator[tuple[str, float | None]]:
         """Quantiles have errors far above the tolerance. They count where a method may have taken other steps."""

@@ -2,6 +2,7 @@ import warnings
 from functools import cache
 from pathlib import Path
 
+import projected
 import pytest
 
 from thiele.errors import ThieleWarning
@@ -34,6 +35,8 @@ def results_of(examples):
 
     @cache
     def results(name):
+        if name == "projected":
+            return projected.added_to(results("book"))
         with warnings.catch_warnings(action="ignore", category=ThieleWarning):
             return value((Path(__file__).parent if name == "awkward" else examples) / f"{name}.toml").to_dict()
 

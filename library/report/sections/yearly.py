@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from ...results.block import Numbers
+from ...results.book import BookCashFlows, MonthlyCashFlows
 from ...results.run import RunResults
 from ..charts import INK, Axis, Series, bars, chart, stack
 from ..formats import largest, ratio, total
-from ..tables import PLAIN, Table, amounts, column, money, percent, table
-from .section import YEAR, Section, arrow
+from ..tables import Table, amounts, column, money, percent, table
+from .section import YEAR, Section, arrow, by_group, by_period, by_year
 
 _MOST_BARS = 12
 
@@ -30,32 +33,33 @@ def cash_flows(results: RunResults) -> Section | None:
             Series("Present value", years, flows.discounted_total, "bars"),
             Series("Not discounted", years, flows.total, tone=INK),
         ),
-        "periods": _periods(len(years), columns),
+        "periods": by_period("Expected cash flows", len(years), columns),
     }
-    series = {"Cash flows by year": _by_year("Expected cash flows", years, columns)}
+    series = {"Cash flows by year": by_year("Expected cash flows", years, columns)}
+    if book := results.portfolio:
+        series["Cash flows by month"] = _by_month(book.cash_flows.months) if book.cash_flows.months else None
+        series["Cash flows by group"] = _by_group(book.cash_flows)
     return Section("cash_flows", "Cash flows", parts, series)
 
 
-def _by_year(title: str, years: Numbers, columns: list[tuple[str, Numbers]]) -> Table | None:
-    style = money(*(value for _, values in columns for value in values))
-    return table(title, column("Year", years, PLAIN), *(column(name, values, style) for name, values in columns))
+def _by_month(months: MonthlyCashFlows) -> Table | None:
+    columns = list(months.products.items())
+    columns += [("Net", _summed(months.products))] if len(columns) > 1 else []
+    present = _summed(months.discounted)
+    return by_year("Expected cash flows", range(1, len(present) + 1), [*columns, ("Present value", present)], "Month")
 
 
-def _periods(count: int, columns: list[tuple[str, Numbers]]) -> Table | None:
-    """The first years one by one, and then longer spans, so that the table is short and still adds up."""
-    step = next((step for step in (5, 10, 25, 50) if count <= 10 * step), 100)
-    starts = range(count) if count <= 15 else sorted({*range(6), *range(step, count, step)})
-    spans = list(zip(starts, [*starts[1:], count], strict=True))
-    labels = [f"Years {start + 1} to {end}" if end - start > 1 else f"Year {end}" for start, end in spans]
-    sums = [(name, [total(values[start:end]) for start, end in [*spans, (0, count)]]) for name, values in columns]
-    style = money(*(value for _, values in sums for value in values))
-    return table(
-        "Expected cash flows",
-        column("Period", [*labels, f"All {count} years" if count > 1 else "Total"]),
-        *(column(name, values, style) for name, values in sums),
-        note="The workbook has every year." if len(spans) < count else "",
-        totalled=True,
-    )
+def _summed(products: Mapping[str, Numbers]) -> Numbers:
+    return [total(values) for values in zip(*products.values(), strict=True)]
+
+
+def _by_group(flows: BookCashFlows) -> Table | None:
+    style = money(*map(largest, flows.products.values()))
+    groups = {
+        name: (group.values, [group.products[product] for product in flows.products])
+        for name, group in (flows.groups or {}).items()
+    }
+    return by_group("Expected cash flows", flows.years, [(product, style) for product in flows.products], groups)
 
 
 def variance_sources(results: RunResults) -> Section | None:
@@ -87,5 +91,5 @@ def variance_sources(results: RunResults) -> Section | None:
             totalled=True,
         ),
     }
-    series = {"Variance by year": _by_year("Variance by year and source", years, list(yearly.items()))}
+    series = {"Variance by year": by_year("Variance by year and source", years, list(yearly.items()))}
     return Section("variance_sources", "Sources of variance", parts, series)
