@@ -23,7 +23,7 @@ from thiele.results.run import RunResults
 from thiele.runs.blocks.findings import Findings
 from thiele.runs.loaded_inputs import Basis, Inputs
 from thiele.tables.decrement import Table
-from thiele.tasks.book import measure_book_model_risk, sum_book, value_book
+from thiele.tasks.book import measure_book_model_risk, sum_book, value_book, value_new_policies
 from thiele.tasks.chain import build_chain, take_interest
 from thiele.tasks.data import read_curve, read_policies, read_tables
 from thiele.tasks.policy import build_generator, compute_moments, find_distribution, measure_model_risk, solve_premium
@@ -129,7 +129,9 @@ def _book(
 ) -> list[Pending[Any]]:
     run_file = data.run_file
     valued = runner.start(value_book, run_file, data.book, data.tables, basis, pricing, runner)
-    totals = runner.start(sum_book, valued)
+    book = data.book.result()
+    new = runner.start(value_new_policies, valued, runner) if book and book.new_business else None
+    totals = runner.start(sum_book, valued, new)
     found: list[Pending[Any]] = [totals]
     if run_file.sections.outputs.model_risk and basis.result().is_fitted:
         found.append(runner.start(measure_book_model_risk, valued, basis))

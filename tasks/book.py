@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from thiele.portfolio.book import Book
 from thiele.portfolio.chunks import Chunk, ChunkResult, split, value_chunk
+from thiele.portfolio.new_business import NewBusiness, value_new_business
 from thiele.portfolio.policy_tables import PolicyTables
 from thiele.portfolio.valued_book import ValuedBook
 from thiele.readers.run_file import RunFile
@@ -43,10 +44,16 @@ def value_policies(_: None, chunk: Chunk) -> ChunkResult:
     return value_chunk(chunk)
 
 
+@task("Value the new business")
+def value_new_policies(valued: ValuedBook, workers: Workers) -> NewBusiness | None:
+    """The rows that are yet to be issued, in chunks of their own."""
+    return value_new_business(valued, lambda chunks: workers.map(value_policies, None, chunks))
+
+
 @task("Sum the book")
-def sum_book(valued: ValuedBook) -> Totals:
+def sum_book(valued: ValuedBook, new: NewBusiness | None = None) -> Totals:
     """The totals, cash flows and quantiles."""
-    found = Totals(tables=PolicyTables(valued))
+    found = Totals(tables=PolicyTables(valued, new=new))
     found.add(book_blocks.figures(valued, found.tables))
     return found
 

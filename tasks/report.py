@@ -35,7 +35,8 @@ def write_policies(totals: Totals, folder: Path) -> Findings:
     """The results name the CSV file of each table."""
     written = write_tables(totals.tables.to_write(), folder)
     names = {path.stem: path.name for path in written if path.suffix == ".csv"}
-    return Findings(Blocks(files=Files(policies=names["policies"], set_aside=names.get("set-aside"))))
+    files = Files(policies=names["policies"], new_business=names.get("new-business"), set_aside=names.get("set-aside"))
+    return Findings(Blocks(files=files))
 
 
 @task("Save the chain")

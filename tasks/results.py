@@ -40,6 +40,8 @@ def gather_results(run_file: RunFile, *findings: Findings) -> RunResults:
         found.add(each)
     if products := found.blocks.product_means:
         found.warnings += wrong_signs(products.names, products.means)
+    if new := found.blocks.portfolio.new_business if found.blocks.portfolio else None:
+        found.warnings += wrong_signs(new.products.names, new.products.means)
     return RunResults(
         format=FORMAT,
         kind=run_file.kind,

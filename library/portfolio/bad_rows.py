@@ -19,6 +19,7 @@ _TABLE_CURE = (
     'If a table ends too soon, give it tail = "close", or shorten the horizon. '
     "If it starts too late, check the ages, or use a table that has them."
 )
+_NEW_BUSINESS_CURE = "To value policies that are not yet issued, apart from the others, set new_business = true."
 
 
 def add_faults(faults: Faults, wrong: Bools, cause: Callable[[int], Fault]) -> None:
@@ -37,8 +38,8 @@ def sound_rows(faults: Mapping[int, object], size: int) -> Ints:
     return np.delete(np.arange(size), list(faults))
 
 
-def refusal(faults: Faults, rows: Ints, label: Callable[[int], str], file: str) -> InputError:
-    """The error that lists the bad rows. `label` gives a row's id, if it has one."""
+def refusal(faults: Faults, rows: Ints, label: Callable[[int], str], file: str, read: int) -> InputError:
+    """The error that lists the bad rows, of the number `read`. `label` gives a row's id, if it has one."""
     seen: Counter[FaultKind] = Counter()
     lines = []
     for row, causes in sorted(faults.items()):
@@ -51,8 +52,9 @@ def refusal(faults: Faults, rows: Ints, label: Callable[[int], str], file: str) 
     if seen.keys() - {FaultKind.OUTSIDE_TABLE}:
         aside = 'or set bad_rows = "set aside" to value the others and list these in a file'
         which = "the other bad rows" if cures else "them"
-        cures.append(f"Correct {which}, {aside if len(faults) < rows.size else 'and check `columns`'}.")
-    problem = f"{len(faults):,} of {rows.size:,} rows cannot be valued:\n" + "\n".join(lines)
+        cures.append(f"Correct {which}, {aside if len(faults) < read else 'and check `columns`'}.")
+    cures += [_NEW_BUSINESS_CURE] if FaultKind.NOT_YET_ISSUED in seen else []
+    problem = f"{len(faults):,} of {read:,} rows cannot be valued:\n" + "\n".join(lines)
     return InputError(problem, "\n" + " ".join(cures), file=file)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,12 +20,17 @@ from .rows import Rows
 
 @dataclass(frozen=True)
 class Book:
-    """Every row that was read, the bad ones too. `cells` has the file's own text, and `groups` labels for totals.
+    """The rows that were read, the bad ones too. `cells` has the file's own text, and `groups` labels for totals.
 
     `parameters_read` has the parameters that went into the rows, each with a name under `columns` that reads it.
+
+    Sound rows that are yet to be issued are a book of their own, `new_business`. If no other row is sound, the last one
+    here is a stand-in with a count of 0, which no table shows.
     """
 
     rows: Rows
+    read: int  # the number of rows in the file
+    positions: Ints  # of these rows among those
     row_numbers: Ints
     ids: pa.Array | None
     faults: Faults
@@ -38,6 +43,8 @@ class Book:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     parameters_read: dict[str, str]
+    new_business: Book | None = None
+    has_stand_in: bool = False
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -49,6 +56,20 @@ class Book:
     @property
     def numbers(self) -> set[str]:
         return set(self.rows.columns) - self.texts
+
+    def take(self, index: Ints) -> Book:
+        """The book of the rows at these places."""
+        is_bad = np.isin(index, list(self.faults))
+        return replace(
+            self,
+            rows=self.rows.take(index),
+            positions=self.positions[index],
+            row_numbers=self.row_numbers[index],
+            ids=None if self.ids is None else self.ids.take(index),
+            faults={place: self.faults[int(index[place])] for place in np.flatnonzero(is_bad).tolist()},
+            cells={header: cells.take(index) for header, cells in self.cells.items()},
+            groups={name: labels[index] for name, labels in self.groups.items()},
+        )
 
     def label(self, row: int) -> str:
         return "" if self.ids is None else str(self.ids[row].as_py())
@@ -79,4 +100,4 @@ class Book:
     def accept(self, faults: Faults) -> None:
         """Raise unless these rows may be set aside, and others are left."""
         if faults and (not self.sets_aside or len(faults) == len(self)):
-            raise refusal(faults, self.row_numbers, self.label, self.file)
+            raise refusal(faults, self.row_numbers, self.label, self.file, self.read)

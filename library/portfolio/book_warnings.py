@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..contracts.interest_slips import curve_warnings
 from ..contracts.likely_slips import doubts
+from .bad_rows import Faults
+from .book import Book
 from .near_misses import warnings_of
+from .new_business import NewBusiness
 from .valued_book import ValuedBook
 
 _SMALL_SHARE = 0.1  # lives with less of the variance than this cannot spoil the quantiles
@@ -16,22 +19,43 @@ _ENOUGH_LIVES = 30
 _HIGH_SKEWNESS = 1.0
 
 
-def all_warnings(valued: ValuedBook) -> tuple[str, ...]:
+def all_warnings(valued: ValuedBook, new: NewBusiness | None = None) -> tuple[str, ...]:
     """The first warnings, and those that take single valuations of some policies."""
-    return (*first_warnings(valued), *valued.audit.warnings, *_of_quantiles(valued))
+    of_new = new_business_warnings(valued, new) if new else []
+    return (*first_warnings(valued), *of_new, *valued.audit.warnings, *_of_quantiles(valued))
 
 
 def first_warnings(valued: ValuedBook) -> list[str]:
     """The warnings that take no further work."""
-    found = [*_of_inputs(valued), *_of_coupling(valued), *_of_premiums(valued), *_of_payments(valued)]
-    return list(dict.fromkeys(found))
+    found = list(_of_inputs(valued))
+    if valued.book.has_stand_in:
+        return [*found, "No policy is in force, so all figures but those of the new business are 0."]
+    found += [*_of_horizons(valued), *_of_coupling(valued), *_of_premiums(valued)]
+    found += [] if valued.book.new_business else _of_products([valued])
+    return list(dict.fromkeys([*found, *_of_idle_rows(valued)]))
+
+
+def new_business_warnings(in_force: ValuedBook, new: NewBusiness) -> list[str]:
+    """Those that the book's first warnings lack, because they take the valuation of its new business."""
+    found = list(_of_faults(new.faults, new.book))
+    if new.valued:
+        found += [*_of_horizons(new.valued), *_of_premiums(new.valued), *_of_idle_rows(new.valued)]
+    of_both = _of_products([in_force, new.valued] if new.valued else [in_force])
+    return [*(f"New business: {warning}" for warning in dict.fromkeys(found)), *of_both]
 
 
 def _of_inputs(valued: ValuedBook) -> Iterator[str]:
     yield from valued.book.warnings
     yield from doubts(valued.case)
-    if valued.faults:
-        yield f"{len(valued.faults):,} of {len(valued.book):,} rows were set aside, and are in no total."
+    yield from _of_faults(valued.faults, valued.book)
+
+
+def _of_faults(faults: Faults, book: Book) -> Iterator[str]:
+    if faults:
+        yield f"{len(faults):,} of {book.read:,} rows were set aside, and are in no total."
+
+
+def _of_horizons(valued: ValuedBook) -> Iterator[str]:
     yield from warnings_of(valued.misses, valued.book.name_rows)
     for basis in (valued.case.interest, valued.pricing or valued.case.interest):
         yield from curve_warnings(basis, valued.horizon)
@@ -57,11 +81,14 @@ def _of_premiums(valued: ValuedBook) -> Iterator[str]:
         yield f"Another value of {name} may also balance {rivals:,} of the policies. The one nearest zero is used."
 
 
-def _of_payments(valued: ValuedBook) -> Iterator[str]:
-    paid = np.abs(valued.flows.by_year(discounted=False)).sum(axis=0)
-    for product, amount in zip(valued.case.contract.products, paid, strict=True):
+def _of_products(books: Sequence[ValuedBook]) -> Iterator[str]:
+    paid = np.abs(np.vstack([valued.flows.by_year(discounted=False) for valued in books])).sum(axis=0)
+    for product, amount in zip(books[0].case.contract.products, paid, strict=True):
         if not amount:
             yield f"No policy ever pays '{product}'."
+
+
+def _of_idle_rows(valued: ValuedBook) -> Iterator[str]:
     if idle := int(np.count_nonzero(valued.figures["gross"] == 0)):
         yield f"{idle:,} of the policies have no payments to come, and so a reserve of 0."
 

@@ -54,7 +54,7 @@ def _write_csv(table: pa.Table, stream: BinaryIO) -> None:
     names = _inert(pa.array(table.column_names)).to_pylist()
     columns = [_inert(column) if _is_text(column) else column for column in table.columns]
     texts = [pa.array(names), *(column for column in columns if _is_text(column))]
-    if not all(pc.all(pc.string_is_ascii(text)).as_py() for text in texts):
+    if not all(pc.all(pc.string_is_ascii(text), min_count=0).as_py() for text in texts):
         stream.write(b"\xef\xbb\xbf")  # Excel needs the mark to read UTF-8
     csv.write_csv(pa.table(columns, names=names), stream)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -10,10 +11,12 @@ from typing import Any
 import pandas as pd
 
 from ..contracts.scenarios import Scenario, scenario_effects
-from ..errors import InputError
+from ..errors import InputError, ThieleWarning
 from ..regulation.solvency2.capital import Solvency, solvency2
 from ..regulation.solvency2.parameters import solvency_settings
-from .book_warnings import all_warnings
+from .book_warnings import all_warnings, new_business_warnings
+from .chunks import value_chunk
+from .new_business import value_new_business
 from .policy_tables import PolicyTables
 from .valued_book import ValuedBook
 
@@ -39,10 +42,13 @@ class PortfolioValuation:
 
     def __init__(self, valued: ValuedBook, index: pd.Index | None = None) -> None:
         self._valued = valued
-        self._tables = PolicyTables(valued, index)
+        new = value_new_business(valued, lambda chunks: [value_chunk(chunk) for chunk in chunks])
+        self._tables = PolicyTables(valued, index, new)
+        for warning in new_business_warnings(valued, new) if new else ():
+            warnings.warn(warning, ThieleWarning, stacklevel=3)
 
     def __repr__(self) -> str:
-        return f"PortfolioValuation({self._valued.valued.size:,} policies, reserve {self.reserve:,.2f})"
+        return f"PortfolioValuation({len(self.policies):,} policies, reserve {self.reserve:,.2f})"
 
     @property
     def reserve(self) -> float:
@@ -94,6 +100,11 @@ class PortfolioValuation:
         self._tables.policies = table
 
     @property
+    def new_business(self) -> pd.DataFrame:
+        """The rows that are yet to be issued, as `policies` but without `std`. They are in no other figure."""
+        return self._tables.new_business
+
+    @property
     def set_aside(self) -> pd.DataFrame:
         """The rows that were not valued: their number, the cause, and their cells as text."""
         return self._tables.set_aside
@@ -119,7 +130,7 @@ class PortfolioValuation:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What the user of these figures should know."""
-        return all_warnings(self._valued)
+        return all_warnings(self._valued, self._tables.new)
 
     def cash_flows(self, *, discounted: bool = False) -> pd.DataFrame:
         """The expected payments by year and product. An infinite horizon gives 100 years.
@@ -161,7 +172,7 @@ class PortfolioValuation:
         return summarise(self._valued, self._tables).to_dict()
 
     def write(self, folder: str | PathLike[str]) -> list[Path]:
-        """Write the policies' figures, and the rows set aside if there are any. Returns the files.
+        """Write the policies' figures, and any new business and rows set aside. Returns the files.
 
         Args:
             folder: Where to write them. It is made if need be.

@@ -16,9 +16,11 @@ from ..results.book import (
     Cause,
     GroupTotals,
     LargePolicy,
+    NewBusinessTotals,
     Portfolio,
     Reconciliation,
     RowSetAside,
+    YearlyCashFlows,
 )
 from ..results.policy import Products
 from .bad_rows import kind_of
@@ -35,9 +37,9 @@ _GROUPS = 500
 def summarise(valued: ValuedBook, tables: PolicyTables) -> Portfolio:
     """The block of a valued book, whose `tables` give its rows and groups."""
     book, audit = valued.book, valued.audit
-    means = valued.flows.by_year(discounted=True).sum(axis=0)
+    new = tables.new.valued if tables.new else None
     return Portfolio(
-        policies=valued.valued.size,
+        policies=len(tables.policies),
         lives=float(valued.rows.count.sum()),
         reserve=valued.reserve,
         variance=valued.variance,
@@ -47,8 +49,8 @@ def summarise(valued: ValuedBook, tables: PolicyTables) -> Portfolio:
         duration=valued.duration,
         convexity=valued.convexity,
         value_of_basis_point=valued.value_of_basis_point,
-        reconciliation=_reconciliation(valued, tables),
-        products=Products(names=list(valued.case.contract.products), means=means.tolist()),
+        reconciliation=_reconciliation(book.read, tables),
+        products=_products(valued),
         cash_flows=_cash_flows(valued),
         totals={name: _totals(tables.totals(name)) for name in book.groups},
         largest=_largest(tables.policies),
@@ -56,29 +58,50 @@ def summarise(valued: ValuedBook, tables: PolicyTables) -> Portfolio:
         files=[name for stem, table in tables.to_write().items() for name in file_names(stem, table)],
         notes=list(book.notes),
         variance_note=valued.variance_note,
-        premium=_premium(valued),
+        premium=_premium(valued, tables.policies),
         quantiles=_quantiles(valued.quantiles) if valued.quantiles else None,
+        new_business=_new_business(new, tables.new_business) if new else None,
     )
 
 
-def _reconciliation(valued: ValuedBook, tables: PolicyTables) -> Reconciliation:
-    book, faults = valued.book, valued.faults
-    kinds = Counter(kind_of(faults[row]) for row in sorted(faults))
+def _reconciliation(read: int, tables: PolicyTables) -> Reconciliation:
+    kinds = Counter(kind_of(bad.faults) for bad in tables.bad_rows)
     return Reconciliation(
-        read=len(book),
-        valued=valued.valued.size,
-        set_aside=len(faults),
+        read=read,
+        valued=len(tables.policies),
+        new_business=len(tables.new_business) if tables.new else None,
+        set_aside=len(tables.bad_rows),
         causes=[Cause(cause=str(kind), rows=rows) for kind, rows in kinds.most_common()],
         first=[
-            RowSetAside(row=int(book.row_numbers[row]), id=book.label(row), cause=tables.cause(row))
-            for row in sorted(faults)[:_LISTED]
+            RowSetAside(row=int(bad.book.row_numbers[bad.place]), id=bad.book.label(bad.place), cause=bad.cause)
+            for bad in tables.bad_rows[:_LISTED]
         ],
     )
 
 
+def _new_business(valued: ValuedBook, policies: pd.DataFrame) -> NewBusinessTotals:
+    return NewBusinessTotals(
+        policies=len(policies),
+        lives=float(valued.rows.count.sum()),
+        reserve=valued.reserve,
+        products=_products(valued),
+        cash_flows=_yearly_flows(valued),
+        premium=_premium(valued, policies),
+    )
+
+
+def _products(valued: ValuedBook) -> Products:
+    means = valued.flows.by_year(discounted=True).sum(axis=0)
+    return Products(names=list(valued.case.contract.products), means=means.tolist())
+
+
 def _cash_flows(valued: ValuedBook) -> BookCashFlows:
+    return BookCashFlows(**dict(_yearly_flows(valued)))
+
+
+def _yearly_flows(valued: ValuedBook) -> YearlyCashFlows:
     plain, discounted = valued.cash_flows(), valued.cash_flows(discounted=True)
-    return BookCashFlows(
+    return YearlyCashFlows(
         years=plain.index.tolist(),
         products={name: plain[name].tolist() for name in plain.columns},
         discounted={name: discounted[name].tolist() for name in discounted.columns},
@@ -107,11 +130,10 @@ def _largest(policies: pd.DataFrame) -> list[LargePolicy]:
     ]
 
 
-def _premium(valued: ValuedBook) -> BookPremium | None:
+def _premium(valued: ValuedBook, policies: pd.DataFrame) -> BookPremium | None:
     if valued.book.premium is None:
         return None
-    premiums = valued.figures["premium"]
-    total, solved = valued.total(np.nan_to_num(premiums)), int(np.isfinite(premiums).sum())
+    total, solved = valued.total(np.nan_to_num(valued.figures["premium"])), int(policies["premium"].count())
     return BookPremium(parameter=valued.book.premium, total=total, policies=solved)
 
 

@@ -63,6 +63,8 @@ def tail_style(results: RunResults) -> Style:
 
 def _book_note(book: Portfolio) -> str:
     lives = "" if book.lives in (None, book.policies) else f"{formats.plain(book.lives)} lives. "
+    if new := book.reconciliation.new_business:
+        lives += f"In force; {formats.plain(new)} more valued apart, as new business. "
     if aside := book.reconciliation.set_aside:
         return f"{lives}{formats.plain(aside)} more set aside, and not valued"
     return f"{lives}Every row read is valued"

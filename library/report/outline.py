@@ -10,6 +10,7 @@ from .sections.inputs import inputs
 from .sections.interest import interest, model_risk
 from .sections.model import model
 from .sections.moments import moments
+from .sections.new_business import new_business
 from .sections.products import horizons, products
 from .sections.profit_test import profit_test
 from .sections.reserves import reserves
@@ -38,13 +39,16 @@ _BODY = (
     sensitivities,
     scenarios,
     solvency2,
+    new_business,
     methods,
     accuracy,
 )
+_OF_POLICIES_IN_FORCE = (cash_flows, distribution, run_off, profit_test, sensitivities)
 
 
 def outline(results: RunResults, manifest: Json) -> list[Section]:
     """The sections of the report, which are also the sheets of the workbook."""
-    body = [build(results) for build in _BODY]
+    has_none_in_force = results.portfolio is not None and not results.portfolio.policies
+    body = [build(results) for build in _BODY if not (has_none_in_force and build in _OF_POLICIES_IN_FORCE)]
     sections = [summary(results, manifest), inputs(results, manifest), *body, audit(results, manifest)]
     return [section for section in sections if section]

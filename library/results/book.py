@@ -22,6 +22,7 @@ class RowSetAside(Block):
 class Reconciliation(Block):
     read: int
     valued: int
+    new_business: Maybe[int] = None
     set_aside: int
     causes: list[Cause]
     first: list[RowSetAside]
@@ -41,10 +42,13 @@ class GroupCashFlows(Block):
     products: Mapping[str, Matrix]
 
 
-class BookCashFlows(Block):
+class YearlyCashFlows(Block):
     years: list[int]
     products: Mapping[str, Numbers]
     discounted: Mapping[str, Numbers]
+
+
+class BookCashFlows(YearlyCashFlows):
     months: Maybe[MonthlyCashFlows] = None
     groups: Maybe[dict[str, GroupCashFlows]] = None
 
@@ -100,6 +104,17 @@ class BookQuantiles(Block):
     density: BookDensity
 
 
+class NewBusinessTotals(Block):
+    """The policies that are issued after the valuation date, valued to that date."""
+
+    policies: int
+    lives: Number
+    reserve: Number
+    products: Products
+    cash_flows: YearlyCashFlows
+    premium: Maybe[BookPremium] = None
+
+
 class Portfolio(Block):
     policies: int
     lives: Number
@@ -122,3 +137,4 @@ class Portfolio(Block):
     variance_note: Maybe[str] = None
     premium: Maybe[BookPremium] = None
     quantiles: Maybe[BookQuantiles] = None
+    new_business: Maybe[NewBusinessTotals] = None

@@ -30,6 +30,7 @@ _MONEY = re.compile(
     r"|safety_margins/columns/|reserve_paths/by_state/|sums_at_risk/by_transition/|scenarios/"
     r"|solvency2/(?!parameters)|headline/quantile/value|portfolio/quantiles/(values|expected_shortfall)/"
     r"|distribution/\w+/(quantiles|expected_shortfall)/"
+    r"|portfolio/new_business/(reserve$|products/means/|cash_flows/)"
     r"|projection/(reserve/|groups/.*/reserve/\d+/\d+$|bases/.*/(reserve|profit)/\d+$)"
     r"|projection/bases/.*/profit_test/(initial_profit|present_value|premiums_value)$|sensitivities/transitions/"
 )
@@ -90,11 +91,13 @@ class Agreement:
     def __init__(self, recorded: Json, computed: Json, tolerance: float, *, same_code: bool) -> None:
         self._recorded, self._computed, self.same_code = recorded, computed, same_code
         self.tolerance = max(tolerance, _ROUNDING)
-        products = computed.get("portfolio", computed).get("products", {})
+        book = computed.get("portfolio", computed)
+        parts = book, book.get("new_business", {})
+        means = [mean for part in parts for mean in part.get("products", {}).get("means", [])]
         std = computed["headline"].get("std") or 0.0
-        self.size = sum(abs(mean or 0.0) for mean in products.get("means", [])) + std
+        self.size = sum(abs(mean or 0.0) for mean in means) + std
         self._spread = max(std, _LEAST_SPREAD * self.size)
-        self._lives = computed.get("portfolio", {}).get("lives") or 1.0
+        self.lives = sum(part.get("lives") or 0.0 for part in parts) or 1.0
         self._units = dict(self._units_of_ratios())
         self._stated_errors = dict(self._errors_of_estimates())
         # The headline repeats one of the quantiles.
@@ -137,7 +140,7 @@ class Agreement:
         if path in self._units:
             return self.tolerance * max(own, self.size / self._units[path])
         if _LIVES.match(path):
-            return self.tolerance * max(own, self._lives)
+            return self.tolerance * max(own, self.lives)
         if _MONEY_SQUARED.match(path):
             return _HIGHER_MOMENTS * self.tolerance * max(own, self._spread**2)
         if moment := _MOMENT.match(path):

@@ -43,7 +43,7 @@ def policy_differences(recorded: Path, computed: Path, agreement: Agreement) -> 
 
 def _excess(old: pd.Series, new: pd.Series, counts: pd.Series, agreement: Agreement) -> np.ndarray:
     before, after, lives = (pd.to_numeric(column, errors="coerce").to_numpy(float) for column in (old, new, counts))
-    average = agreement.size / (lives.sum() or 1.0) * (lives if new.name == _PER_ROW else 1.0)
+    average = agreement.size / agreement.lives * (lives if new.name == _PER_ROW else 1.0)
     with np.errstate(all="ignore"):
         excess = np.abs(after - before) / (agreement.tolerance * np.maximum(np.abs(after), average))
     is_same = (before == after) | (np.isnan(before) & np.isnan(after))

@@ -41,7 +41,8 @@ class OneByOne:
 
 def basis_of(run_file):
     curve, keys = data.read_curve(run_file), run_file.sections.interest
-    return chain.take_interest(keys, curve) if keys.kind == "curve" else chain.build_chain(run_file, "interest", curve)
+    is_chain = keys.kind not in ("curve", "given")
+    return chain.build_chain(run_file, "interest", curve) if is_chain else chain.take_interest(keys, curve)
 
 
 def moments_of(run_file):
@@ -163,6 +164,15 @@ def test_value_policies(book_job):
     run_file = book_job[0]
     first, _ = split(data.read_policies(run_file, {}), run_file.case(basis_of(run_file).interest, {}), size=3)
     assert book.value_policies(None, first).figures[1] == pytest.approx([annuity_value(rate=100 + n) for n in range(3)])
+
+
+def test_value_new_policies(job, tmp_path):
+    (tmp_path / "book.csv").write_text("duration\n3\n-2\n")
+    text = ANNUITY.replace('"curve"', '"given"\nforce = 0.03') + '[portfolio]\nfile = "book.csv"\nnew_business = true\n'
+    in_force = valued_book_of(job(text))
+    new = book.value_new_policies(in_force, OneByOne()).valued
+    years_paid = [1 - math.exp(-(0.03 + MORTALITY) * years) for years in (HORIZON, HORIZON - 2)]
+    assert new.reserve / in_force.reserve == pytest.approx(math.exp(-0.03 * 2) * years_paid[1] / years_paid[0])
 
 
 def test_sum_book(book_job):

@@ -18,8 +18,9 @@ from ...contracts.interest_basis import Interest
 from ...errors import InputError, suggest
 from ...formulas.tree import CLOCKS
 from ...model.jump_process import JumpProcess
-from ...portfolio.bad_rows import Faults, add_faults, sound_rows
+from ...portfolio.bad_rows import Faults, add_faults
 from ...portfolio.book import Book
+from ...portfolio.new_business import by_issue, from_issue, set_apart
 from ...portfolio.required_columns import needs_value
 from ...portfolio.rows import Rows, horizons, switched_on
 from ...portfolio.table_coverage import table_faults
@@ -40,7 +41,7 @@ def open_book(policies: Policies, case: Case, *, premium: str | None = None, pri
     named, words = _named_columns(source, policies, cases, premium)
     faults: Faults = {}
     ids = _ids(source, policies, faults)
-    rows = _rows(source, case, named, size, faults)
+    rows = _rows(source, case, named, size, faults, settings.new_business)
     parameters_read = dict(source.parameters_read)  # before the groups, which are only labels
     _check_contract(case, rows, named, faults)
     groups = {"state": pd.Categorical.from_codes(rows.state, pd.Index(case.contract.states))}
@@ -51,7 +52,10 @@ def open_book(policies: Policies, case: Case, *, premium: str | None = None, pri
         if name != "state":
             groups[name] = source.get(name, words.get(name, ())).values
     if settings.bad_rows == "stop":
-        faults |= table_faults(case, rows, sound_rows(faults, size), premium, thorough=bool(faults))
+        in_force, new = by_issue(rows.columns["duration"], faults)
+        faults |= table_faults(case, rows, in_force, premium, thorough=bool(faults))
+        if new.size:
+            faults |= table_faults(from_issue(case), rows, new, premium, thorough=bool(faults))
     texts = {}
     for header in cells.header:
         with contextlib.suppress(InputError):  # a header that is repeated, and that nothing uses
@@ -65,6 +69,8 @@ def open_book(policies: Policies, case: Case, *, premium: str | None = None, pri
     ]
     book = Book(
         rows=rows,
+        read=size,
+        positions=np.arange(size),
         row_numbers=cells.rows,
         ids=ids,
         faults=faults,
@@ -85,7 +91,7 @@ def open_book(policies: Policies, case: Case, *, premium: str | None = None, pri
         *doubts(case, source, unused, compared, book.name_rows),
         *(stale_ages(case, cells, unused, rows.columns["age"], book.name_rows) if source.has("age") else ()),
     )
-    return replace(book, warnings=warnings)
+    return set_apart(replace(book, warnings=warnings))
 
 
 def _named_columns(
@@ -136,7 +142,7 @@ def _ids(source: Columns, policies: Policies, faults: Faults) -> pa.Array | None
     return ids
 
 
-def _rows(source: Columns, case: Case, named: dict[str, Column], size: int, faults: Faults) -> Rows:
+def _rows(source: Columns, case: Case, named: dict[str, Column], size: int, faults: Faults, takes_new: bool) -> Rows:
     def numbers(name: str, default: float) -> Any:
         if not source.has(name):
             return np.full(size, float(default))
@@ -153,7 +159,7 @@ def _rows(source: Columns, case: Case, named: dict[str, Column], size: int, faul
     has_both = source.has("age") and source.has("duration")
     for kind, wrong, problem in (
         (FaultKind.IMPOSSIBLE_AGE, (age < 0) | (age > limits.AGE), "{age:.6g} years"),
-        (FaultKind.NOT_YET_ISSUED, duration < 0, "the duration is {duration:.4g} years"),
+        (FaultKind.NOT_YET_ISSUED, (duration < 0) & (not takes_new), "the duration is {duration:.4g} years"),
         (
             FaultKind.ISSUED_BEFORE_BIRTH,
             has_both & (duration > age + 1) & (age >= 0),
@@ -189,6 +195,8 @@ def _check_contract(case: Case, rows: Rows, named: dict[str, Column], faults: Fa
             needed = needs_value(name, np.flatnonzero(bad), case, process, scope, rows.state, years)
             add_faults(faults, needed, column.cause)
     found = horizon_faults(years) if known else {}
+    for row in np.flatnonzero((years == np.inf) & (rows.columns["duration"] < 0)).tolist():
+        found[row] = Fault(FaultKind.IMPOSSIBLE_HORIZON, "new business needs a finite one, such as 130 - age")
     for row in np.flatnonzero(~switched_on(process, scope, size)[len(process.edges) :].any(axis=0)).tolist():
         found[row] = Fault(FaultKind.NO_PAYMENT, "every payment is switched off by its `when`")
     faults |= {row: [fault] for row, fault in found.items() if row not in faults}

@@ -54,6 +54,7 @@ class PortfolioSettings(FileKeys):
     group_by: tuple[str, ...] = ()
     bad_rows: Literal["stop", "set aside"] = "stop"
     variance: bool = True
+    new_business: bool = False
 
     @field_validator("columns", mode="before")
     @classmethod

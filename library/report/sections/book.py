@@ -41,7 +41,8 @@ def _reconciliation(rows: Reconciliation) -> dict[str, Table | None]:
     return {
         "rows": facts(
             "Every row accounted for",
-            ("Valued", rows.valued, COUNT),
+            ("Valued, in force" if rows.new_business else "Valued", rows.valued, COUNT),
+            ("Valued apart, as new business", rows.new_business, COUNT),
             ("Set aside", rows.set_aside, COUNT),
             ("Rows read", rows.read, COUNT),
             totalled=True,

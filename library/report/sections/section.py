@@ -47,6 +47,10 @@ def by_year(title: str, years: Numbers, columns: Sequence[tuple[str, Numbers]], 
     return table(title, column(unit, years, PLAIN), *(column(name, values, style) for name, values in columns))
 
 
+def summed(named: Mapping[str, Numbers]) -> Numbers:
+    return [total(values) for values in zip(*named.values(), strict=True)]
+
+
 def milestones(last: int) -> list[int]:
     """The ends of years that a short table shows, from 0: the first one by one, and then at longer steps."""
     step = next((step for step in (5, 10, 25, 50) if last <= 10 * step), 100)

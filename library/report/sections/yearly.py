@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
-from ...results.block import Numbers
 from ...results.book import BookCashFlows, MonthlyCashFlows
 from ...results.run import RunResults
 from ..charts import INK, Axis, Series, bars, chart, stack
 from ..formats import largest, ratio, total
 from ..tables import Table, amounts, column, money, percent, table
-from .section import YEAR, Section, arrow, by_group, by_period, by_year
+from .section import YEAR, Section, arrow, by_group, by_period, by_year, summed
 
 _MOST_BARS = 12
 
@@ -44,13 +41,9 @@ def cash_flows(results: RunResults) -> Section | None:
 
 def _by_month(months: MonthlyCashFlows) -> Table | None:
     columns = list(months.products.items())
-    columns += [("Net", _summed(months.products))] if len(columns) > 1 else []
-    present = _summed(months.discounted)
+    columns += [("Net", summed(months.products))] if len(columns) > 1 else []
+    present = summed(months.discounted)
     return by_year("Expected cash flows", range(1, len(present) + 1), [*columns, ("Present value", present)], "Month")
-
-
-def _summed(products: Mapping[str, Numbers]) -> Numbers:
-    return [total(values) for values in zip(*products.values(), strict=True)]
 
 
 def _by_group(flows: BookCashFlows) -> Table | None:

@@ -11,15 +11,22 @@ from .findings import Findings
 from .method_texts import BOOK, premium_text
 from .policy import cash_flows
 
+_NEW_BUSINESS = (
+    "A policy with a negative duration is valued by the same equations, with no transition and no payment before its "
+    "issue. It has no variance here, and is in no stress or projection."
+)
+
 
 def figures(valued: ValuedBook, tables: PolicyTables) -> Findings:
     """The totals, risks and cash flows of the book."""
     portfolio = summarise(valued, tables)
     flows = cash_flows(valued.cash_flows(), valued.cash_flows(discounted=True))
-    found = Findings(Blocks(portfolio=portfolio, cash_flows=flows), list(all_warnings(valued)))
+    found = Findings(Blocks(portfolio=portfolio, cash_flows=flows), list(all_warnings(valued, tables.new)))
     if parameter := valued.book.premium:
         found.describe("Premium", premium_text(parameter, "for each policy by itself", valued.pricing is not None))
     found.describe("Reserves and variance", BOOK)
+    if portfolio.new_business:
+        found.describe("New business", _NEW_BUSINESS)
     if portfolio.quantiles:
         found.describe("Quantiles", portfolio.quantiles.method)
     return found
