@@ -15,6 +15,7 @@ from ..contracts.payment_kinds import Terms
 from ..errors import InputError
 from ..rules.amounts import FIXED
 from ..rules.timing import EVENT, RATE
+from .reserve_calls import is_read_by_phase
 
 
 class Feature(Enum):
@@ -26,11 +27,14 @@ class Feature(Enum):
     RANDOM_AMOUNTS = "random amounts"
     RANDOM_RATE = "intensities or payments that depend on a random short rate"
     INFINITE_HORIZON = "an infinite horizon"
+    DATED_TRANSITIONS = "transitions on dates"
+    FACTORS = "factors on transitions"
+    RESERVES_IN_FORMULAS = "reserves in formulas"
 
 
 Features = Mapping[Feature, str]  # each with the first place that uses it
 
-# All that a Markov jump process with payments can state.
+# All that a Markov jump process with intensities and payments can state.
 MARKOV = frozenset(
     {
         Feature.RATES,
@@ -43,6 +47,8 @@ MARKOV = frozenset(
         Feature.INFINITE_HORIZON,
     }
 )
+# What a contract with options adds to that.
+OPTIONS = frozenset({Feature.DATED_TRANSITIONS, Feature.FACTORS, Feature.RESERVES_IN_FORMULAS})
 
 
 @dataclass(frozen=True)
@@ -63,17 +69,31 @@ class Method:
                 raise InputError(f"{self.name} does not support {feature.value}", cure, place=place)
 
 
+_WITHOUT_END = Method(
+    "an infinite horizon", MARKOV, dict.fromkeys(OPTIONS, 'Give a finite horizon, such as "130 - age".')
+)
+
+
 def features_of(case: Case, *, endless: bool) -> Features:
     """`endless` says whether the horizon of any policy is infinite."""
     found: dict[Feature, str] = {}
     for number, payment in enumerate(case.payments, 1):
         for feature in _of_payment(payment.terms()):
             found.setdefault(feature, f"payments[{number}]")
-    if (chain := as_chain(case.interest)) is not None and chain.phases > 1:
-        for place, formula in case.contract_formulas():
-            if "r" in formula.names:
-                found.setdefault(Feature.RANDOM_RATE, place)
+    for number, transition in enumerate(case.transitions, 1):
+        if transition.is_dated:
+            found.setdefault(Feature.DATED_TRANSITIONS, f"model.transitions[{number}].probability")
+        if transition.factor is not None:
+            found.setdefault(Feature.FACTORS, f"model.transitions[{number}].factor")
+    is_random = (chain := as_chain(case.interest)) is not None and chain.phases > 1
+    by_phase = {reserve for reserve in case.reserves if is_read_by_phase(case, reserve)}
+    for place, formula in case.contract_formulas():
+        if formula.reserves:
+            found.setdefault(Feature.RESERVES_IN_FORMULAS, place)
+        if (is_random and "r" in formula.names) or formula.reserves & by_phase:
+            found.setdefault(Feature.RANDOM_RATE, place)
     if endless:
+        _WITHOUT_END.require(found)
         found[Feature.INFINITE_HORIZON] = "policy.horizon"
     return found
 

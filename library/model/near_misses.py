@@ -17,7 +17,7 @@ from ..formulas.tree import Formula
 from ..numerics.arrays import Bools, Floats
 from ..numerics.tolerances import NUDGE, SAME_TIME
 from ..rules.dates import dates_of, read_on, to_nearest_period_end
-from ..rules.timing import ADVANCE, ARREARS, AT, EVENT
+from ..rules.timing import ADVANCE, ARREARS, AT, DATED_JUMPS, EVENT
 from .jump_process import JumpProcess, Leg
 
 # Each warning follows "The" for one policy, and "In 3 rows the" for a book.
@@ -59,7 +59,7 @@ def stakes_of_horizon(case: Case, process: JumpProcess, scope: Scope, horizon: F
         if leg.is_owed and leg.frequency:
             is_cut = np.abs(to_nearest_period_end(scope.values["duration"] + horizon, leg.frequency)) >= SAME_TIME
             yield from stake(CUT_PERIOD, leg, scope, is_cut, horizon, ARREARS)
-        elif leg.timing not in (EVENT, AT) and is_lifelong.any():
+        elif leg.timing not in (EVENT, AT, *DATED_JUMPS) and is_lifelong.any():
             lives_on = is_lifelong & ~(_exits(process, leg.state, scope, horizon) >= _NEAR_THE_END)
             for found in stake(STILL_PAID, leg, scope, lives_on, horizon, ADVANCE):
                 yield replace(found, amount=found.amount * (leg.frequency or 1))  # a year's payments

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..rules.amounts import LOWEST_SHAPES, SHAPE_NAMES
 from ..rules.timing import EVENT, RATE
 from ..rules.uses import Role, Use
-from .jump_process import Edge, JumpProcess, Leg
+from .jump_process import DatedEdge, Edge, JumpProcess, Leg
 
 
 def force_use(process: JumpProcess, state: int) -> Use:
@@ -18,6 +18,15 @@ def intensity_use(process: JumpProcess, edge: Edge) -> Use:
         return Use(edge.intensity, Role.ARRIVAL, edge.source, what, edge.place, least=0.0)
     rivals = tuple(other.intensity for other in process.edges if other.source == edge.source != other.target)
     return Use(edge.intensity, Role.EXIT, edge.source, what, edge.place, least=0.0, rivals=rivals)
+
+
+def share_use(edge: DatedEdge) -> Use:
+    return Use(edge.share, Role.SHARE, edge.source, f"the probability of '{edge.label}'", edge.place, 0.0, 1.0)
+
+
+def factor_use(edge: Edge | DatedEdge, number: int | None = None) -> Use:
+    """`number` is that of an edge between dates. A factor may be negative, as a reserve may."""
+    return Use(edge.factor, Role.FACTOR, edge.source, f"the factor of '{edge.label}'", edge.factor_place, edge=number)
 
 
 def leg_uses(process: JumpProcess, leg: Leg) -> tuple[Use, Use, Use]:

@@ -35,7 +35,7 @@ def to_nearest_period_end(duration: Floats, frequency: float) -> Floats:
 
 
 def read_on(dates: Floats, timing: int, at: Formula | None, scope: Scope) -> Evaluator:
-    """Evaluates a payment's formulas on its dates.
+    """Evaluates the formulas of a payment, or of a dated jump, on its dates.
 
     Conditions are read within the period that it pays for. `age > 65` comes true only just after its date.
     """

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
@@ -60,6 +61,8 @@ _CURES = {
     Role.ARRIVAL: _INTENSITY_CURE,
     Role.CHANCE: "Keep it between 0 and 1.",
     Role.SHAPE: "Keep it above 0.",
+    Role.SHARE: "Keep it between 0 and 1.",
+    Role.FACTOR: "End the transition with `when` before the factor's divisor reaches 0, or correct the formula.",
 }
 _TABLE_CURE = (
     "Shorten the horizon, limit the formula with `when`, or use a table that has this age. Past a table's last age, "
@@ -81,6 +84,8 @@ def bad_value(use: Use, scope: Scope, at: Evaluator, lane: int, t: float) -> Fau
             cure = "The force is infinite there. End the payment with `when`, or use the rate: 1 - exp(-table(age))."
             return _out_of_range(use, "reads a table where q is 1,", age, t, cure)
     cure = "Look for 0/0, or the log or root of a negative number, or limit the formula with `when`."
+    if use.role is Role.FACTOR:
+        cure = f"Look for 0/0. {_CURES[use.role]}"
     return _out_of_range(use, "is not a number", age, t, cure)
 
 
@@ -98,6 +103,14 @@ def too_fast(use: Use, intensity: float, scope: Scope, lane: int, t: float) -> F
 def endless_round(use: Use, scope: Scope, lane: int, t: float) -> Fault:
     predicate = "is certain, and so is the way back, which makes an endless round of jumps"
     return _out_of_range(use, predicate, _age(scope, lane, t), t, "Cap one of the intensities, as in min(..., 1000).")
+
+
+def too_many_leave(uses: Sequence[Use], state: str, total: float, scope: Scope, lane: int, t: float) -> Fault:
+    """The shares of these `uses` leave `state` at one step."""
+    places = " and ".join(dict.fromkeys(use.place for use in uses))
+    together = replace(uses[0], what=f"the shares that leave '{state}'", place=places)
+    cure = "All are shares of those who were in the state before any left: keep their sum at 1 or less."
+    return _out_of_range(together, f"sum to {total:.12g}", _age(scope, lane, t), t, cure)
 
 
 def _outside_table(use: Use, table: str, scope: Scope, age: float, t: float) -> Fault:

@@ -24,6 +24,8 @@ class Role(Enum):
     AMOUNT = auto()  # of a lump sum
     CHANCE = auto()
     SHAPE = auto()
+    SHARE = auto()  # of the lives that leave on a date
+    FACTOR = auto()  # on the payments after a jump
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Use:
     place: str
     least: float = -LARGEST
     most: float = LARGEST
-    edge: int | None = None  # on which a lump sum is paid
+    edge: int | None = None  # on which a lump sum is paid, or a factor taken, between dates
     rivals: tuple[Formula, ...] = ()  # for an exit, the intensities of all exits from its state
 
     @property

@@ -10,7 +10,7 @@ from ...numerics.arrays import Bools, Floats, Ints
 from ...numerics.compiling import in_place, inner, kernel
 from ...numerics.tolerances import CERTAIN
 from ...rules.timing import NEW_PERIOD, ON_A_DATE
-from ...rules.timing import is_due as plain_is_due
+from ...rules.timing import is_counted as plain_is_counted
 from .equations.central_moments import add_central_terms, central_moments_on_date
 from .equations.hattendorff import add_variance_of_date, add_variance_of_jumps
 from .equations.kolmogorov import backward_new_period, forward_new_period, forward_slope
@@ -19,7 +19,7 @@ from .equations.system import CENTRAL_MOMENTS, HATTENDORFF, KOLMOGOROV, MOMENTS,
 from .equations.thiele import add_payments_in_states, thiele_slope
 
 _BACK_THROUGH_A_DATE = ON_A_DATE[::-1]
-_is_due = inner(plain_is_due)
+_is_counted = inner(plain_is_counted)
 
 
 class Query(NamedTuple):
@@ -152,7 +152,7 @@ def sweep(
                     backward_new_period(plan.forget[date], y)
                 else:
                     for v in range(query.until.size):
-                        legs.counted[v] = _is_due(timing, t, -np.inf, query.until[v])
+                        legs.counted[v] = _is_counted(timing, t, query.until[v])
                     _pay(query, legs, plan.dated[date], series, timing, y)
             if timing == query.recorded_from and plan.record[point] >= 0:
                 _copy(flat, records[plan.record[point]])

@@ -20,7 +20,7 @@ from ...numerics.times import positions
 from ...numerics.tolerances import STABLE_STEP
 from ...rules.certain_exits import is_way_out, longest_line
 from ...rules.faults import endless_round, too_fast
-from ...rules.timing import EVENT, ON_A_DATE, PIVOT
+from ...rules.timing import CLOSING, EVENT, ON_A_DATE, PIVOT
 from .equations.system import KOLMOGOROV, SCRATCH_ROWS, Graph, Legs, Now, Series
 from .process import NumericProcess
 
@@ -136,7 +136,7 @@ class Solver:
             question.equation,
             np.full(variables, np.inf) if question.until is None else process.snap(question.until),
             np.zeros(0, dtype=np.int64) if question.sources is None else question.sources,
-            PIVOT + 1 if question.before_at else PIVOT,
+            CLOSING + 1 if question.before_at else PIVOT,
         )
         graph = Graph(
             process.generator,
