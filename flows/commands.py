@@ -87,7 +87,7 @@ def verify_run(folder: Path, rerun: bool) -> bool:
 
 
 def compare_runs(old: Path, new: Path, out: Path | None, templates: Path | None) -> None:
-    from thiele.report.formats import amount
+    from thiele.report.formats import amount, largest
     from thiele.report.pages import check_templates, render_comparison
     from thiele.runs.environment import one_blas_thread
     from thiele.runs.finished_run import FinishedRun
@@ -109,9 +109,18 @@ def compare_runs(old: Path, new: Path, out: Path | None, templates: Path | None)
     with one_blas_thread(), Runner(progress) as runner:
         walk = compare(before.run_file(), after.run_file(), before.results(), after.results(), runner)
     write_whole(page, render_comparison(walk, templates), [old / RESULTS, new / RESULTS])
-    steps = [(step.name, step.change) for step in walk.steps]
-    rows = [("Old reserve", walk.old.reserve), *steps, ("New reserve", walk.new.reserve)]
-    table([(name, amount(value)) for name, value in rows], right=[1])
+    last = walk.steps[-1]
+    parts = last.parts or []
+    size = largest([walk.old.reserve, walk.new.reserve, *(part.change for part in parts)])
+    rows = [
+        ("Old reserve", amount(walk.old.reserve), ""),
+        *((step.name, amount(step.change), "") for step in walk.steps),
+        *((f"  {part.name}", "", amount(part.change, size)) for part in parts),
+        ("New reserve", amount(walk.new.reserve), ""),
+    ]
+    table(rows, right=[1, 2])
+    if last.why_not_split:
+        say(last.why_not_split)
     for warning in walk.warnings:
         warn(warning)
     say(f"Comparison: {page.absolute()}")

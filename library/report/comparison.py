@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from itertools import accumulate
 from typing import Any
 
-from ..results.comparison import ComparedProducts, ComparedRun, Comparison
-from .charts import Span, spans
+from ..results.comparison import ComparedProducts, ComparedRun, Comparison, WalkStep
+from .charts import Bars, Span, spans
 from .formats import day, is_number, percent, ratio
 from .key_figures import Figure
 from .tables import COUNT, DAY, TEXT, Cell, Column, Style, Table, column, money, table
@@ -16,7 +17,9 @@ _NEGLIGIBLE = 0.01  # a change in percent means nothing on a reserve this small 
 def comparison(walk: Comparison) -> dict[str, Any]:
     """The parts of the page."""
     old, new, steps = walk.old, walk.new, walk.steps
+    parts = [part for step in steps for part in step.parts or ()]
     sizes = [old.reserve, new.reserve, old.std, new.std, *(step.change for step in steps)]
+    sizes += [part.change for part in parts]
     style, signed = money(*sizes), money(*sizes, signed=True)
     levels = [old.reserve, *(step.reserve for step in steps)]
     rows: list[Span] = [
@@ -45,9 +48,22 @@ def comparison(walk: Comparison) -> dict[str, Any]:
             column("Reserve after it", [*levels, new.reserve], style),
             totalled=True,
         ),
+        "movements": _movements(steps[-1], style, signed) if parts else None,
+        "amounts": {part.name: Cell(part.change, signed).text for part in parts},
         "products": _products(walk.products, sizes),
         "runs": _runs(old, new, style),
     }
+
+
+def _movements(step: WalkStep, style: Style, signed: Style) -> Bars | None:
+    parts = step.parts or []
+    levels = [style.rounded(level) for level in accumulate((part.change or 0.0 for part in parts), initial=0.0)]
+    rows: list[Span] = [
+        (part.name, Cell(part.change, signed), before, after)
+        for part, before, after in zip(parts, levels, levels[1:], strict=False)
+    ]
+    whole: Span = (step.name, Cell(step.change, signed), None, levels[-1])
+    return spans("The movements", "Change in the reserve", [*rows, whole], note="The last line is their sum.")
 
 
 def _dated(run: ComparedRun) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Literal
 
-from .block import Block, Number, Numbers
+from .block import Block, Maybe, Number, Numbers
 from .run import Kind
 
 
@@ -18,13 +18,24 @@ class ComparedRun(Block):
     premium: Number
 
 
+class StepPart(Block):
+    name: str
+    change: Number
+    details: list[str]
+
+
 class WalkStep(Block):
-    """`changes` says which inputs differ, and `reserve` is that after the step."""
+    """`changes` says which inputs differ, and `reserve` is that after the step.
+
+    The last step has `parts` that sum to it, or else says `why_not_split`.
+    """
 
     name: str
     change: Number
     changes: list[str]
     reserve: Number
+    parts: Maybe[list[StepPart]] = None
+    why_not_split: Maybe[str] = None
 
 
 class ComparedProducts(Block):

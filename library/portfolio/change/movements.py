@@ -1,0 +1,248 @@
+"""Splits the change in a book's reserve between two dates, on one contract, into its movements.
+
+The old policies are first rolled on as the old interest expects. The lives that are really there then take the place
+of those expected. On these the inputs move to the new run's, one after another, and the new rows come last.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...contracts.case import Case
+from ...formulas.tree import Formula
+from ...model.features import Feature, Method, features_of
+from ...numerics.arrays import Bools, Floats
+from ...numerics.tolerances import SAME_TIME
+from ..rows import Rows, horizons
+from .cases import carried_on
+from .expected import Expected, expect
+from .matching import FEW_DAYS, DataChanges, Match, Position, aged, data_changes, match
+from .reserves import Revaluer
+
+# It needs a policy's future to follow from its row and its state alone, and payments that can be valued apart.
+ANALYSIS_OF_CHANGE = Method(
+    "the analysis of change",
+    {
+        Feature.RATES,
+        Feature.SUMS_ON_JUMPS,
+        Feature.ARRIVALS,
+        Feature.DATES,
+        Feature.PERIOD_ENDS,
+        Feature.RANDOM_AMOUNTS,
+        Feature.RANDOM_RATE,
+        Feature.INFINITE_HORIZON,
+    },
+)
+
+
+@dataclass(frozen=True)
+class Movement:
+    """One that is `optional` is not worth showing where it is 0."""
+
+    name: str
+    change: float
+    details: Sequence[str]
+    optional: bool = False
+
+
+def movements(old: Position, new: Position, first: Case | None, years: float, value: Revaluer) -> list[Movement]:
+    """The movements from `old` to `new`, which is `years` later. Both have the new contract and the new interest.
+
+    `first` is the old case with the old interest, or None if that has not changed.
+    """
+    ANALYSIS_OF_CHANGE.require(features_of(old.case, endless=False))
+    pairs, found = match(old, new), []
+    case, start = old.case, old.reserves
+    if first is not None and years:
+        case, horizon = first, horizons(first, old.rows.scope(first), len(old.rows))
+        start = _or_else(value("on the old interest", first, old.rows, horizon).reserve, old.reserves)
+        details = [
+            "Takes back the new interest at the old date, so that the period earns the rates that were expected for "
+            "it. The new interest returns below, at the new date."
+        ]
+        found.append(Movement("Back to the old interest", _total(old.rows, start - old.reserves), details, True))
+    new_states = np.full(len(old.rows), -1)
+    new_states[pairs.old] = new.rows.state[pairs.new]
+    expected = expect(case, old.rows, start, new_states, years, value)
+    stayers = _Stayers(old, new, pairs, expected, years)
+    return [
+        *found,
+        *_of_time(case, expected, years),
+        *_of_lives(old, pairs, expected, stayers),
+        *stayers.of_inputs(value),
+        *_of_entries(new, pairs, stayers, years),
+        _set_aside(old, new, pairs, expected),
+    ]
+
+
+def _of_time(case: Case, expected: Expected, years: float) -> Iterator[Movement]:
+    earned = f"Interest for {years:.4g} year{'' if years == 1 else 's'} at the old forward rates, on the reserve as it "
+    earned += "was expected to run off."
+    yield Movement("Unwinding of interest", expected.unwinding, [earned if years else "No time passes."])
+    paid = [f"{name} {amount:,.2f}" for name, amount in zip(case.contract.products, expected.paid, strict=True)]
+    details = [f"Benefits lower the reserve, and premiums raise it. Expected in the period: {'; '.join(paid)}."]
+    yield Movement("Expected payments", 0.0 - expected.paid.sum(), details if years else ["No time passes."])
+    details = ["Expected for transitions before the new date, and due after it. The new reserve does not hold them."]
+    yield Movement("Sums owed at the end of a period", -expected.owed, details, True)
+    if Feature.RANDOM_RATE in features_of(case, endless=False):
+        details = [
+            "Formulas read the short rate, so the lives in a state and its reserve move together. The other parts "
+            "take each at its mean. This is what they leave of the expected reserve."
+        ]
+        yield Movement("Lives that move with interest", expected.left_over, details, True)
+
+
+class _Stayers:
+    """The lives that both books have, row for row.
+
+    Attributes:
+        rows: Their old rows, aged, in their new states, with the smaller of their two counts.
+        if_in_force: The reserve that was expected for one of them, given that it is in force.
+        reserves: That in its new state, on the old forward rates.
+        in_force: Their counts, but 0 in a state with no payments to come.
+    """
+
+    def __init__(self, old: Position, new: Position, pairs: Match, expected: Expected, years: float) -> None:
+        self._old, self._new, self._years = old, new, years
+        self._before, self._after = old.rows.take(pairs.old), new.rows.take(pairs.new)
+        self._final, self._left = new.reserves[pairs.new], expected.years_left[pairs.old]
+        count, state = np.minimum(self._before.count, self._after.count), self._after.state
+        self.rows = replace(aged(self._before, years), state=state, count=count)
+        self.moved = int(np.count_nonzero((state != self._before.state) & expected.in_force[state, pairs.old]))
+        self.in_force = count * expected.in_force[state, pairs.old]
+        own, chance = expected.reserves[state, pairs.old], expected.chances.sum(axis=0)[pairs.old]
+        mean = expected.mean_reserves[pairs.old]
+        self.if_in_force = np.divide(mean, chance, out=np.nan_to_num(own), where=chance > 0)
+        self.reserves = _or_else(own, self.if_in_force)
+        self._has_fault = np.isnan(own)
+
+    def of_inputs(self, value: Revaluer) -> Iterator[Movement]:
+        """A row that has no value at one stage keeps its last, and the changes of data then hold the rest."""
+        case, years = self._old.case, self._years
+        changes = data_changes(self._before, self._after, self._names_read(), years)
+        on_curve = self.reserves
+        if years:
+            found = value("on the new interest", carried_on(case, years), self.rows, self._left)
+            on_curve = self._sound(found.reserve, self.reserves)
+        details = ["The new interest in place of the old forward rates, for the lives that stayed."]
+        yield Movement("Interest against its forwards", _total(self.rows, on_curve - self.reserves), details, True)
+
+        restarted, details = self._restarted(changes, on_curve, value)
+        yield Movement("Formulas that restart", _total(self.rows, restarted - on_curve), details, True)
+
+        held = self._with_old_premiums(value)
+        same_horizon = case.horizon_formula == self._new.case.horizon_formula
+        of_calendar = changes.only_later & ~self._has_fault & same_horizon & (years > 0)
+        details = [
+            "Months differ in length, so ages, durations and the calendar year advance by a few days more or less "
+            "than the period. That can move an instalment across the new date."
+        ]
+        yield Movement("Days of the calendar", _total(self.rows, (held - restarted) * of_calendar), details, True)
+        details = list(self._data_details(changes, same_horizon))
+        yield Movement("Changes of data", _total(self.rows, (held - restarted) * ~of_calendar), details)
+        details = ["The new run solves each premium again, from the policy as it stands at the new date."]
+        yield Movement("Premiums solved again", _total(self.rows, self._final - held), details, True)
+
+    def _names_read(self) -> set[str]:
+        case = self._new.case
+        names = {name for _, formula in case.formulas() for name in formula.names}
+        if any(stated.frequency for stated in case.contract.payments):
+            names.add("duration")
+        return names - {self._new.premium}
+
+    def _sound(self, reserves: Floats, last: Floats) -> Floats:
+        self._has_fault |= np.isnan(reserves)
+        return _or_else(reserves, last)
+
+    def _restarted(self, changes: DataChanges, last: Floats, value: Revaluer) -> tuple[Floats, list[str]]:
+        """A formula such as `spouse_age + t` restarts together with its column, and so among the changes of data."""
+
+        def restarts(formula: Formula) -> bool:
+            return not formula.names & changes.moving
+
+        case, left = self._old.case, self._left
+        places = [place for place, formula in case.contract_formulas() if "t" in formula.names and restarts(formula)]
+        if case.horizon_formula == self._new.case.horizon_formula and restarts(case.horizon_formula):
+            stated = horizons(case, self.rows.scope(case), len(self.rows))
+            if not np.allclose(stated.clip(0.0), left.clip(0.0), rtol=0.0, atol=SAME_TIME):
+                left, places = stated, [*places, "policy.horizon"]
+        if not (places and self._years):
+            return last, []
+        found = value("with formulas restarted", carried_on(case, self._years, restarts), self.rows, left)
+        details = [f"These count their years from the valuation, and so begin again: {', '.join(places)}."]
+        return self._sound(found.reserve, last), details
+
+    def _with_old_premiums(self, value: Revaluer) -> Floats:
+        case, name = self._new.case, self._new.premium
+        if name is None:
+            return self._final
+        rows = self._after.with_column(name, self._before.columns[name])
+        found = value("with their old premiums", case, rows, horizons(case, rows.scope(case), len(rows)))
+        return _or_else(found.reserve, self._final)
+
+    def _data_details(self, changes: DataChanges, same_horizon: bool) -> Iterator[str]:
+        if not changes.counts:
+            yield "No column of the policies that stayed differs, beyond the ageing of `age` and `duration`."
+        else:
+            listed = ", ".join(f"`{name}` in {count:,}" for name, count in changes.counts.items())
+            yield f"Of {_rows(len(self.rows))} in both runs, beyond the ageing of `age` and `duration`: {listed}."
+        if not same_horizon:
+            yield "The horizon is stated otherwise."
+        with_time = {name for _, f in self._old.case.contract_formulas() if "t" in f.names for name in f.names}
+        if self._years and (names := sorted(with_time & changes.moving)):
+            listed = ", ".join(f"`{name}`" for name in names)
+            yield f"Most rows have a new {listed}, so the formulas that read these with `t` begin again here."
+        if faults := int(self._has_fault.sum()):
+            yield f"{_rows(faults)} had no value on the old data, so this also holds their share of the parts above."
+
+
+def _of_lives(old: Position, pairs: Match, expected: Expected, stayers: _Stayers) -> Iterator[Movement]:
+    """An exit releases the reserve that was expected for a life in force, whatever its state."""
+    counted = old.rows.count * ~pairs.put_aside
+    due, stayed = float(counted @ expected.mean_reserves), float(stayers.in_force @ stayers.if_in_force)
+    lives, actual = counted.sum(), stayers.in_force.sum()
+    foreseen, ended = counted @ expected.chances.sum(axis=0), counted @ (expected.years_left < -SAME_TIME)
+    details = [
+        f"Of {_lives(lives)} lives in the old book, {_lives(foreseen)} were expected to have payments to come, and "
+        f"{_lives(actual)} have. {_lives(ended)} reached their horizon, as expected. {_rows(pairs.gone)} left the file.",
+        "This is the reserve released. What was really paid on those exits is in neither run.",
+    ]
+    yield Movement("Exits against those expected", stayed - due, details)
+    details = [f"{_rows(stayers.moved)} in force changed state. This is their effect, less that which was expected."]
+    yield Movement("Changes of state", _total(stayers.rows, stayers.reserves) - stayed, details)
+
+
+def _of_entries(new: Position, pairs: Match, stayers: _Stayers, years: float) -> Iterator[Movement]:
+    was_issued = pairs.come & (new.rows.columns["duration"] > years + FEW_DAYS)
+    fresh, added = pairs.come & ~was_issued, new.rows.count[pairs.new] - stayers.rows.count
+    details = [f"{_rows(fresh)} with a new id, for {_lives(new.rows.count @ fresh)} lives, as valued at the new date."]
+    yield Movement("New business", _total(new.rows, new.reserves * fresh), details)
+    details = [f"{_rows(was_issued)} with a new id but issued before the old date; {_rows(added > 0)} whose count rose."]
+    others = _total(new.rows, new.reserves * was_issued) + float(added @ new.reserves[pairs.new])
+    yield Movement("Other entries", others, details, True)
+
+
+def _set_aside(old: Position, new: Position, pairs: Match, expected: Expected) -> Movement:
+    change = _total(new.rows, new.reserves * pairs.taken_up) - _total(old.rows, expected.mean_reserves * pairs.put_aside)
+    details = [f"{_rows(pairs.put_aside)} set aside by the new run only, and {_rows(pairs.taken_up)} by the old only."]
+    return Movement("Rows set aside", change, details, True)
+
+
+def _total(rows: Rows, values: Floats) -> float:
+    return float(np.sum(rows.count * values))
+
+
+def _or_else(values: Floats, others: Floats) -> Floats:
+    return np.where(np.isnan(values), others, values)
+
+
+def _rows(marked: Bools | int) -> str:
+    count = int(np.sum(marked))
+    return f"{count:,} row{'' if count == 1 else 's'}"
+
+
+def _lives(count: float) -> str:
+    return f"{count:,.{2 if count >= 10 else 4}f}".rstrip("0").rstrip(".")
