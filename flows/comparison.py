@@ -16,13 +16,13 @@ from thiele.portfolio.change.reserves import Revaluer
 from thiele.readers.policies.columns import years_between
 from thiele.readers.run_file import RunFile
 from thiele.readers.run_file.checks import check_contract
-from thiele.readers.run_file.output_keys import OutputKeys
 from thiele.results import FORMAT
 from thiele.results.block import Number
 from thiele.results.comparison import ComparedProducts, ComparedRun, Comparison, StepPart, WalkStep
 from thiele.results.run import RunResults
 from thiele.runs import input_differences
 from thiele.runs.loaded_inputs import Inputs
+from thiele.runs.mixed_inputs import with_contract, with_interest, with_premium
 from thiele.tasks.book import value_book, value_policies
 from thiele.tasks.data import read_policies
 from thiele.tasks.policy import build_generator, solve_premium, value_products
@@ -103,11 +103,11 @@ def _walk(
     same_premium = old.run_file.premium == new.run_file.premium
     kept_premium = start.premium if same_premium else None
     stages: list[tuple[str, Callable[[Inputs, Inputs], list[str]], Inputs, Any]] = [
-        ("Curve and interest", input_differences.of_interest, _with_interest(old, new), start.premium),
-        ("Assumptions", input_differences.of_assumptions, _with_contract(old, new), kept_premium),
+        ("Curve and interest", input_differences.of_interest, with_interest(old, new), start.premium),
+        ("Assumptions", input_differences.of_assumptions, with_contract(old, new), kept_premium),
     ]
     if new.run_file.premium:
-        stages.append(("Repricing", input_differences.of_pricing, _with_contract(old, new), None))
+        stages.append(("Repricing", input_differences.of_pricing, with_contract(old, new), None))
     walk, reached, valued = [], start.reserve, None
     for name, describe, mixed, held in stages:
         try:
@@ -131,7 +131,7 @@ def _parts(start: _Valued, reached: _Valued | None, finish: _Valued, change: flo
     _check_ids(old, new)
     if reached is None:
         raise InputError("the old policies cannot be valued on the new assumptions", "The warnings give the cause.")
-    first = _with_interest(reached.inputs, old).case if input_differences.of_interest(old, new) else None
+    first = with_interest(reached.inputs, old).case if input_differences.of_interest(old, new) else None
     tolerance = max(old.tolerance, new.tolerance)
     value = Revaluer(lambda chunks, label: runner.map(value_policies, None, chunks, label), tolerance)
     noise = tolerance * max(reached.size, finish.size)
@@ -163,34 +163,6 @@ def _check_ids(old: Inputs, new: Inputs) -> None:
             raise InputError(f"the {name} run's policies have no `id` by which to match them", cure)
 
 
-def _mixed(old: Inputs, sections: dict[str, Any], **objects: Any) -> Inputs:
-    update = {"scenarios": [], "solvency2": None, "outputs": OutputKeys(tolerance=old.tolerance), **sections}
-    return replace(
-        old, run_file=replace(old.run_file, sections=old.run_file.sections.model_copy(update=update)), **objects
-    )
-
-
-def _with_interest(old: Inputs, new: Inputs) -> Inputs:
-    """The parameters and tables that a formula for interest names move with it."""
-    keys, sections = new.basis.keys, new.run_file.sections
-
-    def moved(before: Any, after: Any) -> dict[str, Any]:
-        return {**before, **{name: value for name, value in after.items() if name in new.basis.names}}
-
-    named = {key: moved(getattr(old.run_file.sections, key), getattr(sections, key)) for key in input_differences.NAMED}
-    return _mixed(old, {"interest": keys, **named}, basis=new.basis, tables=moved(old.tables, new.tables))
-
-
-def _with_contract(old: Inputs, new: Inputs) -> Inputs:
-    before, after = old.run_file.sections, new.run_file.sections
-    sections = {key: getattr(after, key) for key in ("interest", "model", "payments", "tables", "premium")}
-    # The old horizon may name a parameter that is gone, and the old state may have been the first by default.
-    assert before.policy and before.model
-    sections["parameters"] = before.parameters | after.parameters
-    sections["policy"] = before.policy.model_copy(update={"state": before.policy.state or before.model.states[0]})
-    return _mixed(old, sections, basis=new.basis, pricing=new.pricing, tables=new.tables)
-
-
 def _on_old_policies(mixed: Inputs, start: _Valued, runner: Runner, held: Any) -> _Valued:
     """The value of just those rows that the old run valued. A new contract may read other columns of their file."""
     check_contract(mixed.run_file)
@@ -207,7 +179,7 @@ def _value(inputs: Inputs, runner: Runner, held: Any = None) -> _Valued:
     """With the premium `held`, or else solved."""
     name, book = inputs.run_file.premium, inputs.book
     if book is None:
-        return _value_policy(inputs if name is None or held is None else _with_premium(inputs, name, held), runner)
+        return _value_policy(inputs if name is None or held is None else with_premium(inputs, name, held), runner)
     book = replace(book, variance=False)
     if name is not None and held is not None:
         book = replace(book, rows=book.rows.with_column(name, held), premium=None)
@@ -218,11 +190,6 @@ def _value(inputs: Inputs, runner: Runner, held: Any = None) -> _Valued:
     premiums[valued.valued] = np.nan_to_num(valued.figures["premium"])
     size = float(np.abs(valued.cash_flows(discounted=True).to_numpy()).sum())
     return _Valued(inputs, position_of_book(valued), valued.reserve, size, premiums if name else None, valued.faults)
-
-
-def _with_premium(inputs: Inputs, name: str, premium: float) -> Inputs:
-    parameters = {**inputs.run_file.sections.parameters, name: premium}
-    return _mixed(inputs, {"premium": None, "parameters": parameters}, pricing=None)
 
 
 def _value_policy(inputs: Inputs, runner: Runner) -> _Valued:

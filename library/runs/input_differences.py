@@ -12,22 +12,21 @@ from ..interest.curves.curve import Curve
 from ..readers.run_file import RunFile
 from ..readers.run_file.mistakes import typed
 from .loaded_inputs import Inputs
+from .mixed_inputs import NAMED, named_by_interest
 
-NAMED = ("parameters", "tables")
 _MOST_SENTENCES = 25
 
 
 def of_interest(old: Inputs, new: Inputs) -> list[str]:
-    """The curve, the interest, and the parameters and tables that it names."""
+    """The curve, the interest, and the parameters, tables and formulas that it names."""
     found = [*_of_curves(old.curve, new.curve), *_of_sections(old.run_file, new.run_file, "curve", "interest")]
     return _few(found + _of_names(old, new, in_interest=True))
 
 
 def of_assumptions(old: Inputs, new: Inputs) -> list[str]:
-    """The model, the payments, and the other parameters and tables."""
-    return _few(
-        [*_of_sections(old.run_file, new.run_file, "model", "payments"), *_of_names(old, new, in_interest=False)]
-    )
+    """The model, the payments, the bases, and the other parameters, tables and formulas."""
+    found = _of_sections(old.run_file, new.run_file, "model", "payments", "bases")
+    return _few([*found, *_of_names(old, new, in_interest=False)])
 
 
 def of_pricing(old: Inputs, new: Inputs) -> list[str]:
@@ -41,11 +40,12 @@ def of_policies(old: Inputs, new: Inputs) -> list[str]:
 
 
 def _of_names(old: Inputs, new: Inputs, *, in_interest: bool) -> list[str]:
-    """The parameters and tables that the new interest does, or does not, name."""
+    """The entries that the new interest does, or does not, name."""
+    names = named_by_interest(new)
 
     def chosen(run_file: RunFile, section: str) -> dict[str, Any]:
         entries = run_file.settings.get(section, {})
-        return {name: value for name, value in entries.items() if (name in new.basis.names) == in_interest}
+        return {name: value for name, value in entries.items() if (name in names) == in_interest}
 
     before, after = old.run_file, new.run_file
     return [

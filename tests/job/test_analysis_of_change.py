@@ -247,7 +247,9 @@ def test_a_perpetuity_and_a_calendar_year_leave_no_remainder(walk):
 
 
 def test_an_instalment_that_the_calendar_moves_is_no_change_of_data(walk):
-    text = GIVEN + LIFE + '[policy]\nhorizon = "10 - duration"\n' + payment('state = "alive"; rate = 120; frequency = 12')
+    text = (
+        GIVEN + LIFE + '[policy]\nhorizon = "10 - duration"\n' + payment('state = "alive"; rate = 120; frequency = 12')
+    )
     text += BOOK + 'columns = { duration = { since = "issued" } }\n'
     old, new = (csv("id,issued,count", ("a", "2020-05-30", math.exp(-MU * k))) for k in (0, 0.5))
     found = walk(text, old, new, dates=(OLD, "2024-06-30"))
@@ -346,3 +348,10 @@ def test_chunks_give_the_same_digits_on_other_workers(walk, monkeypatch):
     old, new = (csv("id,age,pension", *((n, 40 + n / 2 + k, 100 + n) for n in range(3 * k, 30 + k))) for k in (0, 1))
     books = ON_CURVE + ANNUITY + BOOK, old | curve(FORWARDS), new | curve(FORWARDS + 0.01)
     assert parts_of(walk(*books)) == parts_of(walk(*books, runner=Elsewhere()))
+
+
+def test_named_formulas_in_t_and_bases_that_no_formula_reads_are_rolled_on(walk):
+    text = GIVEN + LIFE + TO_70 + payment('state = "alive"; rate = "pension * index"') + BOOK
+    text += '[formulas]\nindex = "exp(0.01 * t)"\n[bases.prudent]\nscale = { pension = 1.1 }\n'
+    old, new = (csv("id,age,pension,count", ("a", 60 + k, math.exp(5 + 0.01 * k), math.exp(-MU * k))) for k in (0, 1))
+    check(walk(text, old, new), unwinding=..., payments=-math.exp(5) * annuity(1, MU - 0.01))

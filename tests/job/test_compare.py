@@ -142,3 +142,23 @@ def test_a_calibration_has_no_reserve(examples):
     results = results_of(run_file)
     with pytest.raises(InputError, match="calibration run has no reserve"):
         compare(run_file, run_file, results, results, Runner())
+
+
+def test_a_named_formula_moves_with_the_interest_that_uses_it_or_else_with_the_assumptions(write):
+    old, new = (
+        write(
+            *("0.03", '"short"', "0.02", '"force_of_death"', "[parameters]", f"[parameters]\ni = {rate}"),
+            more=f'[formulas]\nshort = "i + 0.01"\nforce_of_death = "{death}"\n{QUICK}',
+            name=f"{rate}.toml",
+        )
+        for rate, death in ((0.02, 0.02), (0.04, 0.025))
+    )
+    found = walk(old, new)
+    assert reserves(found) == pytest.approx(
+        [assurance(0.02, 0.03), assurance(0.02, 0.05), *[assurance(0.025, 0.05)] * 2]
+    )
+    assert [step["changes"] for step in found["steps"]] == [
+        ["parameters.i went from 0.02 to 0.04."],
+        ["formulas.force_of_death went from 0.02 to 0.025."],
+        [],
+    ]

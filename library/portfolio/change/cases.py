@@ -28,6 +28,11 @@ class _LaterCase(Case):
         return replace(scope, values={**scope.values, "year": scope.values["year"] + self.years})
 
 
+def without_bases(case: Case) -> Case:
+    """Bases name products and transitions that these edits take away. No formula may read them."""
+    return replace(case, contract=replace(case.contract, bases={}))
+
+
 def carried_on(case: Case, years: float, restarts: Callable[[Formula], bool] = lambda formula: False) -> Case:
     """The contract as it stands `years` on, with `t` still counted from the old date. The interest is not moved.
 

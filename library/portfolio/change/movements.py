@@ -17,7 +17,7 @@ from ...model.features import Feature, Method, features_of
 from ...numerics.arrays import Bools, Floats
 from ...numerics.tolerances import SAME_TIME
 from ..rows import Rows, horizons
-from .cases import carried_on
+from .cases import carried_on, without_bases
 from .expected import Expected, expect
 from .matching import FEW_DAYS, DataChanges, Match, Position, aged, data_changes, match
 from .reserves import Revaluer
@@ -54,11 +54,12 @@ def movements(old: Position, new: Position, first: Case | None, years: float, va
     `first` is the old case with the old interest, or None if that has not changed.
     """
     ANALYSIS_OF_CHANGE.require(features_of(old.case, endless=False))
+    old, new = (replace(position, case=without_bases(position.case)) for position in (old, new))
     pairs, found = match(old, new), []
     case, start = old.case, old.reserves
     if first is not None and years:
-        case, horizon = first, horizons(first, old.rows.scope(first), len(old.rows))
-        start = _or_else(value("on the old interest", first, old.rows, horizon).reserve, old.reserves)
+        case, horizon = without_bases(first), horizons(first, old.rows.scope(first), len(old.rows))
+        start = _or_else(value("on the old interest", case, old.rows, horizon).reserve, old.reserves)
         details = [
             "Takes back the new interest at the old date, so that the period earns the rates that were expected for "
             "it. The new interest returns below, at the new date."
@@ -220,13 +221,17 @@ def _of_entries(new: Position, pairs: Match, stayers: _Stayers, years: float) ->
     fresh, added = pairs.come & ~was_issued, new.rows.count[pairs.new] - stayers.rows.count
     details = [f"{_rows(fresh)} with a new id, for {_lives(new.rows.count @ fresh)} lives, as valued at the new date."]
     yield Movement("New business", _total(new.rows, new.reserves * fresh), details)
-    details = [f"{_rows(was_issued)} with a new id but issued before the old date; {_rows(added > 0)} whose count rose."]
+    details = [
+        f"{_rows(was_issued)} with a new id but issued before the old date; {_rows(added > 0)} whose count rose."
+    ]
     others = _total(new.rows, new.reserves * was_issued) + float(added @ new.reserves[pairs.new])
     yield Movement("Other entries", others, details, True)
 
 
 def _set_aside(old: Position, new: Position, pairs: Match, expected: Expected) -> Movement:
-    change = _total(new.rows, new.reserves * pairs.taken_up) - _total(old.rows, expected.mean_reserves * pairs.put_aside)
+    change = _total(new.rows, new.reserves * pairs.taken_up) - _total(
+        old.rows, expected.mean_reserves * pairs.put_aside
+    )
     details = [f"{_rows(pairs.put_aside)} set aside by the new run only, and {_rows(pairs.taken_up)} by the old only."]
     return Movement("Rows set aside", change, details, True)
 
