@@ -208,7 +208,8 @@ def _of_lives(old: Position, pairs: Match, expected: Expected, stayers: _Stayers
     foreseen, ended = counted @ expected.chances.sum(axis=0), counted @ (expected.years_left < -SAME_TIME)
     details = [
         f"Of {_lives(lives)} lives in the old book, {_lives(foreseen)} were expected to have payments to come, and "
-        f"{_lives(actual)} have. {_lives(ended)} reached their horizon, as expected. {_rows(pairs.gone)} left the file.",
+        f"{_lives(actual)} have. {_lives(float(ended))} reached their horizon, as expected.",
+        f"{_rows(pairs.gone)} left the file.",
         "This is the reserve released. What was really paid on those exits is in neither run.",
     ]
     yield Movement("Exits against those expected", stayed - due, details)
