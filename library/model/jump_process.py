@@ -122,6 +122,10 @@ class JumpProcess:
         self.base = [contract.states.index(state) for state, _ in self._states]
         self.forces = [self._own_forces[state] for state, _ in self._states]
 
+    @property
+    def jumps(self) -> list[Edge | DatedEdge]:
+        return [*self.edges, *self.dated_edges]
+
     def formulas(self) -> Iterator[Formula]:
         """The formulas that act between dates."""
         yield from self.forces

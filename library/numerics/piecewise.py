@@ -65,6 +65,19 @@ def _sum_series(coefficients: Floats, panel: Ints, x: Floats) -> Floats:
     return np.asarray(coefficients[panel, 0] + x * current - later)
 
 
+def series_through(values: Floats) -> Floats:
+    """The coefficients from the values at the `NODES`, which have the axes panel, node, column."""
+    # Taking out the first value keeps a constant exact.
+    series = _TO_SERIES @ (values - values[:, :1])
+    series[:, 0] += values[:, 0]
+    return np.asarray(series)
+
+
+def node_times(edges: Floats) -> Floats:
+    """The axes are panel, node."""
+    return np.asarray((edges[1:, None] + edges[:-1, None]) / 2 + np.diff(edges)[:, None] / 2 * NODES)
+
+
 @dataclass(frozen=True)
 class Fit:
     """`missing` marks the panels in which a column was nan; that column is zero there.
@@ -94,9 +107,7 @@ def fit_piecewise(function: Callable[[Floats, Floats], Floats], edges: Floats) -
         if missing.any():
             values = np.where(missing[:, None], 0.0, values)
         inner = values[:, :TERMS]
-        # Taking out the first value keeps a constant exact.
-        series = _TO_SERIES @ (inner - inner[:, :1])
-        series[:, 0] += inner[:, 0]
+        series = series_through(inner)
         magnitudes = np.sort(np.abs(inner), axis=1)
         largest, typical = magnitudes[:, -1], magnitudes[:, TERMS // 2]
         if size is None:

@@ -7,8 +7,12 @@ from __future__ import annotations
 
 from ..numerics.arrays import Bools, Floats
 
-_SLACK = 1e-12  # for the rounding errors of a sum
+NOBODY = 1e-12  # a share that is only the rounding error of a sum
 
 
 def is_more_than_all(total_share: Floats) -> Bools:
-    return total_share > 1 + _SLACK
+    return total_share > 1 + NOBODY
+
+
+def is_all(total_share: Floats) -> Bools:
+    return total_share >= 1 - NOBODY

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..model.features import MARKOV, Feature, Method
+from ..model.features import MARKOV, OPTIONS, Feature, Method
 from ..numerics.arrays import Floats
 from ..numerics.indices import indices_below
 from ..solvers.single import transform as transforms
@@ -155,7 +155,7 @@ def _finite_end(policy: PricedPolicy, until: float | None, time: float) -> Float
     end = early_end(policy, until, time)
     if end is None or end[0] > policy.process.horizon:
         cures = {Feature.INFINITE_HORIZON: f"It needs an end: give `until`, at most {policy.process.horizon:.0f}."}
-        Method("this figure", MARKOV - {Feature.INFINITE_HORIZON}, cures).require(policy.process.features)
+        Method("this figure", (MARKOV | OPTIONS) - {Feature.INFINITE_HORIZON}, cures).require(policy.process.features)
     return end
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..numerics.indices import indices_below
+from ..numerics.times import snap
 from ..solvers.single import recursion, yearly
 from ..solvers.single import sums_at_risk as at_risk
 from ..solvers.single.moment_series import by_state, is_unknown, solve_moments
@@ -42,7 +43,7 @@ def reserves(
 
 def sums_at_risk(policy: PricedPolicy, times: ArrayLike | None = None, *, products: Names = None) -> pd.DataFrame:
     """What each transition costs, by time."""
-    times = checked_times(policy, times)
+    times = checked_times(policy, times) if times is not None else _with_jump_dates(policy)
     sums = at_risk.sums_at_risk(policy.solver, chosen_legs(policy, products), times)
     return pd.DataFrame(sums, index=pd.Index(times, name="time")).rename_axis(columns="transition")
 
@@ -92,6 +93,12 @@ def transition_matrix(
         index = pd.MultiIndex.from_product([states, range(1, process.phases + 1)], names=["state", "phase"])
         return pd.DataFrame(joint.reshape(len(index), -1), index, index)
     return pd.DataFrame(np.einsum("ia,iakb->ik", phase_weights(policy.solver, at_start)[0], joint), states, states)
+
+
+def _with_jump_dates(policy: PricedPolicy) -> Floats:
+    """The times of a chart, and the dates on which a share leaves."""
+    times, dates = checked_times(policy, None), policy.process.jump_dates
+    return np.union1d(times, snap(dates, times))
 
 
 def _by_year(values: Floats, columns: list[str], name: str) -> pd.DataFrame:

@@ -2,18 +2,12 @@
 
 from __future__ import annotations
 
-import copy
-import itertools
-from dataclasses import replace
-
 import numpy as np
 
-from ...model.jump_process import Edge, Leg
 from ...numerics.arrays import Floats
 from ...numerics.indices import crossed, pairs
-from ...rules.timing import EVENT
+from .couple import couple_of
 from .moment_series import Moments, by_state, solve_moments
-from .process import NumericProcess
 from .solver import Solver
 
 _NO_SPREAD = 1e-12  # of the mean
@@ -56,54 +50,13 @@ def shared_covariance(solver: Solver, weight: Floats) -> Floats:
     process, count = solver.process, weight.shape[1]
     if process.phases == 1:
         return np.zeros((count, count))
-    couple, life, leg = _couple(process)
+    couple, life, leg = couple_of(process)
     both = np.hstack([weight[leg] * (life == 0)[:, None], weight[leg] * (life == 1)[:, None]])
     joint = Solver(couple, solver.tolerance)
     found = solve_moments(joint, both, crossed(count), np.zeros(1), central=True, what="the shared interest risk")
     for warning in joint.warnings:
         solver.warn(warning)
     return _matrices(found[0, couple.state].mixed(process.initial))[1][:count, count:]
-
-
-def _couple(process: NumericProcess) -> tuple[NumericProcess, Floats, list[int]]:
-    """The process of two like lives under one chain; and for each of its legs, the life and that life's leg."""
-    single, size = process.model, process.states
-    edges: list[Edge] = []
-    legs: list[Leg] = []
-    old_edges, old_legs, lives = [], [], []
-    for state, own_states in enumerate(itertools.product(range(size), repeat=2)):
-        for life, own in enumerate(own_states):
-            renumbered = {}
-            for number, edge in enumerate(single.edges):
-                if edge.source == own:
-                    renumbered[number] = len(edges)
-                    target = state + (edge.target - own) * (1 if life else size)
-                    edges.append(replace(edge, source=state, target=target))
-                    old_edges.append(number)
-            for number, leg in enumerate(single.legs):
-                if leg.state == own:
-                    legs.append(replace(leg, state=state, edge=renumbered[leg.edge] if leg.timing == EVENT else -1))
-                    old_legs.append(number)
-                    lives.append(life)
-    model = copy.copy(single)
-    model.edges, model.legs, model.base = edges, legs, list(range(size * size))
-    model.forget = {
-        frequency: [first * size + second for first in after for second in after]
-        for frequency, after in single.forget.items()
-    }
-    forget = process.forget[:, :, None] * size + process.forget[:, None, :]
-    couple = replace(
-        process,
-        model=model,
-        state=process.state * (size + 1),
-        force=np.repeat(process.force, size, axis=0),
-        intensity=process.intensity[old_edges],
-        mean=process.mean[old_legs],
-        chance=process.chance[old_legs],
-        shape=process.shape[old_legs],
-        forget=forget.reshape(-1, size * size),
-    )
-    return couple, np.array(lives), old_legs
 
 
 def joint_normal_factor(covariance: Floats, level: float) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,6 +11,7 @@ import numpy as np
 from ...formulas.breakpoints import jump_times
 from ...formulas.evaluate import Scope
 from ...formulas.humps import CLOSE_LOOK_YEARS, may_spike
+from ...formulas.tree import Formula
 from ...numerics.arrays import Floats
 from ...numerics.piecewise import TERMS, Fit, Piecewise, fit_piecewise
 from ...numerics.times import merge_times, snap
@@ -37,35 +38,38 @@ class Gap:
     fault: Callable[[], Fault]
     bars_passage: bool = False  # it matters also to a life that leaves the state at once
     doubt: float = BARRED  # as `rules.poles` has it
+    step: tuple[float, int] | None = None  # the date and the timing, for a formula that is read on a date
 
 
-def fit_columns(columns: Columns, horizon: float, dates: Floats, *, constant: bool) -> tuple[Piecewise, list[Gap]]:
-    scope, jumps = columns.scope, _jumps(columns, horizon)
-    slivers = {
-        span.start: found for use, span in columns.steep if (found := _slivers(use, span, scope, jumps, horizon))
-    }
+def fit_columns(
+    columns: Columns, horizon: float, dates: Floats, *, constant: bool, stops: Floats, guides: Sequence[Formula] = ()
+) -> tuple[Piecewise, list[Gap]]:
+    """Panels also end at the `stops`. The jumps of the `guides` are those of the reserves that the formulas read."""
+    scope, jumps = columns.scope, _jumps(columns, horizon, guides)
+    slivers = {span.start: found for use, span in columns.steep if (found := _slivers(use, columns, jumps, horizon))}
     cuts = [found.times(np.array([horizon])).ravel() for found in slivers.values()]
     knots = np.empty(0) if scope.chain is None else scope.chain.knots[scope.chain.knots < horizon]
-    breaks = snap(merge_times(np.concatenate([[0.0, horizon], jumps, knots, *cuts])), dates)
+    breaks = snap(merge_times(np.concatenate([[0.0, horizon], jumps, knots, stops[stops < horizon], *cuts])), dates)
     breaks = np.concatenate([[0.0], breaks[1:-1], [horizon]])
-    fit = fit_piecewise(partial(_evaluate, columns, slivers), breaks if constant else _panel_edges(columns, breaks))
+    fit = fit_piecewise(partial(column_values, columns, slivers), breaks if constant else _panel_edges(columns, breaks))
     if horizon == 0:  # no time passes, so nothing is read between dates
         return fit.series, []
     return fit.series, [*_bad_values(columns, fit), *_rough_places(columns, fit), *_doubts(columns, fit, slivers)]
 
 
-def _jumps(columns: Columns, horizon: float) -> Floats:
+def _jumps(columns: Columns, horizon: float, guides: Sequence[Formula]) -> Floats:
     formulas = {use.formula for use, _ in columns.distinct}
-    by_phase = {formula for formula in formulas if "r" in formula.names and formula.op != "name"}
-    found = jump_times(formulas - by_phase, columns.scope, np.array([horizon])).ravel()
+    by_phase = {formula for formula in formulas if columns.reads_phase(formula) and formula.op != "name"}
+    found = jump_times([*guides, *formulas - by_phase], columns.scope, np.array([horizon])).ravel()
     if not by_phase:
         return found
-    return merge_times(np.append(found, jump_times(by_phase, columns.scope, np.full(columns.phases, horizon))))
+    in_phases = jump_times([*guides, *by_phase], columns.scope, np.full(columns.phases, horizon))
+    return merge_times(np.append(found, in_phases))
 
 
-def _slivers(use: Use, span: slice, scope: Scope, jumps: Floats, horizon: float) -> Slivers | None:
-    lanes = np.size(scope.phase) if any("r" in rival.names for rival in (use.formula, *use.rivals)) else 1
-    return find_slivers(use, scope, np.tile(jumps[:, None], lanes), np.full(lanes, horizon))
+def _slivers(use: Use, columns: Columns, jumps: Floats, horizon: float) -> Slivers | None:
+    lanes = columns.phases if any(map(columns.reads_phase, (use.formula, *use.rivals))) else 1
+    return find_slivers(use, columns.scope, np.tile(jumps[:, None], lanes), np.full(lanes, horizon))
 
 
 def _panel_edges(columns: Columns, breaks: Floats) -> Floats:
@@ -74,7 +78,7 @@ def _panel_edges(columns: Columns, breaks: Floats) -> Floats:
     return np.interp(np.arange(pieces.sum() + 1), np.concatenate([[0], np.cumsum(pieces)]), breaks)
 
 
-def _evaluate(columns: Columns, slivers: dict[int, Slivers], t: Floats, middle: Floats) -> Floats:
+def column_values(columns: Columns, slivers: dict[int, Slivers], t: Floats, middle: Floats) -> Floats:
     """All columns, with the axes panel, node, column; nan throughout a panel in which one is out of range."""
     scope = columns.scope
     at = scope.at(t[..., None], middle[..., None])

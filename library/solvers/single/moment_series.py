@@ -11,11 +11,12 @@ import numpy as np
 from ...errors import InputError
 from ...numerics.arrays import Floats
 from ...numerics.indices import Indices, indices_below
-from ...rules.timing import BETWEEN_DATES, RATE
+from ...rules.timing import BETWEEN_DATES, PIVOT, RATE
 from .equations.system import CENTRAL_MOMENTS, MOMENTS, THIELE
+from .factor_groups import joint_series, parts_of
 from .probabilities import phase_weights
 from .process import NumericProcess
-from .solver import Answer, Question, Solver
+from .solver import Question, Solver
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,7 @@ def solve_moments(
     final: Floats | None = None,
     until: Floats | None = None,
     family: int | None = None,
-    before_at: bool = False,
+    before: int = PIVOT,
     what: str | None = "the moments",
 ) -> Moments:
     """The moments of the present values `legs @ weight`, with the axes time, state, phase, slot.
@@ -147,28 +148,34 @@ def solve_moments(
             place="outputs.moments",
         )
     scale = money_scale(process, weight) if family is None else np.ones(weight.shape[1])
-    first = np.zeros((process.states, process.phases, indices.degree.size))
+    parts = parts_of(process, weight / scale)
+    joint = joint_series(parts, indices)
+    first = np.zeros((process.states, process.phases, joint.whole.size))
     first[..., 0] = 1.0 if final is None else final[:, None]
     question = Question(
         _equation(order, central=central, partial=final is not None),
         first,
-        indices.degree.astype(float) * discounted,
-        weight / scale,
-        indices,
-        until=until,
+        joint.indices.degree.astype(float) * discounted,
+        parts.weight,
+        joint.indices,
+        until=None if until is None else until[parts.owner],
         family=family,
-        before_at=before_at,
+        factor_power=parts.scaled @ joint.indices.powers.T,
+        before=before,
         origin=None if until is None else min(float(until.max()), process.horizon),
     )
     # Without an end, every time has the same future as the first in its year.
     if process.repeats_yearly and until is None and discounted:
         times = times % 1
-    answer: Answer = solver.solve(
-        question, times, lambda values: _yardstick(values, indices, central), solver.allowed(indices.degree)
-    )
+
+    def yardstick(values: Floats) -> Floats:
+        return _yardstick(joint.merged(values), indices, central)[..., joint.whole]
+
+    allowed = (solver.allowed(indices.degree) / np.bincount(joint.whole))[joint.whole]
+    answer = solver.solve(question, times, yardstick, allowed)
     if what:
-        solver.account(what, answer.relative, indices.degree)
-    return Moments(answer.values, answer.errors, scale, indices, central)
+        solver.account(what, joint.merged(answer.relative), indices.degree)
+    return Moments(joint.merged(answer.values), joint.merged(answer.errors), scale, indices, central)
 
 
 def _equation(order: int, *, central: bool, partial: bool) -> int:
@@ -187,7 +194,10 @@ def by_state(solver: Solver, moments: Moments, times: Floats) -> Moments:
 
 def is_unknown(process: NumericProcess, times: Floats) -> np.ndarray:
     times = process.snap(times)
-    return process.unknown[process.series.panel(times)] & (times < process.horizon)[:, None]
+    unknown = process.unknown[process.series.panel(times)] & (times < process.horizon)[:, None]
+    for date, states in process.unknown_on_dates.items():
+        unknown[times == date] = states
+    return unknown
 
 
 def state_moments(

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Floats, Ints
+from ...rules.timing import CLOSING, PIVOT
 from .equations.system import KOLMOGOROV
 from .process import NumericProcess
 from .solver import Question, Solver
@@ -19,15 +20,22 @@ def _forward(solver: Solver, question: Question, times: Floats) -> Floats:
     degree = np.ones(question.power.size, dtype=np.int64)
     answer = solver.solve(question, times, yardstick, solver.allowed(degree))
     solver.account("the transition probabilities", answer.relative, degree)
-    return answer.values.clip(0.0)
+    return answer.values.clip(0.0) if question.factor_power is None else answer.values
 
 
-def occupancy(solver: Solver, times: Floats, power: float = 0) -> Floats:
-    """E[discount^power; state, phase] for the policy, with the axes time, state, phase."""
+def occupancy(
+    solver: Solver, times: Floats, power: float = 0, *, factor_power: Ints | None = None, before: int = PIVOT
+) -> Floats:
+    """E[discount^power; state, phase] for the policy, with the axes time, state, phase.
+
+    On a date it is that just `before` this step. Each jump so far multiplies it by its factor, to its `factor_power`.
+    """
     process = solver.process
     first = np.zeros((process.states, process.phases, 1))
     first[process.state, :, 0] = process.initial
-    return _forward(solver, Question(KOLMOGOROV, first, np.array([power], dtype=float)), times)[..., 0]
+    powers = None if factor_power is None or not factor_power.any() else factor_power[:, None]
+    question = Question(KOLMOGOROV, first, np.array([power], dtype=float), factor_power=powers, before=before)
+    return _forward(solver, question, times)[..., 0]
 
 
 def presence(solver: Solver, times: Floats) -> Floats:
@@ -35,19 +43,24 @@ def presence(solver: Solver, times: Floats) -> Floats:
     process = solver.process
     first = np.zeros((process.states, process.phases, 1))
     first[: len(process.model.contract.states), :, 0] = process.initial
-    return np.asarray(_forward(solver, Question(KOLMOGOROV, first, np.zeros(1)), times).sum(axis=(2, 3)))
+    return np.asarray(
+        _forward(solver, Question(KOLMOGOROV, first, np.zeros(1), before=CLOSING), times).sum(axis=(2, 3))
+    )
 
 
-def product_integrals(solver: Solver, start: float, end: float, powers: Sequence[float]) -> Floats:
+def product_integrals(
+    solver: Solver, start: float, end: float, powers: Sequence[float], *, skips_dates: bool = False
+) -> Floats:
     """The product integrals of the generator less `power` times the short rates (Ahmad and Bladt, Theorem 3.1).
 
-    The axes are power, then state and phase at `start`, then state and phase at `end`, before a period ends there.
+    The axes are power, then state and phase at `start`, then state and phase at `end`.
     """
     process = solver.process
     shape, size = (process.states, process.phases), process.states * process.phases
     first = np.tile(np.eye(size), len(powers)).reshape(*shape, -1)
     power = np.repeat(np.array(powers, dtype=float), size)
-    values = _forward(solver, Question(KOLMOGOROV, first, power, origin=start, remember=True), np.array([end]))
+    question = Question(KOLMOGOROV, first, power, origin=start, skips_dates=skips_dates)
+    values = _forward(solver, question, np.array([end]))
     return values.reshape(*shape, len(powers), *shape).transpose(2, 3, 4, 0, 1)
 
 
@@ -67,7 +80,7 @@ def phase_weights(solver: Solver, times: Floats) -> Floats:
         return np.tile(process.initial, (len(times), own, 1))
     joint = own_states(process) @ occupancy(solver, times)
     totals = joint.sum(axis=2, keepdims=True)
-    independent = (process.intensity == process.intensity[:, :1]).all()
+    independent = all((columns == columns[:, :1]).all() for columns in (process.intensity, process.share))
     alone = joint.sum(axis=1, keepdims=True)
     return np.where(
         (totals > 1e-12) & ~independent, joint / np.maximum(totals, 1e-300), alone / alone.sum(2, keepdims=True)

@@ -7,7 +7,8 @@ phase. Where they do not, this is the Kronecker sum of the two generators; that 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +20,7 @@ from ...numerics.arrays import Bools, Floats, Ints
 from ...numerics.piecewise import Piecewise
 from ...numerics.times import snap
 from ...rules.certain_exits import is_left_at_once
+from ...rules.dated_jumps import is_all
 from ...rules.faults import Fault
 from ...rules.reachability import leading_to
 from ...rules.timing import EVENT
@@ -30,6 +32,10 @@ class NumericProcess:
 
     They are columns of `series`, except for legs paid on dates, whose columns are those of `dated`. On a date when
     such a leg is not due, its chance and mean are zero. Every jump of a column is an edge of `series`.
+
+    A *jump* is one of the model's `edges` or `dated_edges`; the latter are numbered on from the former. A dated edge's
+    share and factor are columns of `dated`, and its share is zero on a date when it is not due. Every date on which a
+    share leaves is an edge of `series`. Reserves in formulas have been solved, and are plain numbers in the columns.
     """
 
     model: JumpProcess
@@ -45,6 +51,9 @@ class NumericProcess:
     speed: int
     force: Ints  # state, phase
     intensity: Ints  # edge, phase
+    share: Ints  # dated edge, phase
+    factor: Ints  # jump, phase; -1 for a jump without a factor
+    scaled: Bools  # jump, leg: whether the factor multiplies the leg's later payments
     mean: Ints  # leg, phase
     chance: Ints
     shape: Ints
@@ -53,6 +62,9 @@ class NumericProcess:
     forget: Ints  # date, state: the state that it becomes on that date
     unknown: Bools  # panel, state: a life there can meet a fault, such as an age that a table lacks; the policy cannot
     fault_beyond_payments: Fault | None = None  # that the policy can meet when nothing is left to pay
+    # As `unknown`, for a life in each state on a date when shares leave.
+    unknown_on_dates: Mapping[float, Bools] = field(default_factory=dict)
+    reserve_error: float = 0.0  # relative, of the reserves that the formulas read
 
     @property
     def states(self) -> int:
@@ -71,9 +83,26 @@ class NumericProcess:
         return np.array([edge.target for edge in self.model.edges], dtype=np.int64)
 
     @cached_property
+    def dated_jumps(self) -> Ints:
+        """The source, the target and the timing of each dated edge."""
+        rows = [(edge.source, edge.target, edge.timing) for edge in self.model.dated_edges]
+        return np.array(rows, dtype=np.int64).reshape(-1, 3)
+
+    @cached_property
+    def jump_dates(self) -> Floats:
+        """The dates on which a share leaves."""
+        return np.asarray(self.dates[self.dated[:, self.share].any(axis=(1, 2))])
+
+    @cached_property
+    def jump_of_leg(self) -> Ints:
+        """The jump on which each leg is paid, or -1."""
+        edges = len(self.model.edges)
+        return np.array([edges + leg.dated_edge if leg.dated_edge >= 0 else leg.edge for leg in self.model.legs])
+
+    @cached_property
     def live(self) -> Bools:
         """The states from which something can still happen."""
-        active = [*self.source.tolist(), *(leg.state for leg in self.model.legs)]
+        active = [*self.source.tolist(), *self.dated_jumps[:, 0].tolist(), *(leg.state for leg in self.model.legs)]
         live = np.zeros(self.states, dtype=bool)
         live[list(leading_to(active, self.model.links()))] = True
         return live
@@ -101,6 +130,13 @@ class NumericProcess:
     @property
     def repeats_yearly(self) -> bool:
         return self.perpetual and all((leg.frequency or 1) % 1 == 0 for leg in self.model.legs)
+
+    def shares(self, values: Floats, timing: int) -> tuple[Floats, Floats]:
+        """At one step of the date with these `values`: each dated edge's share, and each state's share that stays."""
+        source, _, timings = self.dated_jumps.T
+        leaving = values[self.share] * (timings == timing)[:, None]
+        total = np.eye(self.states)[source].T @ leaving
+        return leaving, np.where(is_all(total), 0.0, 1 - total)
 
     def require_probabilities(self) -> None:
         """Values need no intensity of a state that leads to no payment, but the probabilities of the states do."""

@@ -6,15 +6,16 @@ With `W` the payment at the end of a period plus the reserve then, and `v` the p
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...contracts.case import Case
-from ...model.features import MARKOV, Feature, Method
+from ...model.features import MARKOV, OPTIONS, Feature, Method
 from ...numerics.arrays import Floats
 from ...rules.amounts import moment_growth
-from ...rules.timing import EVENT, NEW_PERIOD, ON_A_DATE, PIVOT, RATE
+from ...rules.timing import DATED_JUMPS, EVENT, NEW_PERIODS, ON_A_DATE, PIVOT, RATE
 from .moment_series import is_unknown
 from .probabilities import phase_weights, product_integrals
 from .process import NumericProcess
@@ -22,14 +23,15 @@ from .solver import Solver
 
 RECURSION = Method(
     "the recursion",
-    MARKOV - {Feature.ARRIVALS, Feature.INFINITE_HORIZON},
+    (MARKOV | OPTIONS) - {Feature.ARRIVALS, Feature.FACTORS, Feature.INFINITE_HORIZON},
     {
         Feature.ARRIVALS: "Use `variance` and `variance_sources`, which hold for every model.",
+        Feature.FACTORS: "A factor is taken within a period. Use `variance` and `variance_sources`.",
         Feature.INFINITE_HORIZON: "It needs a last period: give a finite horizon.",
     },
 )
 _OPENING = tuple(timing for timing in ON_A_DATE if timing >= PIVOT)
-_CLOSING = tuple(timing for timing in ON_A_DATE if timing < NEW_PERIOD)
+_CLOSING = tuple(timing for timing in ON_A_DATE if timing < PIVOT)
 
 
 def on_dates(case: Case, process: NumericProcess, frequency: float) -> Case:
@@ -48,17 +50,47 @@ def on_dates(case: Case, process: NumericProcess, frequency: float) -> Case:
     return replace(case, contract=replace(case.contract, payments=payments))
 
 
-def _paid(process: NumericProcess, time: float, timings: tuple[int, ...]) -> tuple[Floats, Floats]:
-    """The mean and the variance of the payments at this time, by state and phase."""
+def _paid(process: NumericProcess, values: Floats, legs: Iterable[int]) -> tuple[Floats, Floats]:
+    """The mean and the variance of these legs on the date with these `values`, by state and phase."""
     mean, variance = np.zeros((2, process.states, process.phases))
-    for values in process.dated[process.dates == time]:
-        for number, leg in enumerate(process.model.legs):
-            if leg.timing in timings:
-                size, chance, shape = (values[part[number]] for part in (process.mean, process.chance, process.shape))
-                growth = moment_growth(leg.family, np.where(chance > 0, shape, 1.0), 1)
-                mean[leg.state] += chance * size
-                variance[leg.state] += chance * size**2 * (growth - chance)
+    for number in legs:
+        leg = process.model.legs[number]
+        size, chance, shape = (values[part[number]] for part in (process.mean, process.chance, process.shape))
+        growth = moment_growth(leg.family, np.where(chance > 0, shape, 1.0), 1)
+        mean[leg.state] += chance * size
+        variance[leg.state] += chance * size**2 * (growth - chance)
     return mean, variance
+
+
+def _before_steps(process: NumericProcess, time: float, timings: Sequence[int], figures: Floats) -> Floats:
+    """The `figures` are the reserve, the variance and the period's part of it, by state and phase."""
+    for row in np.flatnonzero(process.dates == time):
+        values = process.dated[row]
+        for timing in reversed(timings):
+            if timing in NEW_PERIODS:
+                figures = figures[:, process.forget[row]]
+            elif timing in DATED_JUMPS:
+                figures = _before_jumps(process, values, timing, figures)
+            else:
+                due = [number for number, leg in enumerate(process.model.legs) if leg.timing == timing]
+                mean, variance = _paid(process, values, due)
+                figures = figures + np.array([mean, variance, variance])
+    return figures
+
+
+def _before_jumps(process: NumericProcess, values: Floats, timing: int, figures: Floats) -> Floats:
+    shares, staying = process.shares(values, timing)
+    outcomes = [(state, staying[state], figures[:, state]) for state in range(process.states)]
+    for number, edge in enumerate(process.model.dated_edges):
+        legs = np.flatnonzero(process.jump_of_leg == len(process.model.edges) + number)
+        mean, variance = (part[edge.source] for part in _paid(process, values, legs))
+        outcomes.append((edge.source, shares[number], figures[:, edge.target] + np.array([mean, variance, variance])))
+    before = np.zeros(figures.shape)
+    for state, share, outcome in outcomes:
+        before[:, state] += share * outcome
+    for state, share, outcome in outcomes:
+        before[1:, state] += share * (outcome[0] - before[0, state]) ** 2
+    return before
 
 
 def hattendorff(solver: Solver) -> tuple[Floats, Floats]:
@@ -67,18 +99,16 @@ def hattendorff(solver: Solver) -> tuple[Floats, Floats]:
     times = np.unique(np.concatenate([[0.0, process.horizon], process.dates]))
     shape = process.states, process.phases
     figures = np.zeros((times.size, 3, *shape))
-    figures[-1, :2] = _paid(process, times[-1], _OPENING)
+    figures[-1, :2] = _before_steps(process, times[-1], _OPENING, figures[-1])[:2]
     for date in reversed(range(times.size - 1)):
         start, end = times[date : date + 2]
-        after = next(iter(process.forget[process.dates == end]), np.arange(process.states))
-        arrears, arrears_variance = _paid(process, end, _CLOSING)
-        owed = (arrears + figures[date + 1, 0, after]).ravel()
-        once, twice = product_integrals(solver, start, end, (1, 2)).reshape(2, owed.size, owed.size)
-        now, now_variance = _paid(process, start, _OPENING)
+        ahead = np.array([*figures[date + 1, :2], np.zeros(shape)])
+        owed, variance, own = _before_steps(process, end, _CLOSING, ahead).reshape(3, -1)
+        once, twice = product_integrals(solver, start, end, (1, 2), skips_dates=True).reshape(2, owed.size, owed.size)
         expected = once @ owed
-        own = (twice @ (owed**2 + arrears_variance.ravel()) - expected**2).clip(0.0).reshape(shape) + now_variance
-        later = (twice @ figures[date + 1, 1, after].ravel()).reshape(shape)
-        figures[date] = now + expected.reshape(shape), own + later, own
+        of_period = (twice @ owed**2 - expected**2).clip(0.0)
+        opening = np.array([expected, twice @ variance + of_period, twice @ own + of_period]).reshape(3, *shape)
+        figures[date] = _before_steps(process, start, _OPENING, opening)
     weights = phase_weights(solver, times)
     states = weights.shape[1]
     mixed = np.einsum("tfsp,tsp->tsf", figures[:, :, :states], weights)

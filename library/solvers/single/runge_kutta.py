@@ -9,16 +9,27 @@ import numpy as np
 from ...numerics.arrays import Bools, Floats, Ints
 from ...numerics.compiling import in_place, inner, kernel
 from ...numerics.tolerances import CERTAIN
-from ...rules.timing import NEW_PERIOD, ON_A_DATE
+from ...rules.timing import AFTER_THE_DATE, ARREARS, AT_JUMP, NEW_PERIOD, NEW_PERIOD_AGAIN, PERIOD_JUMP, PIVOT, RATE
 from ...rules.timing import is_counted as plain_is_counted
-from .equations.central_moments import add_central_terms, central_moments_on_date
-from .equations.hattendorff import add_variance_of_date, add_variance_of_jumps
-from .equations.kolmogorov import backward_new_period, forward_new_period, forward_slope
-from .equations.moments import moments_on_date, moments_slope
-from .equations.system import CENTRAL_MOMENTS, HATTENDORFF, KOLMOGOROV, MOMENTS, Graph, Legs, Now, Series
-from .equations.thiele import add_payments_in_states, thiele_slope
+from .equations.central_moments import add_central_terms, central_moments_of_dated_jumps, central_moments_on_date
+from .equations.feedback import add_feedback
+from .equations.hattendorff import add_variance_of_date, add_variance_of_dated_jumps, add_variance_of_jumps
+from .equations.kolmogorov import backward_new_period, forward_new_period, forward_slope, jumps_on_date
+from .equations.moments import moments_of_dated_jumps, moments_on_date, moments_slope
+from .equations.system import (
+    CENTRAL_MOMENTS,
+    HATTENDORFF,
+    KOLMOGOROV,
+    MOMENTS,
+    NEXT_TURN,
+    Feedback,
+    Graph,
+    Legs,
+    Now,
+    Series,
+)
+from .equations.thiele import add_payments_in_states, add_sums_on_dated_jumps, thiele_slope
 
-_BACK_THROUGH_A_DATE = ON_A_DATE[::-1]
 _is_counted = inner(plain_is_counted)
 
 
@@ -26,7 +37,7 @@ class Query(NamedTuple):
     equation: int
     until: Floats  # present value: its horizon
     sources: Ints  # for Hattendorff's equation: their slots
-    recorded_from: int  # the first step of a date that a record of that date includes
+    feedback: Feedback  # for Thiele's equation
 
 
 class Plan(NamedTuple):
@@ -36,7 +47,7 @@ class Plan(NamedTuple):
     panel: Ints
     steps: Ints
     date: Ints
-    record: Ints
+    record: Ints  # point, timing: the row that takes the unknown as it is just before that step of a date
     edges: Floats
     coefficients: Floats
     instant: Bools
@@ -57,6 +68,8 @@ def _slope(query: Query, graph: Graph, legs: Legs, now: Now, series: Series, y: 
             add_central_terms(graph, legs, now, series, y, f)
         elif query.equation == HATTENDORFF:
             add_variance_of_jumps(graph, legs, now, query.sources, y, f)
+        else:
+            add_feedback(query.feedback, now.values, RATE, y, f)
 
 
 @in_place
@@ -69,6 +82,47 @@ def _pay(query: Query, legs: Legs, values: Floats, series: Series, timing: int, 
             central_moments_on_date(legs, values, series, timing, y)
         elif query.equation == HATTENDORFF:
             add_variance_of_date(legs, values, timing, query.sources, y)
+
+
+@in_place
+def _pay_on_jumps(
+    query: Query, graph: Graph, legs: Legs, values: Floats, series: Series, timing: int, later: Floats, y: Floats
+) -> None:
+    if query.equation == MOMENTS:
+        moments_of_dated_jumps(graph, legs, values, series, timing, later, y)
+    else:
+        add_sums_on_dated_jumps(graph, legs, values, timing, y)
+        if query.equation == CENTRAL_MOMENTS:
+            central_moments_of_dated_jumps(graph, legs, values, series, timing, later, y)
+        elif query.equation == HATTENDORFF:
+            add_variance_of_dated_jumps(graph, legs, values, timing, query.sources, later, y)
+
+
+@inner
+def _step_of_date(
+    query: Query, graph: Graph, legs: Legs, values: Floats, series: Series, timing: int, old: Floats, y: Floats
+) -> None:
+    """Make the payments or the jumps of this timing. `old` is scratch."""
+    forward = query.equation == KOLMOGOROV
+    if timing in (PERIOD_JUMP, AT_JUMP):
+        for turn in range(timing, graph.last_turn + 1, NEXT_TURN):
+            _keep(y, old)
+            jumps_on_date(graph, values, turn, forward, old, y)
+            if not forward:
+                _pay_on_jumps(query, graph, legs, values, series, turn, old, y)
+    elif not forward:
+        if len(query.feedback.terms):
+            _keep(y, old)
+        _pay(query, legs, values, series, timing, y)
+    add_feedback(query.feedback, values, timing, old, y)
+
+
+@inner
+def _keep(y: Floats, copy: Floats) -> None:
+    for state in range(y.shape[0]):
+        for phase in range(y.shape[1]):
+            for slot in range(y.shape[2]):
+                copy[state, phase, slot] = y[state, phase, slot]
 
 
 @inner
@@ -144,18 +198,22 @@ def sweep(
     for number in range(last + 1):
         point = number if forward else last - number
         t, date = plan.points[point], plan.date[point]
-        if forward and date >= 0:
-            forward_new_period(plan.forget[date], y)
-        for timing in _BACK_THROUGH_A_DATE:
-            if not forward and date >= 0:
-                if timing == NEW_PERIOD:
-                    backward_new_period(plan.forget[date], y)
+        for passed in range(AFTER_THE_DATE + 1 - ARREARS):
+            before = ARREARS + passed if forward else AFTER_THE_DATE - passed
+            timing = before - 1 if forward else before
+            # A life that sets out from a date has the earlier steps of that date behind it.
+            if date >= 0 and passed and not (forward and number == 0 and timing < PIVOT):
+                if timing in (NEW_PERIOD, NEW_PERIOD_AGAIN):
+                    if forward:
+                        forward_new_period(plan.forget[date], y)
+                    else:
+                        backward_new_period(plan.forget[date], y)
                 else:
                     for v in range(query.until.size):
                         legs.counted[v] = _is_counted(timing, t, query.until[v])
-                    _pay(query, legs, plan.dated[date], series, timing, y)
-            if timing == query.recorded_from and plan.record[point] >= 0:
-                _copy(flat, records[plan.record[point]])
+                    _step_of_date(query, graph, legs, plan.dated[date], series, timing, stage, y)
+            if plan.record[point, before] >= 0:
+                _copy(flat, records[plan.record[point, before]])
         if number == last:
             break
 

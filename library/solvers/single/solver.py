@@ -20,8 +20,8 @@ from ...numerics.times import positions
 from ...numerics.tolerances import STABLE_STEP
 from ...rules.certain_exits import is_way_out, longest_line
 from ...rules.faults import endless_round, too_fast
-from ...rules.timing import CLOSING, EVENT, ON_A_DATE, PIVOT
-from .equations.system import KOLMOGOROV, SCRATCH_ROWS, Graph, Legs, Now, Series
+from ...rules.timing import AFTER_THE_DATE, PIVOT, RATE
+from .equations.system import KOLMOGOROV, SCRATCH_ROWS, Feedback, Graph, Legs, Now, Series
 from .process import NumericProcess
 
 if TYPE_CHECKING:
@@ -33,6 +33,8 @@ FINEST_TOLERANCE = 1e-13
 # Halving the steps divides the error by up to 256. We count on 8.
 _GAIN = 8.0
 _MOST_HALVINGS = 11
+_NO_ROWS = np.zeros((0, 0), dtype=np.int64)
+_NO_FEEDBACK = Feedback(_NO_ROWS, np.zeros((0, 0)), _NO_ROWS, _NO_ROWS)
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,11 @@ class Question:
     until: Floats | None = None
     sources: Ints | None = None  # the slots of Hattendorff's equation
     family: int | None = None  # replaces every leg's, to count payments
-    before_at: bool = False  # record what is left after the time up to a date, which is only its advances
-    remember: bool = False  # going forward, pass the dates by, so that no period ends
+    factor_power: Ints | None = None  # jump, slot: how often its factor multiplies that slot; by default never
+    feedback: Feedback | None = None
+    before: int | Ints = PIVOT  # the step of a date just before which a record is taken; or one for each time
+    snaps: bool = True  # a time that misses a date or a jump by a rounding error is moved onto it
+    skips_dates: bool = False  # going forward, no period ends and no share leaves
     origin: float | None = None  # where travel starts, if not at the process's end
 
 
@@ -73,17 +78,18 @@ class Solver:
         self.evaluations = 0
         self.errors = {"means": 0.0, "higher_moments": 0.0}
         self.warnings: list[str] = []
+        self.account("the reserves that formulas read", np.array([process.reserve_error]), np.ones(1, dtype=np.int64))
 
     def solve(
         self, question: Question, times: Floats, yardstick: Callable[[Floats], Floats], allowed: Floats
     ) -> Answer:
         """Halve the steps until each slot's error is within `allowed` times `yardstick(values)`, or stops falling."""
-        times, order = np.unique(self.process.snap(times), return_inverse=True)
-        plan, system = self._plan(question, times), self._system(question)
-        coarse, worst = self._sweep(system, plan, question.first, times.size), math.inf
+        plan, order = self._plan(question, self.process.snap(times) if question.snaps else times)
+        system = self._system(question)
+        coarse, worst = self._sweep(system, plan, question.first), math.inf
         for level in range(1, _MOST_HALVINGS + 1):
             plan = plan._replace(steps=2 * plan.steps)
-            fine = self._sweep(system, plan, question.first, times.size)
+            fine = self._sweep(system, plan, question.first)
             with np.errstate(all="ignore"):
                 errors = np.abs(fine - coarse)
                 relative = np.where(np.isfinite(fine), np.nan_to_num(errors / yardstick(fine), nan=np.inf), 0.0)
@@ -116,10 +122,11 @@ class Solver:
         if warning not in self.warnings:
             self.warnings.append(warning)
 
-    def _sweep(self, system: _System, plan: Plan, first: Floats, records: int) -> Floats:
+    def _sweep(self, system: _System, plan: Plan, first: Floats) -> Floats:
         from .runge_kutta import sweep
 
         tableau, y = _tableau(), np.array(first, dtype=float, order="C")
+        records = int(plan.record.max()) + 1
         recorded = np.empty((records, y.size))
         sweep(*system, plan, tableau, y, recorded)
         self.evaluations += (len(tableau) - 1) * int(plan.steps.sum())
@@ -136,8 +143,11 @@ class Solver:
             question.equation,
             np.full(variables, np.inf) if question.until is None else process.snap(question.until),
             np.zeros(0, dtype=np.int64) if question.sources is None else question.sources,
-            CLOSING + 1 if question.before_at else PIVOT,
+            question.feedback or _NO_FEEDBACK,
         )
+        factor_power = question.factor_power
+        if factor_power is None:
+            factor_power = np.zeros((len(process.factor), question.power.size), dtype=np.int64)
         graph = Graph(
             process.generator,
             process.speed,
@@ -146,6 +156,12 @@ class Solver:
             process.source,
             process.target,
             process.intensity,
+            process.dated_jumps,
+            int(process.dated_jumps[:, 2].max(initial=-1)),
+            process.share,
+            process.factor,
+            np.ascontiguousarray(factor_power, dtype=np.int64),
+            question.family is not None,
         )
         legs = legs._replace(counted=np.zeros(variables))
         if question.weight is not None:
@@ -157,7 +173,8 @@ class Solver:
         drift = np.zeros((process.states, process.phases, variables))
         return query, graph, legs, now, Series(indices, np.zeros((SCRATCH_ROWS, indices.degree.size)), drift)
 
-    def _plan(self, question: Question, times: Floats) -> Plan:
+    def _plan(self, question: Question, times: Floats) -> tuple[Plan, Ints]:
+        """With the row of the records that has each time."""
         from .runge_kutta import Plan
 
         process, series = self.process, self.process.series
@@ -166,23 +183,30 @@ class Solver:
             origin = 0.0 if question.equation == KOLMOGOROV else process.horizon
         until = np.empty(0) if question.until is None else question.until
         marks = np.concatenate([times, process.snap(np.append(until, origin))])
-        start, end = min(times[0], marks[-1]), max(times[-1], marks[-1])
-        # Probabilities change on a date only if a period ends there.
-        passes_dates = question.equation == KOLMOGOROV and (question.remember or not process.model.forget)
-        dates = np.empty(0) if passes_dates else process.dates
+        start, end = min(times.min(), marks[-1]), max(times.max(), marks[-1])
+        # Probabilities change on a date only if a period ends there, or a share leaves.
+        dates_matter = question.equation != KOLMOGOROV or process.model.forget or process.model.dated_edges
+        dates = process.dates if dates_matter and not question.skips_dates else np.empty(0)
         points = np.unique(np.concatenate([marks, series.edges, dates]))
         points = points[(points >= start) & (points <= end)]
         panel = series.panel(points[:-1])
         fastest = self._mixing + np.abs(question.power).max() * self._largest_rate
+        if question.feedback is not None:
+            between = question.feedback.slope[question.feedback.terms[:, 0] == RATE]
+            fastest = fastest + np.abs(series.samples[:, :, between]).sum(axis=2).max(axis=(1, 2))
         steps = np.ceil(np.diff(points) * fastest[panel] / STABLE_STEP).clip(1)
         if steps.sum() > limits.SOLVER_STEPS:
             raise self._too_stiff(int(panel[steps.argmax()]))
-        return Plan(
+        record = np.full((points.size, AFTER_THE_DATE + 1), -1)
+        cells = np.searchsorted(points, times) * record.shape[1] + question.before
+        cells, order = np.unique(cells, return_inverse=True)
+        record.flat[cells] = np.arange(cells.size)
+        plan = Plan(
             points,
             panel,
             steps.astype(np.int64),
             positions(points, dates),
-            positions(points, times),
+            record,
             series.edges,
             series.coefficients,
             process.instant,
@@ -190,15 +214,15 @@ class Solver:
             process.dated,
             process.forget,
         )
+        return plan, order
 
     @cached_property
     def _sorted_legs(self) -> tuple[Ints, Legs]:
         """The order in which the equations have the legs, and the legs, as yet without weights."""
-        process, edges, timings = self.process, len(self.process.model.edges), max(ON_A_DATE) + 1
+        process, edges, timings = self.process, len(self.process.factor), AFTER_THE_DATE
         legs = process.model.legs
-        groups = np.array(
-            [leg.edge if leg.timing == EVENT else edges + leg.state * timings + leg.timing for leg in legs]
-        )
+        in_state = np.array([edges + leg.state * timings + leg.timing for leg in legs])
+        groups = np.where(process.jump_of_leg >= 0, process.jump_of_leg, in_state)
         order = np.argsort(groups, kind="stable")
         bounds = np.searchsorted(groups[order], np.arange(edges + process.states * timings + 1))
         ranges = np.column_stack([bounds[:-1], bounds[1:]])

@@ -4,6 +4,8 @@
 The derivative in `u` is why it is no product integral when the short rate is random. We write `u = w exp(-integral of
 the lowest rate)`: then `w` only drifts toward 0, so [0, 1] needs no boundary value, and is covered by Chebyshev
 collocation. Where all rates are the same, `w = 1` alone is needed.
+
+A factor multiplies the argument of some payments from then on, so `M` depends on the factors so far too.
 """
 
 from __future__ import annotations
@@ -11,18 +13,23 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from ...errors import InputError
-from ...model.features import MARKOV, Method
+from ...model.features import MARKOV, OPTIONS, Method
 from ...numerics.arrays import Floats
 from ...rules.amounts import generating_function
-from ...rules.timing import EVENT, NEW_PERIOD, ON_A_DATE, RATE, is_due
+from ...rules.timing import DATED_JUMPS, EVENT, NEW_PERIODS, ON_A_DATE, RATE, is_due
+from .factor_nodes import FactorNodes
 from .probabilities import phase_weights
 from .solver import FINEST_TOLERANCE, Solver
 
-TRANSFORM = Method("the generating function", MARKOV)
+TRANSFORM = Method("the generating function", MARKOV | OPTIONS)
+
+_NODES = (17, 33, 65, 129)  # for the interest; each factor gets half as many
+_MOST_NODES = 40_000
 
 
 def mgf(solver: Solver, theta: Floats, time: float, state: int) -> float:
@@ -31,10 +38,18 @@ def mgf(solver: Solver, theta: Floats, time: float, state: int) -> float:
     TRANSFORM.require(process.features)
     weights = phase_weights(solver, np.array([time]))[0, state]
     rates = process.series.samples[:, :, process.force[process.live]]
+    is_random = np.ptp(rates, axis=(2, 3)).any()
+    equations = [
+        _Equation(solver, theta, nodes if is_random else 1, FactorNodes(process, theta, (nodes + 1) // 2))
+        for nodes in (_NODES if is_random or process.scaled[:, theta != 0].any() else _NODES[:1])
+    ]
+    if len(equations) > 1 and equations[1].nodes > _MOST_NODES:
+        problem = "the generating function does not support factors on so many different sets of products"
+        raise InputError(problem, "Use the moments, or give an argument for fewer products.")
     allowed, error, value = 10 * solver.tolerance, 0.0, math.nan
-    for nodes in (17, 33, 65, 129) if np.ptp(rates, axis=(2, 3)).any() else (1,):
-        previous, value = value, float(weights @ _Equation(solver, theta, nodes).solve(time)[state, :, 0])
-        if nodes > 17 and (error := abs(value / previous - 1)) < allowed:
+    for number, equation in enumerate(equation for equation in equations if equation.nodes <= _MOST_NODES):
+        previous, value = value, float(weights @ equation.solve(time)[state, :, :, 0] @ equation.factors.at_one(state))
+        if number and (error := abs(value / previous - 1)) < allowed:
             break
     if not error < allowed:
         solver.warn(f"The tolerance was missed for a transform: the estimated relative error is {error:.1e}.")
@@ -56,14 +71,21 @@ def _collocation(count: int) -> tuple[Floats, Floats]:
 
 
 class _Equation:
-    """`M` has the axes state, phase, node."""
+    """`M` has the axes state, phase, node of the factors, node of w."""
 
-    def __init__(self, solver: Solver, theta: Floats, nodes: int) -> None:
+    def __init__(self, solver: Solver, theta: Floats, nodes: int, factors: FactorNodes) -> None:
         self.process = solver.process
         self.theta = theta
         self.precision = max(solver.tolerance / 1000, FINEST_TOLERANCE)
         self.w, self.drift = _collocation(nodes)
-        self.shape = self.process.states, self.process.phases, nodes
+        self.factors = factors
+        self.nodes = factors.size * nodes
+        self.shape = self.process.states, self.process.phases, factors.size, nodes
+
+    @cached_property
+    def _arguments(self) -> list[Floats]:
+        """For each leg, what multiplies its payments at each node."""
+        return [theta * self.factors.of_leg(leg)[:, None] * self.w for leg, theta in enumerate(self.theta)]
 
     def solve(self, time: float) -> Floats:
         process = self.process
@@ -84,7 +106,7 @@ class _Equation:
     ) -> Floats:
         from scipy.integrate import solve_ivp
 
-        floor = np.append(np.full(y.size - 1, 1e-300 if self.w.size == 1 else 1e-17), 1e-13)
+        floor = np.append(np.full(y.size - 1, 1e-300 if self.nodes == 1 else 1e-17), 1e-13)
         with np.errstate(over="ignore", invalid="ignore"):
             path = solve_ivp(
                 lambda t, y: slope(t, y, panel),
@@ -110,8 +132,8 @@ class _Equation:
 
     def _lump(self, leg: int, values: Floats, growth: float) -> Floats:
         process = self.process
-        mean, chance, shape = (values[part[leg], None] for part in (process.mean, process.chance, process.shape))
-        argument = self.theta[leg] * mean * (chance > 0) * self.w * math.exp(-growth)
+        mean, chance, shape = (values[part[leg], None, None] for part in (process.mean, process.chance, process.shape))
+        argument = self._arguments[leg] * mean * (chance > 0) * math.exp(-growth)
         if np.isinf(generated := generating_function(process.model.legs[leg].family, shape, argument)).any():
             raise _too_large()
         return 1 - chance + chance * generated
@@ -119,30 +141,37 @@ class _Equation:
     def _jumps(self, m: Floats, values: Floats, growth: float, panel: int) -> Floats:
         """What the edges add to the slope. States that are left at once are first settled, in `m` itself."""
         process = self.process
-        intensity = values[process.intensity][..., None]
-        factor = np.ones((len(intensity), *self.shape[1:]))
+        intensity = values[process.intensity][..., None, None]
+        lumps = np.ones((len(intensity), *self.shape[1:]))
         for number, leg in enumerate(process.model.legs):
             if leg.timing == EVENT and self.theta[number] and intensity[leg.edge].any():
-                factor[leg.edge] *= self._lump(number, values, growth)
+                lumps[leg.edge] *= self._lump(number, values, growth)
         leaves = np.eye(process.states)[process.source].T
         instant = process.instant[panel]
         for _ in range(process.states if instant.any() else 0):
-            moving = intensity * (process.source != process.target)[:, None, None]
-            onward = np.tensordot(leaves, moving * factor * m[process.target], axes=1)
+            moving = intensity * (process.source != process.target)[:, None, None, None]
+            onward = np.tensordot(leaves, moving * lumps * self._in_targets(m, values), axes=1)
             m[instant] = onward[instant] / np.tensordot(leaves, moving, axes=1)[instant]
-        return np.tensordot(leaves, intensity * (factor * m[process.target] - m[process.source]), axes=1)
+        return np.tensordot(leaves, intensity * (lumps * self._in_targets(m, values) - m[process.source]), axes=1)
+
+    def _in_targets(self, m: Floats, values: Floats) -> Floats:
+        """For each edge, `m` just after a jump by it."""
+        if not (self.factors.variables and (edges := self.process.model.edges)):
+            return m[self.process.target]
+        return np.array([self.factors.arriving(m, edge.source, edge.target, n, values) for n, edge in enumerate(edges)])
 
     def _slope(self, t: float, y: Floats, panel: int) -> Floats:
         process, values = self.process, self._values(t, panel)
         m, growth = y[:-1].reshape(self.shape).copy(), y[-1]
-        slope = self._jumps(m, values, growth, panel) + values[process.speed] * (process.generator @ m)
+        slope = self._jumps(m, values, growth, panel)
+        slope += values[process.speed] * (process.generator @ m.reshape(*self.shape[:2], -1)).reshape(self.shape)
         rates = values[process.force]
         lowest = rates[process.live].min()
-        slope -= (rates - lowest)[..., None] * (m @ self.drift.T)
+        slope -= (rates - lowest)[..., None, None] * (m @ self.drift.T)
         for number, leg in enumerate(process.model.legs):
             if leg.timing == RATE:
-                paid = self.theta[number] * values[process.mean[number], None]
-                slope[leg.state] += paid * self.w * math.exp(-growth) * m[leg.state]
+                paid = self._arguments[number] * values[process.mean[number], None, None]
+                slope[leg.state] += paid * math.exp(-growth) * m[leg.state]
         slope[process.instant[panel]] = 0.0
         slope[~process.live] = 0.0
         return np.append(-slope.ravel(), lowest)
@@ -154,9 +183,25 @@ class _Equation:
             for timing in reversed(ON_A_DATE):
                 if not is_due(timing, date, start, math.inf):
                     break
-                if timing == NEW_PERIOD:
-                    m = m[process.forget[row]]
+                if timing in NEW_PERIODS:
+                    m = np.array([self.factors.arriving(m, *link) for link in enumerate(process.forget[row].tolist())])
+                elif timing in DATED_JUMPS:
+                    m = self._dated_jumps(m, process.dated[row], timing, growth)
+                    continue
                 for number, leg in enumerate(process.model.legs):
                     if leg.timing == timing:
                         m[leg.state] *= self._lump(number, process.dated[row], growth)
+        return m
+
+    def _dated_jumps(self, later: Floats, values: Floats, timing: int, growth: float) -> Floats:
+        process = self.process
+        shares, staying = process.shares(values, timing)
+        m = staying[..., None, None] * later
+        for number, edge in enumerate(process.model.dated_edges):
+            share, jump = shares[number, :, None, None], len(process.model.edges) + number
+            if share.any():
+                onward = self.factors.arriving(later, edge.source, edge.target, jump, values)
+                for leg in np.flatnonzero(process.jump_of_leg == jump).tolist():
+                    onward = onward * self._lump(leg, values, growth)
+                m[edge.source] += share * onward
         return m

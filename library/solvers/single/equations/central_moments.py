@@ -6,12 +6,18 @@ R_jk = X_jk + V_k - V_j, and the rate is -d_j, where d_j is the sum over k of mu
     -dc_j/dt = -|m| r_j c_j - (theta . d_j) c_j + sum over k of mu_jk (G_jk c_k - c_j),   G_jk the series of R_jk.
 
 The second order is Hattendorff's equation. The first order of c is nil, so those slots of `y` hold V instead.
+A jump's factor multiplies V_k, and the values behind c_k.
+
+Where the shares p_jk leave on a date, c_j becomes the sum over k of p_jk G_jk c_k. This sum has those who stay too, and
+its sums at risk are measured from V_j before the jump.
 """
 
 from __future__ import annotations
 
 from ....numerics.arrays import Floats
 from ....numerics.compiling import inner
+from .factors import multiplier
+from .kolmogorov import staying
 from .lump_sums import GAIN, LATER, LUMP, expected, exponential, gain, lump_series
 from .system import Graph, Legs, Now, Series
 
@@ -25,10 +31,7 @@ def add_central_terms(graph: Graph, legs: Legs, now: Now, series: Series, y: Flo
         source, target = graph.source[edge], graph.target[edge]
         for phase in range(phases):
             if now.intensity[edge, phase] != 0.0:
-                for v in range(legs.counted.size):
-                    series.rows[LUMP, 1 + v] = y[target, phase, 1 + v] - y[source, phase, 1 + v]
-                lump_series(legs, now.values, series, legs.on_edge[edge, 0], legs.on_edge[edge, 1], phase)
-                _gain_in(series, y, target, phase)
+                _gain_by_jump(graph, legs, now.values, series, edge, y, source, y, target, phase)
                 _add_jump(series, now.intensity[edge, phase], f, source, phase)
     for state in range(states):
         if not graph.live[state]:
@@ -64,6 +67,49 @@ def central_moments_on_date(legs: Legs, values: Floats, series: Series, timing: 
             _gain_in(series, y, state, phase)
             for slot in range(1 + legs.counted.size, slots):
                 y[state, phase, slot] += series.rows[GAIN, slot]
+
+
+@inner
+def central_moments_of_dated_jumps(
+    graph: Graph, legs: Legs, values: Floats, series: Series, timing: int, later: Floats, y: Floats
+) -> None:
+    """Add the terms p_jk (G_jk - 1) c_k to Thiele's step, which began with `later`."""
+    states, phases, slots = y.shape
+    for phase in range(phases):
+        for edge in range(len(graph.dated)):
+            source, target, share = graph.dated[edge, 0], graph.dated[edge, 1], values[graph.share[edge, phase]]
+            if graph.dated[edge, 2] == timing and share != 0.0:
+                _gain_by_jump(graph, legs, values, series, graph.source.size + edge, y, source, later, target, phase)
+                for slot in range(1 + legs.counted.size, slots):
+                    y[source, phase, slot] += share * series.rows[GAIN, slot]
+        for state in range(states):
+            share = staying(graph, values, timing, state, phase)
+            if 0.0 < share < 1.0:
+                for v in range(legs.counted.size):
+                    series.rows[LUMP, 1 + v] = later[state, phase, 1 + v] - y[state, phase, 1 + v]
+                exponential(series, LUMP)
+                _gain_in(series, later, state, phase)
+                for slot in range(1 + legs.counted.size, slots):
+                    y[state, phase, slot] += share * series.rows[GAIN, slot]
+
+
+@inner
+def _gain_by_jump(
+    graph: Graph, legs: Legs, values: Floats, series: Series, jump: int, y: Floats, source: int, later: Floats,
+    target: int, phase: int,
+) -> None:  # fmt: skip
+    """Set LUMP to G_jk and GAIN to (G_jk - 1) c_k. V_j is in `y`, and the target's figures are in `later`."""
+    rows = series.rows
+    for slot in range(y.shape[2]):
+        rows[LATER, slot] = later[target, phase, slot]
+    if graph.factor[jump, phase] >= 0:
+        for slot in range(y.shape[2]):
+            rows[LATER, slot] *= multiplier(graph, values, jump, phase, slot)
+    for slot in range(1, 1 + legs.counted.size):
+        rows[LUMP, slot] = rows[LATER, slot] - y[source, phase, slot]
+        rows[LATER, slot] = 0.0
+    lump_series(legs, values, series, legs.on_edge[jump, 0], legs.on_edge[jump, 1], phase)
+    gain(series, LUMP, LATER)
 
 
 @inner

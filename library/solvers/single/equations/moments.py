@@ -4,7 +4,8 @@ Slot m holds E[U^m] / m!. With G_jk the series of the lump sum on a jump,
 
     -dy_j/dt = -|m| r_j y_j + (theta . b_j) y_j + sum over k of mu_jk (G_jk y_k - y_j).
 
-On a date, y_j is multiplied by the series of the sum that is paid then.
+On a date, y_j is multiplied by the series of the sum that is paid then; or it rises by the sum over k, with shares
+for mu. After a jump with a factor, y_k is that of the scaled values.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from __future__ import annotations
 from ....numerics.arrays import Floats
 from ....numerics.compiling import inner
 from ....rules.timing import RATE
+from .factors import multiplier
 from .kolmogorov import backward_slope
 from .lump_sums import GAIN, LATER, LUMP, gain, lump_series
 from .system import Graph, Legs, Now, Series
@@ -35,7 +37,8 @@ def moments_slope(graph: Graph, legs: Legs, now: Now, series: Series, y: Floats,
         first, last = legs.on_edge[edge, 0], legs.on_edge[edge, 1]
         for phase in range(phases):
             if first < last and now.intensity[edge, phase] != 0.0:
-                _gain_from_lump(legs, now.values, series, first, last, y, graph.target[edge], phase)
+                _after_jump(graph, now.values, series, edge, y, graph.target[edge], phase)
+                _gain_from_lump(legs, now.values, series, first, last, phase)
                 for slot in range(1, slots):
                     f[graph.source[edge], phase, slot] += now.intensity[edge, phase] * series.rows[GAIN, slot]
 
@@ -48,18 +51,39 @@ def moments_on_date(legs: Legs, values: Floats, series: Series, timing: int, y: 
         if first == last:
             continue
         for phase in range(phases):
-            _gain_from_lump(legs, values, series, first, last, y, state, phase)
+            for slot in range(slots):
+                series.rows[LATER, slot] = y[state, phase, slot]
+            _gain_from_lump(legs, values, series, first, last, phase)
             for slot in range(1, slots):
                 y[state, phase, slot] += series.rows[GAIN, slot]
 
 
 @inner
-def _gain_from_lump(
-    legs: Legs, values: Floats, series: Series, first: int, last: int, y: Floats, state: int, phase: int
+def moments_of_dated_jumps(
+    graph: Graph, legs: Legs, values: Floats, series: Series, timing: int, later: Floats, y: Floats
 ) -> None:
-    """Set GAIN to (G - 1) y, for these legs and the state in which they leave the life."""
+    """Add the terms p_jk (G_jk - 1) y_k to Kolmogorov's step, which began with `later`."""
+    for edge in range(len(graph.dated)):
+        jump = graph.source.size + edge
+        for phase in range(y.shape[1]):
+            share = values[graph.share[edge, phase]]
+            if graph.dated[edge, 2] == timing and share != 0.0:
+                _after_jump(graph, values, series, jump, later, graph.dated[edge, 1], phase)
+                _gain_from_lump(legs, values, series, legs.on_edge[jump, 0], legs.on_edge[jump, 1], phase)
+                for slot in range(1, y.shape[2]):
+                    y[graph.dated[edge, 0], phase, slot] += share * series.rows[GAIN, slot]
+
+
+@inner
+def _after_jump(graph: Graph, values: Floats, series: Series, jump: int, y: Floats, target: int, phase: int) -> None:
     for slot in range(y.shape[2]):
+        series.rows[LATER, slot] = multiplier(graph, values, jump, phase, slot) * y[target, phase, slot]
+
+
+@inner
+def _gain_from_lump(legs: Legs, values: Floats, series: Series, first: int, last: int, phase: int) -> None:
+    """Set GAIN to (G - 1) LATER, for these legs."""
+    for slot in range(series.rows.shape[1]):
         series.rows[LUMP, slot] = 0.0
-        series.rows[LATER, slot] = y[state, phase, slot]
     lump_series(legs, values, series, first, last, phase)
     gain(series, LUMP, LATER)

@@ -14,9 +14,15 @@ COUNT, FACTORIAL = 3, 4
 
 SCRATCH_ROWS = 4  # of a `Series`
 
+# Added to a dated edge's timing, this gives it a later turn within the same step. Two lives in one process take turns.
+NEXT_TURN = 100
+
 
 class Graph(NamedTuple):
-    """The jumps of a `NumericProcess`. `speed`, `force` and `intensity` name its columns."""
+    """The jumps of a `NumericProcess`. `speed`, `force`, `intensity`, `share` and `factor` name its columns.
+
+    A *jump* is an edge or a dated edge. The latter are numbered on from the former.
+    """
 
     generator: Floats
     speed: int
@@ -25,6 +31,12 @@ class Graph(NamedTuple):
     source: Ints
     target: Ints
     intensity: Ints  # edge, phase
+    dated: Ints  # dated edge: its source, target and timing
+    last_turn: int  # the highest of those timings, or -1
+    share: Ints  # dated edge, phase
+    factor: Ints  # jump, phase; -1 for none
+    factor_power: Ints  # jump, slot: how often the factor multiplies that slot
+    counts: bool  # payments are counted, so that a factor matters only if it is 0
 
 
 class Legs(NamedTuple):
@@ -33,7 +45,7 @@ class Legs(NamedTuple):
     Present value v takes `weight[leg, v]` of each leg's payments. Its first power has the slot 1 + v.
     """
 
-    on_edge: Ints  # edge: the range of its legs
+    on_edge: Ints  # jump: the range of its legs
     in_state: Ints  # state, timing: likewise
     family: Ints
     mean: Ints  # leg, phase: a column
@@ -41,6 +53,15 @@ class Legs(NamedTuple):
     shape: Ints
     weight: Floats
     counted: Floats  # present value: 1 until its own horizon, and then 0
+
+
+class Feedback(NamedTuple):
+    """How the reserves' change moves with a reserve that the formulas read. Each row is one term."""
+
+    terms: Ints  # row: the timing, the state and the slot that change, and the state that is read
+    reads: Floats  # row, slot: 1 for those that add up to the reserve that is read
+    slope: Ints  # row, phase: the column of the derivative
+    guess: Ints  # likewise of the reserve with which the formulas were tabulated
 
 
 class Now(NamedTuple):

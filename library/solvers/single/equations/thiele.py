@@ -1,8 +1,9 @@
 """Thiele's equation for the reserves V, with b_j the rate of payment and b_jk the expected lump sum on a jump:
 
-    -dV_j/dt = -r_j V_j + b_j + sum over k of mu_jk (b_jk + V_k - V_j).
+    -dV_j/dt = -r_j V_j + b_j + sum over k of mu_jk (b_jk + f_jk V_k - V_j),
 
-On a date, V_j rises by the expected sum that is paid then. The reserve of present value v is in the slot 1 + v.
+where f_jk is the jump's factor. On a date, V_j rises by the expected sum that is paid then, or by the sum over k with
+shares for mu. The reserve of present value v is in the slot 1 + v.
 """
 
 from __future__ import annotations
@@ -34,6 +35,17 @@ def add_payments_in_states(legs: Legs, values: Floats, timing: int, total: Float
         for leg in range(legs.in_state[state, timing, 0], legs.in_state[state, timing, 1]):
             for phase in range(phases):
                 _add(legs, leg, expected(legs, values, leg, phase), total, state, phase)
+
+
+@inner
+def add_sums_on_dated_jumps(graph: Graph, legs: Legs, values: Floats, timing: int, y: Floats) -> None:
+    for edge in range(len(graph.dated)):
+        if graph.dated[edge, 2] == timing:
+            jump = graph.source.size + edge
+            for leg in range(legs.on_edge[jump, 0], legs.on_edge[jump, 1]):
+                for phase in range(y.shape[1]):
+                    paid = values[graph.share[edge, phase]] * expected(legs, values, leg, phase)
+                    _add(legs, leg, paid, y, graph.dated[edge, 0], phase)
 
 
 @inner
