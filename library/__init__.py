@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from .interest.curves.smith_wilson import smith_wilson as smith_wilson
     from .portfolio.result import PortfolioValuation as PortfolioValuation
     from .readers.curves.read import read_curve as read_curve
+    from .readers.lookups.read import read_lookup as read_lookup
     from .readers.tables.read import read_improvement as read_improvement
     from .readers.tables.read import read_table as read_table
     from .regulation.solvency2.capital import Solvency as Solvency
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
     from .solvers.distribution.result import Distribution as Distribution
     from .tables.decrement import Table as Table
     from .tables.improvement import Improvement as Improvement
+    from .tables.lookup import Lookup as Lookup
     from .valuation.policy import Valuation as Valuation
 
 _MODULES = {
@@ -50,6 +52,8 @@ _MODULES = {
     "contracts.interest_basis": ["GivenInterest"],
     "tables.improvement": ["Improvement"],
     "tables.decrement": ["Table"],
+    "tables.lookup": ["Lookup"],
+    "readers.lookups.read": ["read_lookup"],
     "contracts.amounts": ["RandomAmount"],
     "contracts.payments": ["Payment"],
     "contracts.policy": ["Policy"],

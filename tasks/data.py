@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from thiele.errors import located
 from thiele.interest.curves.curve import Curve
 from thiele.portfolio.book import Book
-from thiele.readers.policies.book import open_book
 from thiele.readers.run_file import RunFile
 from thiele.readers.run_file.interest_keys import stand_in
+from thiele.runs.opened_book import opened_book
 from thiele.tables.decrement import Table
 
 from .task import task
@@ -37,9 +37,9 @@ def read_policies(run_file: RunFile, tables: Mapping[str, Table]) -> Book:
     keys = run_file.sections.portfolio
     assert keys is not None
     _, *pricing = map(stand_in, run_file.sections.bases.values())
-    case = run_file.outline(tables)
+    case = run_file.outline(tables, run_file.lookups)
     with located(place="portfolio"):
         policies = keys.load(run_file.resolve, run_file.valuation_date)
-        book = open_book(policies, case, premium=run_file.premium, pricing=pricing[0] if pricing else None)
+        book = opened_book(policies, case, run_file.premium, pricing[0] if pricing else None)
     book.check_scenarios(case, run_file.scenarios)
     return book

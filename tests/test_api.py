@@ -60,6 +60,7 @@ def instances(tmp_path_factory):
             th.RandomAmount("exponential", mean=1),
             th.Scenario("no change"),
             th.Basis(),
+            th.Lookup(pd.DataFrame({"age": [0], "rate": [0.1]}), keys="age"),
             th.Vasicek(0.02, 0.04, 0.2, 0.01),
             th.G2(0.02, 0.04, [0.4, 0.2], [0.01, 0.01], 0.0),
             th.Svensson([0.03, -0.02, 0.01, 0.02], [1.5, 9]),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence, Set
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -11,23 +11,23 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, located, suggest
-from ..formulas.check import check_formula
 from ..formulas.evaluate import Scope, calendar_time
 from ..formulas.named import used_by
 from ..formulas.parse import parse
-from ..formulas.tree import OWN_RESERVE, Formula, ReserveOf
+from ..formulas.tree import Formula, ReserveOf
 from ..interest.chains.chain import dynamics_of
 from ..rules.horizons import horizon_faults
 from .basis_checks import check_basis, check_no_circle
 from .contract import Contract, check_new_name, factors_of, state_number
 from .interest_basis import GivenInterest, Interest, as_chain, given_forces, given_formulas
-from .keys import check_date_condition, within
+from .keys import within
+from .names import Names
 from .payment_kinds import Kind
 from .payments import kind_of
 from .policy import Policy
+from .pricing import YEARS_BACK, Pricing
 from .resolution import Resolver
 from .scaled import scaled_for_basis
-from .table_calls import check_calls
 from .transitions import ParsedTransition, parsed_transition
 
 
@@ -51,6 +51,7 @@ class Case:
     policy: Policy
     interest: Interest
     valuation_date: datetime.date | None = None
+    pricing: Pricing = field(default_factory=Pricing)
     basis: str | None = None
     stated: AsStated | None = field(default=None, repr=False, compare=False)
 
@@ -132,6 +133,17 @@ class Case:
         interest = stated.interest if basis.interest is None else basis.interest
         return replace(self, contract=contract, interest=interest, basis=name)
 
+    def for_pricing(self, interest: Interest | None = None) -> Case:
+        """On the basis of its `pricing`, or else on this `interest`, if given. It is not moved to its issue."""
+        if self.pricing.basis is not None:
+            return self.on_basis(self.pricing.basis)
+        return self if interest is None else replace(self, interest=interest)
+
+    @property
+    def is_on_own_interest(self) -> bool:
+        """Whether its interest is the valuation's, as first stated."""
+        return self.interest is self._as_stated.interest
+
     @property
     def reserves(self) -> frozenset[ReserveOf]:
         """Those that its formulas read."""
@@ -171,33 +183,20 @@ class Case:
 
     def check(self, *, premium: str | None = None, numbers: Collection[str] = (), texts: Collection[str] = ()) -> None:
         """Check every name, doing no numerical work. `numbers` and `texts` are a policy file's columns."""
-        contract = self.contract
         _ = self.state, as_chain(self.interest), self.forces  # each checks what it reads
-        all_texts = {name for name, value in contract.parameters.items() if isinstance(value, str)} - {*numbers}
-        all_texts |= {*texts}
-        all_numbers = {"t", "age", "duration", *contract.parameters, *numbers} - all_texts
-        all_numbers |= {"year"} if self.valuation_date else set()
         if premium is not None:
             self._check_premium(premium)
-            all_numbers.add(premium)
-            all_texts.discard(premium)
-        named = [(f"formulas.{name}", formula) for name, formula in self.named_formulas().items()]
-        for formulas, names in (
-            (named, all_numbers | {"r"}),
-            (self.contract_formulas(), all_numbers | {"r"}),
-            (self.setting_formulas(), all_numbers),
-        ):
-            for place, formula in formulas:
-                with located(place=place):
-                    self._check_bare_names(formula, names | all_texts)
-                    check_formula(formula, names, all_texts, contract.tables, may_be_text=formulas is named)
-                    check_calls(formula, contract.tables)
-                    self._check_years(formula)
-        self._check_reserves()
-        for name, basis in contract.bases.items():
+        names = Names(self.contract, numbers, texts, premium, is_dated=self.valuation_date is not None)
+        for name, formula in self.named_formulas().items():
+            names.check_named(f"formulas.{name}", formula)
+        for place, formula in self.contract_formulas():
+            names.check_term(place, formula)
+        for place, formula in self.setting_formulas():
+            names.check_setting(place, formula)
+        for name, basis in self.contract.bases.items():
             with within(f"bases.{name}"):
-                check_basis(basis, contract.states, all_numbers, all_texts, premium)
-        check_no_circle({name: dict(self.on_basis(name).contract_formulas()) for name in contract.bases})
+                check_basis(basis, self.contract.states, names.numbers, names.texts, premium)
+        check_no_circle({name: dict(self.on_basis(name).contract_formulas()) for name in self.contract.bases})
 
     def _check_premium(self, premium: str) -> None:
         check_new_name(premium, "premium.parameter")
@@ -209,37 +208,23 @@ class Case:
                 f'Use it in a payment, as in rate = "-{premium}".',
                 place="premium.parameter",
             )
-
-    def _check_bare_names(self, formula: Formula, known: Set[str]) -> None:
-        """Refuse a name without brackets that needs them, and the reverse."""
-        contract = self.contract
-        for name in sorted((formula.names - known) & {OWN_RESERVE, *contract.bases} - contract.tables.keys()):
-            raise InputError(f"'{name}' needs a state", f"Write {name}('{contract.states[0]}').")
-        for name in sorted(formula.tables & contract.formulas.keys()):
-            raise InputError(f"the formula '{name}' takes no arguments", "Write its name without brackets.")
-
-    def _check_reserves(self) -> None:
-        for place, formula in self.setting_formulas():
-            for reserve in sorted(map(str, formula.reserves)):
-                cure = "A reserve depends on the horizon and on interest: write this formula without it."
-                raise InputError(f"`{reserve}` cannot be used here", cure, place=place)
-        for place, formula in self.contract_formulas():
-            if place.endswith(".at"):
-                check_date_condition(formula, place)
-
-    def _check_years(self, formula: Formula) -> None:
-        for name in formula.tables:
-            if self.contract.tables[name].needs_year and not self.valuation_date:
-                raise InputError(f"the table '{name}' improves with the calendar year", "Set valuation_date.")
+        if self.pricing.basis not in (None, *self.contract.bases):
+            with located(place="premium.basis"):
+                self.for_pricing()
 
     def scope(self, columns: Mapping[str, Any] | None = None) -> Scope:
         """The names of this case; a book passes its `columns`, as arrays, over them."""
-        values = {**self.contract.parameters, "age": float(self.policy.age), "duration": float(self.policy.duration)}
+        values: dict[str, Any] = {
+            **self.contract.parameters,
+            "age": float(self.policy.age),
+            "duration": float(self.policy.duration),
+        }
+        values |= self._unfixed(columns or {})
         if self.valuation_date:
-            values["year"] = calendar_time(self.valuation_date)
+            values.setdefault("year", calendar_time(self.valuation_date) - values.get(YEARS_BACK, 0.0))
         chain = as_chain(self.interest)
         dynamics = None if chain is None else dynamics_of(chain)
-        return Scope({**values, **self._unfixed(columns or {})}, self.contract.tables, dynamics)
+        return Scope(values, self.contract.tables, dynamics)
 
     def horizon(self) -> float:
         years = float(self.scope().at(0.0)(self.horizon_formula))

@@ -13,6 +13,7 @@ from ..formulas.parse import FormulaLike
 from ..formulas.tree import RESERVED, Formula
 from ..rules.reachability import reachable
 from ..tables.decrement import Table
+from ..tables.lookup import Lookup
 from .basis import Basis, check_parameter
 from .keys import Jump, read_formula, within
 from .payments import Payment, kind_of
@@ -20,7 +21,7 @@ from .scales import Factors, read_scale
 from .transitions import Transition, parsed_transition
 
 # The arguments that define names, and what each calls one of its own.
-_NAMED = {"tables": "table", "parameters": "parameter", "formulas": "formula", "bases": "basis"}
+_NAMED = {"tables": "table", "lookups": "lookup", "parameters": "parameter", "formulas": "formula", "bases": "basis"}
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Contract:
         payments: What is paid in the states and on the jumps.
         parameters: Numbers and texts that formulas can name.
         tables: Tables that formulas can call, as in "mortality(age)".
+        lookups: Lookups that formulas can call, as in "recovery(job, age)".
         formulas: Formulas that others can name. They may use each other.
         bases: Bases whose reserves formulas can read, as in "technical('alive')".
 
@@ -54,6 +56,7 @@ class Contract:
     _: KW_ONLY
     parameters: Mapping[str, float | str] = field(default_factory=dict)
     tables: Mapping[str, Table] = field(default_factory=dict)
+    lookups: Mapping[str, Lookup] = field(default_factory=dict)
     formulas: Mapping[str, FormulaLike] = field(default_factory=dict)
     bases: Mapping[str, Basis] = field(default_factory=dict)
 
@@ -129,6 +132,10 @@ class Contract:
                 taken[name] = kind
         for name, value in self.parameters.items():
             check_parameter(name, value)
+        for name, lookup in self.lookups.items():
+            if not isinstance(lookup, Lookup):
+                cure = "Give Lookup(rows, keys=...), or read_lookup(file, keys=...)."
+                raise InputError(f"a {type(lookup).__name__} is not a Lookup", cure, place=f"lookups.{name}")
 
     def _check_bases(self) -> None:
         for name, basis in self.bases.items():

@@ -20,6 +20,10 @@ def interest_slips(case: Case) -> Iterator[str]:
     """Warnings of rates in `case` that seem to be in the wrong unit, or of the wrong date."""
     if isinstance(case.interest, GivenInterest):
         yield from high_rates(case.interest, case.contract.parameters, "interest")
+    for name, basis in case.contract.bases.items():
+        if isinstance(basis.interest, GivenInterest):
+            parameters = {**case.contract.parameters, **basis.parameters}
+            yield from high_rates(basis.interest, parameters, f"bases.{name}.interest")
     if (chain := as_chain(case.interest)) is None:
         return
     if (curve := chain.exact) is None:

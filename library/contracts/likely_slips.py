@@ -30,6 +30,7 @@ def doubts(case: Case) -> Iterator[str]:
                 f"model.transitions[{number}] has a {transition.risk} intensity of {intensity:g} a "
                 "year. Intensities are decimals: 0.04 for 4%."
             )
+    yield from (warning for lookup in case.contract.lookups.values() for warning in lookup.warnings)
     yield from _of_tables(case)
     yield from _of_horizon(case)
 
@@ -51,6 +52,8 @@ def _of_tables(case: Case) -> Iterator[str]:
         leaving = transition.probability if transition.is_dated else transition.intensity
         decrements |= leaving.tables
         yield from slips_in_intensity(f"model.transitions[{number}]", leaving, tables)
+        # A share is no force, whatever else reads the table.
+        yield from slips_in_amount(f"model.transitions[{number}]", transition.probability, tables, set())
     for number, payment in enumerate(case.payments, 1):
         terms = payment.terms()
         for formula in (terms.amount.mean, terms.probability):

@@ -1,14 +1,17 @@
 """Turns a formula as it was written into one that a solver can take.
 
-Named formulas are written out, and calls of a basis become reserves. To resolve a formula twice changes nothing.
+Named formulas are written out, calls of a basis become reserves, and calls of a lookup become its own nodes. To
+resolve a formula twice does not change its value.
 """
 
 from __future__ import annotations
 
 from ..errors import InputError, located, suggest
+from ..formulas.lookups import lookup_call
 from ..formulas.named import substituted
-from ..formulas.tree import OWN_RESERVE, Formula, ReserveOf
+from ..formulas.tree import OWN_RESERVE, ZERO, Formula, ReserveOf
 from .contract import Contract, named_formulas
+from .pricing import YEARS_BACK
 
 
 class Resolver:
@@ -17,7 +20,7 @@ class Resolver:
     def __init__(self, contract: Contract, basis: str | None = None) -> None:
         self._contract = contract
         self._basis = basis
-        self._callable = {OWN_RESERVE, *contract.bases} - contract.tables.keys()
+        self._callable = {OWN_RESERVE, *contract.bases, *contract.lookups} - contract.tables.keys()
         self.named: dict[str, Formula] = {}  # each after those that it uses
         for name, formula in named_formulas(contract).items():
             with located(place=f"formulas.{name}"):
@@ -25,14 +28,25 @@ class Resolver:
 
     def __call__(self, formula: Formula, place: str = "") -> Formula:
         with located(place=place):
-            return self._with_calls(substituted(formula, self.named))
+            resolved = self._with_calls(substituted(formula, self.named))
+        return self._with_own_calendar(resolved) if YEARS_BACK in self._contract.parameters else resolved
+
+    def _with_own_calendar(self, node: Formula) -> Formula:
+        """At issue each policy is in its own year. Policies share their work unless a formula names what differs."""
+        is_year = node.op == "name" and node.value == "year"
+        if is_year or (node.op == "table" and self._contract.tables[node.value].needs_year):
+            return Formula("+", node, Formula("*", ZERO, Formula("name", value=YEARS_BACK)))
+        return Formula(node.op, *map(self._with_own_calendar, node.args), value=node.value)
 
     def _with_calls(self, node: Formula) -> Formula:
         if not node.tables & self._callable:
             return node
-        if node.op == "table" and node.value in self._callable:
-            return self._reserve(node)
-        return Formula(node.op, *map(self._with_calls, node.args), value=node.value)
+        args = [self._with_calls(arg) for arg in node.args]
+        if node.op != "table" or node.value not in self._callable:
+            return Formula(node.op, *args, value=node.value)
+        if node.value in self._contract.lookups:
+            return lookup_call(node.value, self._contract.lookups[node.value], args)
+        return self._reserve(node)
 
     def _reserve(self, call: Formula) -> Formula:
         states, products = self._contract.states, self._contract.products

@@ -45,7 +45,7 @@ def slips_in_amount(place: str, amount: Formula, tables: Mapping[str, Table], de
         if holds_probabilities(tables[call.value]) and call.value not in decrements and call not in turned_back:
             yield (
                 f"{place} has `{call}`, which gives the force -log(1 - x) and not the table's own value x. "
-                f'For x, give the table kind = "force", or write 1 - exp(-{call}).'
+                f'For x, make it a lookup, give the table kind = "force", or write 1 - exp(-{call}).'
             )
 
 

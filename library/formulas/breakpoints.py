@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..numerics.tolerances import NUDGE, ROUNDING, SAME_TIME
 from ..tables.decrement import STEPS_A_YEAR, step_of
+from ..tables.lookup_keys import NumberKey
 from .evaluate import STEPS, Scope
 from .tree import CLOCKS, COMPARISONS, Formula, number
 
@@ -22,23 +23,26 @@ _SAMPLES_A_YEAR = 32
 _MOST_LINES = 16
 _SLOPE_SPAN = 64.0
 
+# What a switch passes when a formula jumps: zero (False), any whole number (True), or any of these numbers.
+_Marks = bool | tuple[float, ...]
+
 
 def jump_times(formulas: Iterable[Formula], scope: Scope, horizon: Floats) -> Floats:
     """Sorted times in [0, horizon] between which the formulas are smooth. Python functions are not looked into."""
     found = [np.empty((0, horizon.size))]
     curved = []
-    for switch, whole in {switch: None for formula in formulas for switch in _switches(formula, scope)}:
+    for switch, marks in {switch: None for formula in formulas for switch in _switches(formula, scope)}:
         if is_stepped(switch, scope):
             continue
         lines = straight_lines(switch, scope)
         if lines is None:
-            curved.append((switch, whole))
+            curved.append((switch, marks))
         else:
-            found += [_line_crossings(line, whole, scope, horizon) for line in lines if scope.runs(line)]
+            found += [_line_crossings(line, marks, scope, horizon) for line in lines if scope.runs(line)]
     if curved and scope.chain is not None:
         found.append(np.repeat(scope.chain.knots[:, None], horizon.size, axis=1))
-    for switch, whole in curved:  # inner switches come first, so each search knows the jumps inside it
-        found.append(_sampled_crossings(switch, whole, scope, horizon, within(np.concatenate(found), horizon)))
+    for switch, marks in curved:  # inner switches come first, so each search knows the jumps inside it
+        found.append(_sampled_crossings(switch, marks, scope, horizon, within(np.concatenate(found), horizon)))
     return within(np.concatenate(found), horizon)
 
 
@@ -57,8 +61,8 @@ def within(times: Floats, horizon: Floats) -> Floats:
     return times[~np.isnan(times).all(axis=1)]
 
 
-def _switches(formula: Formula, scope: Scope) -> Iterable[tuple[Formula, bool]]:
-    """Quantities that make the formula jump or bend: when they pass any whole number (True), or zero (False)."""
+def _switches(formula: Formula, scope: Scope) -> Iterable[tuple[Formula, _Marks]]:
+    """Quantities that make the formula jump or bend, and the marks at which they do."""
     for arg in formula.args:
         yield from _switches(arg, scope)
     if formula.op in COMPARISONS or formula.op in ("min", "max"):
@@ -67,6 +71,10 @@ def _switches(formula: Formula, scope: Scope) -> Iterable[tuple[Formula, bool]]:
         yield formula.args[0], False
     elif formula.op == "floor":
         yield formula.args[0], True
+    elif formula.op == "lookup":
+        for arg, key in zip(formula.args, formula.value.keys, strict=True):
+            if isinstance(key, NumberKey):
+                yield arg, tuple(key.starts[np.isfinite(key.starts)].tolist())
     elif formula.op == "table":
         table, age = scope.tables[formula.value], formula.args[0]
         steps = STEPS_A_YEAR[step_of(table)]
@@ -110,16 +118,25 @@ def straight_lines(formula: Formula, scope: Scope) -> list[Formula] | None:
     return lines if len(lines) <= _MOST_LINES else None
 
 
-def _line_crossings(line: Formula, whole: bool, scope: Scope, horizon: Floats) -> Floats:
+def _line_crossings(line: Formula, marks: _Marks, scope: Scope, horizon: Floats) -> Floats:
     start, later = np.broadcast_to(scope.at([[0.0], [_SLOPE_SPAN]])(line), (2, horizon.size))
     with np.errstate(all="ignore"):
         slope = (later - start) / _SLOPE_SPAN
         slope = np.where(np.isfinite(slope) & (np.abs(slope) > 1e-13), slope, np.nan)
-        if not whole:
+        if isinstance(marks, tuple):
+            return (_marks_passed(np.array(marks), start, start + slope * horizon) - start) / slope
+        if not marks:
             return (-start / slope)[None]
         count = _counted(np.nan_to_num(np.abs(slope) * horizon).max(initial=0.0) + 2, line)
         first = np.where(slope > 0, np.ceil(start - ROUNDING), np.floor(start + ROUNDING))
         return (first + np.sign(slope) * np.arange(count)[:, None] - start) / slope
+
+
+def _marks_passed(marks: Floats, start: Floats, end: Floats) -> Floats:
+    """For each lane, at least those between its `start` and its `end`."""
+    first = np.searchsorted(marks, np.fmin(start, end) - ROUNDING)
+    count = (np.searchsorted(marks, np.fmax(start, end) + ROUNDING, "right") - first).max(initial=0)
+    return np.append(marks, np.nan)[np.minimum(first + np.arange(count)[:, None], marks.size)]
 
 
 def _counted(jumps: float, switch: Formula) -> int:
@@ -130,13 +147,15 @@ def _counted(jumps: float, switch: Formula) -> int:
     return int(jumps)
 
 
-def _sampled_crossings(switch: Formula, whole: bool, scope: Scope, horizon: Floats, known: Floats) -> Floats:
-    """Sample the switch, beside its own jumps too, and bisect wherever its sign or whole part changes."""
+def _sampled_crossings(switch: Formula, marks: _Marks, scope: Scope, horizon: Floats, known: Floats) -> Floats:
+    """Sample the switch, beside its own jumps too, and bisect wherever it passes a mark."""
 
     def level(t: Floats) -> Floats:
         value = np.nan_to_num(np.broadcast_to(scope.at(t)(switch), t.shape), posinf=1e300, neginf=-1e300)
+        if isinstance(marks, tuple):
+            return np.searchsorted(marks, value + ROUNDING, "right").astype(float)
         # Signs are of the plain value, so that a root lies where an equality holds.
-        return np.floor(value + ROUNDING) if whole else np.sign(np.where(np.abs(value) < 1e-14, 0.0, value))
+        return np.floor(value + ROUNDING) if marks else np.sign(np.where(np.abs(value) < 1e-14, 0.0, value))
 
     even = np.linspace(0.0, 1.0, int(horizon.max() * _SAMPLES_A_YEAR) + 2)[:, None] * horizon
     beside = np.nan_to_num(known)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from ..errors import InputError, suggest
+from .lookups import check_key_kinds
 from .tree import ARITY, Formula
 
 
@@ -25,7 +26,9 @@ def check_formula(
         if node.op == "table":
             _check_table_call(node, tables)
         kinds = [is_text(arg) for arg in node.args]
-        if node.op == "python":
+        if node.op == "lookup":
+            check_key_kinds(node, kinds)
+        if node.op in ("python", "lookup", "unread"):
             return False
         if node.op in ("==", "!=") or (node.op == "where" and not kinds[0]):
             if kinds[-1] != kinds[-2]:
@@ -61,7 +64,7 @@ def _check_table_call(node: Formula, tables: Collection[str]) -> None:
     if name not in tables:
         raise InputError(
             f"unknown function or table '{name}'",
-            f"{suggest(name, [*ARITY, *tables])} Or define it under [tables], [lookups] or [bases].",
+            f"{suggest(name, [*ARITY, *tables])} Or define it under [tables].",
         )
     if len(node.args) not in (1, 2):
         raise InputError(f"`{node}` has {len(node.args)} arguments", f"Write {name}(age) or {name}(age, duration).")

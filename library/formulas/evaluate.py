@@ -27,7 +27,7 @@ _COMPARE: dict[str, Callable[[Any], Any]] = {
     "==": lambda gap: np.abs(gap) <= ROUNDING,
     "!=": lambda gap: np.abs(gap) > ROUNDING,
 }
-STEPS = COMPARISONS | {"floor", "table"}
+STEPS = COMPARISONS | {"floor", "table", "lookup"}
 # A reserve at some times; the times beside them, if one side of a jump is meant; and the phase.
 Reserve = Callable[[Floats, Floats | None, Any], Floats]
 
@@ -119,6 +119,8 @@ class Evaluator:
             table = self._scope.tables[node.value]
             year = self._name("year") if table.needs_year else None
             return table.force(args[0], args[1] if len(args) > 1 else None, year)
+        if op == "lookup":
+            return node.value(args)
         if op == "not":
             return _choose(args[0], False, True)
         second = _choose(args[1], True, False)

@@ -53,7 +53,8 @@ class Formula:
     """A node of a formula: an operation `op` on `args`.
 
     `value` is the number, the text, the name, the table's name, the Python function or the `ReserveOf`, for the `op`
-    of "number", "text", "name", "table", "python" and "reserve". Equal formulas have equal `key`s.
+    of "number", "text", "name", "table", "python" and "reserve". A "lookup" has a `LookupPart`.
+    Equal formulas have equal `key`s.
     """
 
     __slots__ = ("args", "key", "names", "op", "opaque", "reserves", "tables", "value")
@@ -97,7 +98,7 @@ class Formula:
         if self.op == "reserve":
             return str(self.value)
         parts = [str(arg) for arg in self.args]
-        if self.op in ARITY or self.op in ("table", "python", "expm1", "log1p", "yearly"):
+        if self.op in ARITY or self.op in ("table", "lookup", "unread", "python", "expm1", "log1p", "yearly"):
             name = getattr(self.value, "__name__", "function") if self.op == "python" else self.value or self.op
             return f"{name}({', '.join(parts)})"
         parts = [f"({part})" if arg._is_operator else part for arg, part in zip(self.args, parts, strict=True)]

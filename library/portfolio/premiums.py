@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..contracts.case import Case
+from ..contracts.issue import book_at_issue, idle_until_issue, is_before_birth, values_at_issue
 from ..model.linearity import is_linear
 from ..numerics.arrays import Bools, Floats, Ints
 from ..rules.faults import Fault, FaultKind
 from ..rules.premium_search import Outcome, find_premiums
 from ..solvers.batch.submodel import Wanted
 from .bad_rows import sound_rows
-from .rows import Rows, Valuer
+from .rows import Rows, Valuer, horizons
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,27 @@ class RowPremiums:
 
 
 def solve_premiums(case: Case, rows: Rows, name: str, tolerance: float) -> RowPremiums:
+    """On the basis, and as of the time, that the `pricing` of the case names."""
+    case = case.for_pricing()
+    age, duration = rows.columns["age"], rows.columns["duration"]
+    if not case.pricing.at_issue:
+        # No edit reaches a basis, so it does not yet know that new business pays nothing before its issue.
+        is_early = case.basis is not None and (duration < 0).any()
+        return _solve(idle_until_issue(case) if is_early else case, rows, name, tolerance)
+    values = values_at_issue(age, duration, horizons(case, rows.scope(case), len(rows)))
+    new = Rows({**rows.columns, **values}, np.zeros_like(rows.state), rows.count)
+    found = _solve(book_at_issue(case), new, name, tolerance)
+    faults = {row: _at_issue(fault) for row, fault in found.faults.items()}
+    for row in np.flatnonzero(is_before_birth(case, age, duration)).tolist():
+        faults[row] = Fault(FaultKind.ISSUED_BEFORE_BIRTH, f"age {age[row]:.4g}, duration {duration[row]:.4g}")
+    return replace(found, faults=faults)
+
+
+def _at_issue(fault: Fault) -> Fault:
+    return replace(fault, problem=f"at issue, {fault.problem}", brief=fault.brief and f"at issue, {fault.brief}")
+
+
+def _solve(case: Case, rows: Rows, name: str, tolerance: float) -> RowPremiums:
     valuer = Valuer(case, [*rows.columns, name], Wanted(), tolerance / 10)
     first = valuer.value(rows.with_column(name, np.zeros(len(rows))))
     # Without a premium a formula may have no value, as in 1 / P; but no premium brings an age into a table.

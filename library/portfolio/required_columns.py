@@ -8,8 +8,9 @@ from .. import limits
 from ..contracts.case import Case
 from ..formulas.breakpoints import jump_times
 from ..formulas.evaluate import Scope
-from ..formulas.tree import COMPARISONS, Formula
-from ..model.jump_process import JumpProcess, Leg
+from ..formulas.lookups import text_keys
+from ..formulas.tree import COMPARISONS, RESERVED, ZERO, Formula
+from ..model.jump_process import DatedEdge, Edge, JumpProcess, Leg
 from ..numerics.arrays import Bools, Floats, Ints
 from ..numerics.tolerances import NUDGE
 from ..rules.dates import dates_of
@@ -18,6 +19,19 @@ from ..solvers.batch.factors import Switches
 from .rows import alike
 
 _BATCH = 25_000
+_A_RESERVE = "a reserve"
+
+
+def text_key_names(case: Case) -> set[str]:
+    """The names that formulas give to a lookup as a key of text."""
+
+    def names(arg: Formula) -> set[str]:
+        if arg.op == "where":
+            return names(arg.args[1]) | names(arg.args[2])
+        return {arg.value} if arg.op == "name" else set()
+
+    found = {name for _, formula in case.formulas() for arg, _, _ in text_keys(formula) for name in names(arg)}
+    return found - RESERVED
 
 
 def needs_value(
@@ -35,7 +49,32 @@ def needs_value(
     for start in range(0, rest.size, _BATCH):
         index = rest[start : start + _BATCH]
         needed[index] = reads(index, _TimedSwitches(scope.of_lanes(index), years[index]))
+    needed[lacking] |= _read_elsewhere(name, case, process, scope.of_lanes(lacking), states[lacking])
     return needed
+
+
+def _read_elsewhere(name: str, case: Case, process: JumpProcess, scope: Scope, states: Ints) -> Bools:
+    """Whether each row reads the name on a basis, at its issue, or in a state whose reserve it reads."""
+    columns = {key: value for key, value in scope.values.items() if np.ndim(value)}
+    cases = {None: case} | {basis: case.on_basis(basis) for basis in case.contract.bases}
+
+    def reads(basis: str | None, starts: Ints) -> Bools:
+        other = cases[basis]
+        if name in other.fixed:
+            return np.zeros(states.size, dtype=bool)
+        return _read_in_reach(name, JumpProcess(other), Switches(other.scope(columns)), starts)
+
+    read = np.zeros(states.size, dtype=bool)
+    for basis in case.contract.bases:
+        read |= reads(basis, states)
+    if case.pricing.at_issue:
+        read |= reads(case.pricing.basis, np.zeros_like(states))
+    called = {(reserve.basis or basis, reserve.state) for basis, other in cases.items() for reserve in other.reserves}
+    if called:
+        reads_reserve = case.pricing.at_issue | _read_in_reach(_A_RESERVE, process, _ReserveSwitches(scope), states)
+        for called_basis, state in called:
+            read |= reads_reserve & reads(called_basis, np.full(states.size, case.contract.states.index(state)))
+    return read
 
 
 def _read_in_reach(name: str, process: JumpProcess, switches: Switches, states: Ints) -> Bools:
@@ -44,7 +83,10 @@ def _read_in_reach(name: str, process: JumpProcess, switches: Switches, states: 
     for state, force in enumerate(process.forces):
         read[state] |= switches.reads(force, name)
     for edge in process.edges:
-        read[edge.source] |= switches.reads(edge.intensity, name)
+        read[edge.source] |= switches.reads(edge.intensity, name) | _factor_reads(name, edge, edge.intensity, switches)
+    for dated in process.dated_edges:
+        read[dated.source] |= switches.reads(dated.share, name) | _factor_reads(name, dated, dated.share, switches)
+        read[dated.source] |= switches.is_on(dated.share) & switches.reads(dated.at or ZERO, name)
     for leg in process.legs:
         read[leg.state] |= _leg_reads(name, leg, switches)
     is_on = [np.broadcast_to(switches.is_on(edge.intensity), states.size) for edge in process.edges]
@@ -56,8 +98,14 @@ def _read_in_reach(name: str, process: JumpProcess, switches: Switches, states: 
     return np.asarray((read & in_reach[:, kinds]).any(axis=0))
 
 
+def _factor_reads(name: str, edge: Edge | DatedEdge, size: Formula, switches: Switches) -> Bools:
+    return switches.is_on(size) & switches.reads(edge.factor, name)
+
+
 def _leg_reads(name: str, leg: Leg, switches: Switches) -> Bools:
-    if not any(name in formula.names for formula in (leg.mean, leg.chance, leg.shape, leg.at or leg.mean)):
+    if not any(
+        name in formula.names or formula.reserves for formula in (leg.mean, leg.chance, leg.shape, leg.at or leg.mean)
+    ):
         return np.array(False)
     is_on = switches.is_on(leg.mean)
     read = switches.reads(leg.mean, name) | (
@@ -66,6 +114,18 @@ def _leg_reads(name: str, leg: Leg, switches: Switches) -> Bools:
     if leg.at is None:
         return read
     return (switches.can_fall_due(leg.at) & read) | (is_on & switches.reads(leg.at, name))
+
+
+class _ReserveSwitches(Switches):
+    """Takes every reserve in a formula for the name `_A_RESERVE`."""
+
+    def reads(self, formula: Formula, name: str) -> Bools:
+        return super().reads(self._named(formula), name)
+
+    def _named(self, node: Formula) -> Formula:
+        if node.op == "reserve":
+            return Formula("name", value=_A_RESERVE)
+        return Formula(node.op, *map(self._named, node.args), value=node.value) if node.reserves else node
 
 
 class _TimedSwitches(Switches):

@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 import textwrap
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Literal
+
+Jump = tuple[str, str]
 
 _MOST_NAMED, _MOST_DRAWN = 6, 24
 _WIDTH, _LINE, _LETTERS = 380, 15, 13
@@ -24,15 +26,27 @@ class Node:
 
 @dataclass(frozen=True)
 class Diagram:
-    """If `numbered`, the names did not fit and the boxes hold numbers instead."""
+    """If `numbered`, the names did not fit and the boxes hold numbers instead.
+
+    The `dashed` arrows are taken on dates only, and `crosses` are the points that mark those with a factor.
+    """
 
     view_box: str
     nodes: Sequence[Node]
     arrows: Sequence[str]
     numbered: bool
+    dashed: Sequence[str] = ()
+    crosses: Sequence[tuple[float, float]] = ()
 
 
-def state_diagram(states: Sequence[str], jumps: Sequence[tuple[str, str]], start: str | None) -> Diagram | None:
+def state_diagram(
+    states: Sequence[str],
+    jumps: Sequence[Jump],
+    start: str | None,
+    *,
+    dated: Collection[Jump] = (),
+    with_factor: Collection[Jump] = (),
+) -> Diagram | None:
     """Nothing if there are too many states for a picture to help."""
     if not 1 < len(states) <= _MOST_DRAWN:
         return None
@@ -48,10 +62,18 @@ def state_diagram(states: Sequence[str], jumps: Sequence[tuple[str, str]], start
         for (state, centre), label in zip(centres.items(), labels, strict=True)
     ]
     pairs = dict.fromkeys(jumps)
-    arrows = [_arrow(centres[source], centres[target], half, (target, source) in pairs) for source, target in pairs]
+    ends = {jump: _arrow(centres[jump[0]], centres[jump[1]], half, jump[::-1] in pairs) for jump in pairs}
+    arrows = {jump: _path(*ends[jump]) for jump in pairs}
     heights = [centre.imag for centre in centres.values()]
     top, bottom = min(heights) - half.imag - 8, max(heights) + half.imag + 8
-    return Diagram(f"{-_WIDTH / 2:.0f} {top:.0f} {_WIDTH} {bottom - top:.0f}", nodes, arrows, numbered)
+    return Diagram(
+        f"{-_WIDTH / 2:.0f} {top:.0f} {_WIDTH} {bottom - top:.0f}",
+        nodes,
+        list(arrows.values()),
+        numbered,
+        dashed=[arrows[jump] for jump in pairs if jump in dated],
+        crosses=[_beside(*ends[jump]) for jump in pairs if jump in with_factor],
+    )
 
 
 def _fits(lines: list[str]) -> bool:
@@ -77,7 +99,7 @@ def _node(name: str, role: Literal["start", "open", "final"], centre: complex, h
     return Node(name, role, (round(corner.real, 1), round(corner.imag, 1), 2 * half.real, 2 * half.imag), lines)
 
 
-def _arrow(source: complex, target: complex, half: complex, two_way: bool) -> str:
+def _arrow(source: complex, target: complex, half: complex, two_way: bool) -> tuple[complex, complex]:
     """From the edge of one box to that of the other, and to one side if another arrow comes back."""
     along = (target - source) / abs(target - source)
     aside = -5j * along if two_way else 0j
@@ -86,5 +108,14 @@ def _arrow(source: complex, target: complex, half: complex, two_way: bool) -> st
         sides = ((half.real + 3, direction.real, aside.real), (half.imag + 3, direction.imag, aside.imag))
         return aside + direction * min((math.copysign(size, way) - off) / way for size, way, off in sides if way)
 
-    tail, head = source + edge(along), target + edge(-along)
+    return source + edge(along), target + edge(-along)
+
+
+def _beside(tail: complex, head: complex) -> tuple[float, float]:
+    """Where a letter stands, a third of the way along an arrow: two arrows may cross at their middles."""
+    point = tail + (head - tail) / 3 - 9j * (head - tail) / abs(head - tail)
+    return round(point.real, 1), round(point.imag + 4.5, 1)
+
+
+def _path(tail: complex, head: complex) -> str:
     return f"M{tail.real:.1f} {tail.imag:.1f}L{head.real:.1f} {head.imag:.1f}"

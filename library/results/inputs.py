@@ -42,11 +42,29 @@ class ModelPayment(Block):
     description: str
 
 
+class ModelBasis(Block):
+    """`interest` is in words."""
+
+    interest: str
+    parameters: dict[str, Number | str]
+    scale: dict[str, Number]
+
+
+class ModelLookup(Block):
+    file: str
+    keys: list[str]
+    value: str
+    interpolate: list[str]
+
+
 class Model(Block):
     states: list[str]
     transitions: list[ModelTransition]
     payments: list[ModelPayment]
     parameters: dict[str, Number | str]
+    formulas: Maybe[dict[str, str]] = None
+    lookups: Maybe[dict[str, ModelLookup]] = None
+    bases: Maybe[dict[str, ModelBasis]] = None
 
 
 class PolicyFacts(Block):

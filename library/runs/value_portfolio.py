@@ -14,6 +14,7 @@ from ..contracts.case import Case
 from ..contracts.contract import Contract
 from ..contracts.interest_basis import Interest
 from ..contracts.policy import Policy
+from ..contracts.pricing import Pricing
 from ..errors import InputError, ThieleWarning
 from ..portfolio.book_warnings import first_warnings
 from ..portfolio.changed_reserves import on_threads
@@ -21,10 +22,10 @@ from ..portfolio.chunks import split, value_chunk
 from ..portfolio.result import PortfolioValuation
 from ..portfolio.valued_book import ValuedBook
 from ..readers.files.source import FileName
-from ..readers.policies.book import open_book
 from ..readers.policies.read import read_policies
 from ..valuation.priced_policy import check_terms
 from ..valuation.sampling import Sampling
+from .opened_book import opened_book
 
 
 def value_portfolio(
@@ -35,6 +36,8 @@ def value_portfolio(
     policy: Policy,
     premium: str | None = None,
     pricing: Interest | None = None,
+    basis: str | None = None,
+    at: str | None = None,
     valuation_date: datetime.date | None = None,
     levels: Sequence[float] = Sampling.levels,
     paths: int | None = None,
@@ -52,6 +55,8 @@ def value_portfolio(
         policy: The horizon; and the age, duration and state where there is no such column.
         premium: The parameter to solve for each row.
         pricing: The interest on which it is solved, if not `interest`.
+        basis: The name of the contract's basis on which it is solved, in place of `pricing`.
+        at: When it is solved: "valuation", the default, or "issue", at duration 0 and in the first state.
         valuation_date: The date of time 0, for columns of dates and formulas that name the calendar year.
         levels: The levels of the book's quantiles.
         paths: The number of paths of interest behind them; by default 400,000.
@@ -69,12 +74,13 @@ def value_portfolio(
         >>> round(book.reserve)
         19953
     """
-    check_terms(contract, policy, premium, pricing)
+    terms = Pricing(basis, at)
+    check_terms(contract, policy, premium, pricing, terms)
     if workers is not None and not (isinstance(workers, numbers.Integral) and workers > 0):
         raise InputError(f"there are {workers!r} workers", "Give a whole number, 1 or more.")
     sampling = Sampling(levels, Sampling.paths if paths is None else paths, seed)
-    case = Case(contract, policy, interest, valuation_date)
-    book = open_book(read_policies(policies, **keys), case, premium=premium, pricing=pricing)
+    case = Case(contract, policy, interest, valuation_date, terms)
+    book = opened_book(read_policies(policies, **keys), case, premium, pricing)
     chunks = split(book, case, pricing=pricing, tolerance=tolerance)
     valued = ValuedBook(book, chunks, on_threads(value_chunk, chunks, workers), sampling)
     for warning in first_warnings(valued):

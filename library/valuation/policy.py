@@ -15,6 +15,7 @@ from ..contracts.case import Case
 from ..contracts.contract import Contract
 from ..contracts.interest_basis import Interest
 from ..contracts.policy import Policy
+from ..contracts.pricing import Pricing
 from ..contracts.scenarios import Scenario, check_scenarios, scenario_effects
 from ..errors import ThieleWarning
 from . import by_product, moments, through_time
@@ -57,6 +58,8 @@ class Valuation:
         interest: A `GivenInterest`, a `Curve` or a `Chain`.
         premium: The parameter that is solved to make the expected present value zero.
         pricing: The interest on which the premium is solved, if not `interest`.
+        basis: The name of the contract's basis on which it is solved, in place of `pricing`.
+        at: When it is solved: "valuation", the default, or "issue", at duration 0 and in the first state.
         valuation_date: The date of time 0, for formulas that name the calendar year.
         tolerance: The relative error allowed in means. Higher moments get ten times that.
 
@@ -83,11 +86,14 @@ class Valuation:
         *,
         premium: str | None = None,
         pricing: Interest | None = None,
+        basis: str | None = None,
+        at: str | None = None,
         valuation_date: datetime.date | None = None,
         tolerance: float = 1e-7,
     ) -> None:
-        check_terms(contract, policy, premium, pricing)
-        case = Case(contract, policy, interest, valuation_date)
+        terms = Pricing(basis, at)
+        check_terms(contract, policy, premium, pricing, terms)
+        case = Case(contract, policy, interest, valuation_date, terms)
         self._policy = PricedPolicy(case, premium=premium, pricing=pricing, tolerance=tolerance)
         self._announced: set[str] = set()
 

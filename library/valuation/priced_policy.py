@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import math
 import numbers
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,8 +13,11 @@ from ..contracts.case import Case
 from ..contracts.contract import Contract
 from ..contracts.interest_basis import Interest
 from ..contracts.interest_slips import curve_warnings
+from ..contracts.issue import doubts_in_force, policy_at_issue
 from ..contracts.likely_slips import doubts, unstated_age
 from ..contracts.policy import Policy
+from ..contracts.pricing import Pricing
+from ..contracts.scenarios import under
 from ..errors import InputError
 from ..model.near_misses import never_paid
 from ..numerics.arrays import Floats
@@ -38,7 +40,9 @@ def check_tolerance(tolerance: float) -> float:
     return float(tolerance)
 
 
-def check_terms(contract: object, policy: object, premium: str | None, pricing: Interest | None) -> None:
+def check_terms(
+    contract: object, policy: object, premium: str | None, pricing: Interest | None, terms: Pricing
+) -> None:
     """Refuse what a caller in Python can get wrong, for one policy or a book, and a run file cannot."""
     for given, kind in ((contract, Contract), (policy, Policy)):
         if not isinstance(given, kind):
@@ -47,6 +51,11 @@ def check_terms(contract: object, policy: object, premium: str | None, pricing: 
             )
     if pricing is not None and premium is None:
         raise InputError("there is a basis for pricing but no premium to solve", "Name it in `premium`.")
+    if terms != Pricing() and premium is None:
+        cure = "Name it in `premium`. They do not change the basis or the date of the valuation."
+        raise InputError("`basis` and `at` are terms of a premium, and there is none to solve", cure)
+    if pricing is not None and terms.basis is not None:
+        raise InputError("the premium has both `pricing` and `basis`", "Remove one: a basis has its own interest.")
 
 
 class PricedPolicy:
@@ -55,7 +64,7 @@ class PricedPolicy:
     Args:
         case: What is valued.
         premium: The parameter to solve, if there is one.
-        pricing: The interest on which it is solved, if not the case's own.
+        pricing: The interest on which it is solved, if not the case's own or that of the basis in the case's `pricing`.
         tolerance: The relative error allowed in means.
     """
 
@@ -63,8 +72,8 @@ class PricedPolicy:
         self, case: Case, *, premium: str | None = None, pricing: Interest | None = None, tolerance: float = 1e-7
     ) -> None:
         self._unpriced = case
-        self._pricing = case if pricing is None else replace(case, interest=pricing)
         case.check(premium=premium)
+        self._pricing = case if premium is None else case.for_pricing(pricing)
         if pricing is not None:
             self._pricing.check(premium=premium)
         self.parameter = premium
@@ -76,7 +85,13 @@ class PricedPolicy:
 
     @cached_property
     def premium(self) -> Premium | None:
-        return None if self.parameter is None else solve_premium(self._pricing, self.parameter, self.tolerance)
+        if self.parameter is None:
+            return None
+        if not self._pricing.pricing.at_issue:
+            return solve_premium(self._pricing, self.parameter, self.tolerance)
+        case = policy_at_issue(self._pricing)
+        with under("the pricing at issue"):
+            return solve_premium(case, self.parameter, self.tolerance)
 
     @cached_property
     def case(self) -> Case:
@@ -158,7 +173,9 @@ class PricedPolicy:
         bases = [self._unpriced.interest, self._pricing.interest]
         curves = [warning for basis in bases for warning in curve_warnings(basis, self.horizon)]
         tables = [warning for table in self.contract.tables.values() for warning in table.warnings]
-        return [*curves, *tables, *doubts(self._unpriced), *unstated_age(self._unpriced)]
+        is_in_force = self.parameter is not None and self._unpriced.policy.duration > 0
+        in_force = doubts_in_force(self._pricing, "The policy is") if is_in_force else ()
+        return [*curves, *tables, *doubts(self._unpriced), *unstated_age(self._unpriced), *in_force]
 
     @cached_property
     def _near_misses(self) -> list[str]:

@@ -126,7 +126,7 @@ class Grid:
         if not self.separator:
             return f"{self.name}, sheet '{self.sheet}'{cells}"
         encoding = self.encoding.removesuffix("-sig").upper().replace("CP1252", "Windows-1252")
-        mark = ", decimal comma" if self._mark == "," else ""
+        mark = ", decimal comma" if self.shown_mark == "," else ""
         return f"{self.name} ({encoding}, separated by {_SEPARATORS[self.separator]}{mark}){cells}"
 
     def error(self, problem: str, cure: str, row: int | None = None, column: int | None = None) -> InputError:
@@ -171,14 +171,15 @@ class Grid:
         return marks_shown(pa.concat_arrays(samples)) if samples else set()
 
     @property
-    def _mark(self) -> str | None:
+    def shown_mark(self) -> str | None:
+        """The decimal mark that is stated, or else the only one that the cells prove."""
         return self.decimal or (next(iter(self._marks)) if len(self._marks) == 1 else None)
 
     def _parse(self, text: pa.Array, stored: Floats | None, place: Callable[[int], tuple[int, int]]) -> Floats:
         def elsewhere(index: int) -> str | None:
             # Where commas separate the cells, a point is a decimal point unless the file shows otherwise.
             plain = self.separator == "," and not self._marks and not pc.any(pc.match_substring(text, ",")).as_py()
-            mark = "." if plain else self._mark
+            mark = "." if plain else self.shown_mark
             if mark and (self.separator, mark) != (",", "."):
                 self.inferred[place(index)[1]] = text[index].as_py(), mark
             return mark

@@ -18,14 +18,18 @@ from ..policies.typed import read_parquet
 from ..tables.soa import is_xtbml, read_xtbml
 from .curves import describe_curve
 from .description import Description
-from .kinds import Kind, header_names, kind_of
+from .kinds import Kind, ends_with_rates, header_names, kind_of
+from .lookups import describe_lookup
 from .policies import describe_policies
 from .rates import describe_rates
 from .trial import Keys
 
+_KINDS = {Kind.CURVE: "a curve", Kind.RATES: "a table", Kind.RATES_BY_DURATION: "a table", Kind.POLICIES: "policies"}
+_AS_WRITTEN = "If they are none of these, but charges or factors that a formula takes as written, use [lookups]."
+
 
 def inspect_file(file: FileName) -> str:
-    """Describe a curve, table, improvement scale or policy file. The text ends with lines to paste into a run file.
+    """Describe a curve, table, scale, lookup or policy file. The text ends with lines to paste into a run file.
 
     Where the file has several candidates for a key, the lines do not run until the user has chosen one.
 
@@ -50,6 +54,21 @@ def inspect_file(file: FileName) -> str:
 
 
 def _describe_grid(grid: Grid, kind: Kind | None, keys: Keys) -> Description:
+    try:
+        found = _describe_kind(grid, kind, keys)
+    except InputError as error:
+        why_not = [f"It cannot be read as {_KINDS[kind]}: {error.problem}. {error.cure}"] if kind else []
+        if lookup := describe_lookup(grid, keys, why_not):
+            return lookup
+        raise
+    if kind == Kind.POLICIES and ends_with_rates(grid):
+        return describe_lookup(grid, keys, ["If its rows are policies, name it under [portfolio] instead."]) or found
+    if any("kind" in question.choices for question in found.questions):
+        return replace(found, findings=[*found.findings, _AS_WRITTEN])
+    return found
+
+
+def _describe_kind(grid: Grid, kind: Kind | None, keys: Keys) -> Description:
     match kind:
         case Kind.CURVE:
             return describe_curve(grid, keys)
@@ -64,7 +83,7 @@ def _describe_grid(grid: Grid, kind: Kind | None, keys: Keys) -> Description:
         "Say in the run file where things are, naming a column by its header or letter and a row by its number. "
         'For a curve: maturities = "A", values = "B", and dates. For a table: ages = "A", values = "B", and years; or '
         'by = "duration" with durations = "A". For policies: columns.age = "...". '
-        "The keys range and header_row set aside other cells.",
+        "The keys range and header_row set aside other cells. Other values by keys go under [lookups].",
     )
 
 

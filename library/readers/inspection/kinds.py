@@ -18,6 +18,7 @@ from ..tables.soa import is_soa_export
 from ..tables.vocabulary import stated_kind
 
 _POLICY_WORDS = "id policy_number policy_no sum_assured count birth dob premium pension benefit state status"
+_RATE_WORDS = "rate rates factor charge loading probability intensity incidence recovery lapse"
 _LIVES = "spouse dependant dependent partner annuitant member"
 _DURATION_WORDS = (
     "lapse lapses surrender surrenders withdrawal withdrawals storno stornoquote policy_year policy_month "
@@ -59,6 +60,12 @@ def kind_of(grid: Grid) -> Kind | None:
     if is_curve:
         return Kind.CURVE
     return Kind.POLICIES if of_people or has_ages else None
+
+
+def ends_with_rates(grid: Grid) -> bool:
+    """Whether rows that were taken for policies, for their ages, may be those of a lookup."""
+    names = list(filter(None, header_names(grid)))
+    return bool(names) and mentions(names[-1], _RATE_WORDS) and not any(map(_is_policy_term, names[:-1]))
 
 
 def _is_policy_term(name: str) -> bool:

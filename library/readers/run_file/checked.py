@@ -13,12 +13,14 @@ from typing import Any, Literal
 from ...contracts.case import Case
 from ...contracts.contract import Contract
 from ...contracts.interest_basis import Interest
+from ...contracts.pricing import Pricing
 from ...contracts.scenarios import Scenario
 from ...errors import InputError, located
 from ...interest.built_chain import BuiltChain
 from ...interest.curves.curve import Curve
 from ...strict_json import strict
 from ...tables.decrement import Table
+from ...tables.lookup import Lookup
 from ..curves.read import CurveFile
 from .chain_keys import ChainSettings, SavedSettings
 from .document import Document
@@ -26,7 +28,7 @@ from .interest_keys import GivenKeys, InterestKeys, stand_in
 from .sections import Sections
 
 # So that the settings of a run without them are the same in every release.
-_ONLY_IF_GIVEN = ("formulas", "bases")
+_ONLY_IF_GIVEN = ("lookups", "formulas", "bases")
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,15 @@ class RunFile:
             return keys.build(curve, Path())
 
     @cached_property
+    def lookups(self) -> dict[str, Lookup]:
+        """Those of `[lookups]`, by name. Their files are read when they are first asked for."""
+        found = {}
+        for name, keys in self.sections.lookups.items():
+            with located(place=f"lookups.{name}"):
+                found[name] = keys.load(self.resolve)
+        return found
+
+    @cached_property
     def chains_of_bases(self) -> dict[str, BuiltChain]:
         """By the name of the basis."""
         names = [name for name, keys in self.sections.named_bases.items() if isinstance(keys.interest, ChainSettings)]
@@ -122,16 +133,17 @@ class RunFile:
         return self.chains_of_bases[basis].chain if isinstance(keys, ChainSettings) else self._curve_of_bases
 
     def case(self, interest: Interest, tables: Mapping[str, Table]) -> Case:
-        return self._case(interest, tables, self._interest_of)
+        return self._case(interest, tables, self.lookups, self._interest_of)
 
-    def outline(self, tables: Mapping[str, Table]) -> Case:
+    def outline(self, tables: Mapping[str, Table], lookups: Mapping[str, Lookup]) -> Case:
         """The case with stand-ins for all its interest."""
-        return self._case(stand_in(self.sections.interest), tables, lambda _, keys: stand_in(keys))
+        return self._case(stand_in(self.sections.interest), tables, lookups, lambda _, keys: stand_in(keys))
 
     def _case(
         self,
         interest: Interest,
         tables: Mapping[str, Table],
+        lookups: Mapping[str, Lookup],
         interest_of: Callable[[str, InterestKeys], Interest | None],
     ) -> Case:
         sections = self.sections
@@ -143,10 +155,12 @@ class RunFile:
             [keys.build() for keys in sections.payments],
             parameters=sections.parameters,
             tables=tables,
+            lookups=lookups,
             formulas=sections.formulas,
             bases={
                 name: keys.build(interest_of(name, keys.interest) if keys.interest else None)
                 for name, keys in sections.named_bases.items()
             },
         )
-        return Case(contract, sections.policy.build(), interest, self.valuation_date)
+        pricing = Pricing(sections.premium.basis, sections.premium.at) if sections.premium else Pricing()
+        return Case(contract, sections.policy.build(), interest, self.valuation_date, pricing)

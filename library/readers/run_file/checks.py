@@ -7,11 +7,13 @@ from dataclasses import replace
 from ...contracts.case import Case
 from ...contracts.scenarios import check_scenarios
 from ...errors import InputError
+from ...formulas.lookups import lookup_names
 from ...formulas.tree import RESERVED
 from ...numerics.tolerances import SAME_TIME
 from ...regulation.solvency2.capital import check_tags
 from ...tables.decrement import Table
 from ...tables.improvement import Improvement
+from ...tables.lookup import UnreadLookup
 from ..policies.columns import compared_words
 from .checked import RunFile
 from .interest_keys import stand_in
@@ -21,7 +23,7 @@ def outline(run_file: RunFile) -> Case:
     """The run's case, good for its names and formulas only."""
     sections = run_file.sections
     tables = {name: _stand_in_table(improved=bool(keys.improvement)) for name, keys in sections.tables.items()}
-    return run_file.outline(tables)
+    return run_file.outline(tables, {name: UnreadLookup(keys.keys) for name, keys in sections.lookups.items()})
 
 
 def _stand_in_table(*, improved: bool) -> Table:
@@ -57,13 +59,16 @@ def _check_names(run_file: RunFile, case: Case) -> None:
     # Until the policy file is open, any other name may be one of its columns.
     formulas, parameters = [formula for _, formula in case.formulas()], case.contract.parameters
     known = {*RESERVED, *case.contract.tables}
-    texts = compared_words(formulas, parameters).keys() - known
-    numbers = {name for formula in formulas for name in formula.names} - known - texts - parameters.keys()
+    fixed = {name: value for basis in case.contract.bases.values() for name, value in basis.parameters.items()}
+    fixed_texts = {name for name, value in fixed.items() if isinstance(value, str)} - parameters.keys()
+    used = {name for formula in formulas for name in formula.names}
+    texts = (compared_words(formulas, parameters).keys() | (fixed_texts & used)) - known
+    numbers = used - known - texts - parameters.keys()
     return case.check(premium=run_file.premium, numbers=numbers, texts=texts)
 
 
 def _check_times(run_file: RunFile, case: Case) -> None:
-    if case.horizon_formula.tables:
+    if case.horizon_formula.tables or lookup_names(case.horizon_formula):
         return
     horizon = case.horizon()
     for number, time in enumerate(run_file.sections.outputs.times, 1):

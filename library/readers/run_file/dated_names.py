@@ -11,6 +11,8 @@ from ...errors import InputError, located
 _FIELD = re.compile(r"\{valuation_date(?::([^{}]*))?\}")
 # Places where a file's name may stand for `{ file = ... }`.
 _SHORT_FORM = re.compile(r"tables\.[^.]+(\.improvement|\.ultimate)?")
+# Names that the user chose, and that are no files.
+_OF_THE_USER = re.compile(r"(formulas|(bases\.[^.]+\.)?parameters)\.file")
 _PATTERN = re.compile(r"(%[YymdjbB]|[^%])+")
 
 
@@ -18,7 +20,7 @@ def with_dates(data: Any, date: datetime.date | None, place: str = "") -> Any:
     """A copy of the run file's keys with the date filled into the title and into every `file`."""
     if isinstance(data, dict):
         return {key: with_dates(value, date, f"{place}.{key}".lstrip(".")) for key, value in data.items()}
-    is_file = (place.endswith(".file") and place != "parameters.file") or _SHORT_FORM.fullmatch(place)
+    is_file = (place.endswith(".file") and not _OF_THE_USER.fullmatch(place)) or _SHORT_FORM.fullmatch(place)
     if not isinstance(data, str) or not (is_file or place == "title"):
         return data
     with located(place=place):

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from ...contracts.interest_slips import high_rates
 from ...errors import InputError
+from ...formulas.lookups import lookup_names
 from ...formulas.parse import parse
 from ...formulas.tree import Formula
 from .chain_keys import FittedSettings, SavedSettings
@@ -35,7 +36,7 @@ def doubts(run_file: RunFile) -> Iterator[str]:
         yield f"[curve] does not enter the values. {cure} under [interest] to value on it, or remove it."
     if run_file.kind != "calibration":
         yield from _idle_names(run_file)
-    for place, keys in bases.items():
+    for place, keys in run_file.sections.bases.items():
         if isinstance(keys, GivenKeys):
             yield from high_rates(keys.build(), run_file.sections.parameters, place)
 
@@ -72,7 +73,8 @@ def _idle_names(run_file: RunFile) -> Iterator[str]:
             formulas.append(parse(rule.column or "0"))
     used = {name for formula in formulas for name in formula.names | formula.tables}
     used |= {name for case in cases for name in case.named_formulas()}
-    for section in ("parameters", "tables", "formulas"):
+    used |= {name for formula in formulas for name in lookup_names(formula)}
+    for section in ("parameters", "tables", "lookups", "formulas"):
         for name in getattr(sections, section):
             if name not in used:
                 yield f"No formula uses {section}.{name}, so it has no effect."

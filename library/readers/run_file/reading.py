@@ -67,6 +67,7 @@ def _named_files(sections: Sections) -> Iterator[tuple[str, str]]:
         yield from (("curve.file", name) for name in sections.curve.files())
     for table, keys in sections.tables.items():
         yield from ((f"tables.{table}", name) for name in keys.files())
+    yield from ((f"lookups.{name}", keys.file) for name, keys in sections.lookups.items())
     if sections.portfolio:
         yield from (("portfolio.file", name) for name in sections.portfolio.files())
     for place, basis in sections.interests.items():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -10,6 +10,7 @@ from ... import limits
 from ...contracts.scenarios import Scenario
 from ...errors import InputError
 from ...regulation.solvency2.parameters import SolvencySettings
+from ..lookups.read import LookupFile
 from ..policies.read import PortfolioSettings
 from ..tables.read import TableFile
 from .basis_keys import BasisKeys
@@ -27,6 +28,7 @@ _OF_A_CONTRACT = (
     *_NEEDED,
     "parameters",
     "tables",
+    "lookups",
     "formulas",
     "named_bases",
     "premium",
@@ -39,6 +41,15 @@ _OF_A_CONTRACT = (
 class PremiumKeys(Section):
     parameter: str
     interest: InterestKeys | None = None
+    basis: str | None = None
+    at: Literal["valuation", "issue"] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.interest and self.basis is not None:
+            cure = "Remove one: a basis has its own interest."
+            raise InputError("the premium has both `interest` and `basis`", cure, place="basis")
+        return self
 
 
 class ScenarioKeys(Term):
@@ -59,6 +70,7 @@ class Sections(Section):
     interest: InterestKeys
     parameters: dict[str, Formula] = Field(default_factory=dict)
     tables: dict[str, TableFile] = Field(default_factory=dict)
+    lookups: dict[str, LookupFile] = Field(default_factory=dict)
     formulas: dict[str, Formula] = Field(default_factory=dict)
     named_bases: dict[str, BasisKeys] = Field(default_factory=dict, alias="bases")
     model: ModelKeys | None = None

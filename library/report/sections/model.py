@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from ...results.inputs import ModelPayment
+from collections.abc import Mapping
+
+from ...results.inputs import Model, ModelBasis, ModelLookup, ModelPayment, ModelTransition
 from ...results.run import RunResults
-from ..diagram import state_diagram
-from ..tables import CODE, PLAIN, column, table
+from ..diagram import Diagram, state_diagram
+from ..tables import CODE, PLAIN, Table, column, table
 from .section import Section, arrow
 
 
@@ -13,19 +15,10 @@ def model(results: RunResults) -> Section | None:
     if not (terms := results.model):
         return None
     states, payments = terms.states, terms.payments
-    named = [jump for entry in terms.transitions for jump in entry.transition]
-    transitions = [entry for entry in terms.transitions for _ in entry.transition]
-    start = results.policy.state if results.policy else None
     parts = {
-        "diagram": state_diagram(states, [_ends(jump) for jump in named], start),
+        "diagram": _diagram(terms, results.policy.state if results.policy else None),
         "states": table("States", column("Number", range(1, len(states) + 1), PLAIN), column("State", states)),
-        "transitions": table(
-            "Transitions",
-            column("Transition", map(arrow, named)),
-            column("Intensity a year", [entry.intensity for entry in transitions], CODE),
-            column("While", [entry.when for entry in transitions], CODE),
-            column("Risk", [entry.risk for entry in transitions]),
-        ),
+        "transitions": _transitions(terms),
         "payments": table(
             "Payments",
             column("Product", [payment.product for payment in payments]),
@@ -36,8 +29,76 @@ def model(results: RunResults) -> Section | None:
             column("Risk", [payment.risk for payment in payments]),
             note="Benefits are positive and premiums negative.",
         ),
+        "formulas": _formulas(terms.formulas or {}),
+        "lookups": _lookups(terms.lookups or {}),
+        "bases": _bases(terms.bases or {}),
     }
     return Section("model", "The model", parts)
+
+
+def _diagram(terms: Model, start: str | None) -> Diagram | None:
+    entries = [(_ends(jump), entry) for entry in terms.transitions for jump in entry.transition]
+    jumps = [jump for jump, _ in entries]
+    dated = set(jumps) - {jump for jump, entry in entries if entry.intensity}
+    with_factor = {jump for jump, entry in entries if entry.factor}
+    return state_diagram(terms.states, jumps, start, dated=dated, with_factor=with_factor)
+
+
+def _transitions(terms: Model) -> Table | None:
+    entries = [entry for entry in terms.transitions for _ in entry.transition]
+    return table(
+        "Transitions",
+        column("Transition", [arrow(jump) for entry in terms.transitions for jump in entry.transition]),
+        column("Intensity a year", [entry.intensity for entry in entries], CODE),
+        column("Share that leaves", [entry.probability for entry in entries], CODE),
+        column("On the dates", map(_dates, entries)),
+        column("While", [entry.when for entry in entries], CODE),
+        column("Factor on later payments", [entry.factor for entry in entries], CODE),
+        column(
+            "Of the products",
+            [", ".join(entry.factor_products or ["all"]) if entry.factor else None for entry in entries],
+        ),
+        column("Risk", [entry.risk for entry in entries]),
+        column("Life", [entry.life for entry in entries]),
+    )
+
+
+def _dates(entry: ModelTransition) -> str | None:
+    if not entry.frequency:
+        return entry.at and f"when {entry.at}"
+    periods: dict[float, str] = {1: "policy year", 2: "half-year", 4: "quarter", 12: "month"}
+    return f"at the end of each {periods.get(entry.frequency) or f'{1 / entry.frequency:.4g} years'}"
+
+
+def _formulas(formulas: Mapping[str, str]) -> Table | None:
+    return table("Named formulas", column("Name", formulas, CODE), column("Formula", formulas.values(), CODE))
+
+
+def _lookups(lookups: Mapping[str, ModelLookup]) -> Table | None:
+    return table(
+        "Lookups",
+        column("Call", [f"{name}({', '.join(lookup.keys)})" for name, lookup in lookups.items()], CODE),
+        column("Value", [lookup.value for lookup in lookups.values()]),
+        column("Linear in", [", ".join(lookup.interpolate) for lookup in lookups.values()]),
+        column("File", [lookup.file for lookup in lookups.values()], CODE),
+    )
+
+
+def _bases(bases: Mapping[str, ModelBasis]) -> Table | None:
+    parameters = [
+        ", ".join(f"{name} = {value!r}" for name, value in each.parameters.items()) for each in bases.values()
+    ]
+    scales = [
+        ", ".join(f"{arrow(key)} times {factor:g}" for key, factor in each.scale.items()) for each in bases.values()
+    ]
+    return table(
+        "Bases",
+        column("Name", bases, CODE),
+        column("Interest", [basis.interest for basis in bases.values()]),
+        column("Parameters", parameters, CODE),
+        column("Scaled", scales),
+        note="A formula reads the reserve on a basis by its name. No stress reaches a basis.",
+    )
 
 
 def _ends(transition: str) -> tuple[str, str]:

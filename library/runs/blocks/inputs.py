@@ -13,13 +13,12 @@ from ...readers.files.name_dates import stale_name_warnings
 from ...readers.run_file.chain_keys import SavedSettings
 from ...readers.run_file.contract_keys import ModelKeys, PaymentKeys, RandomAmountKeys, TransitionKeys
 from ...readers.run_file.interest_keys import GivenKeys
-from ...readers.run_file.sections import Sections
-from ...results.inputs import InputFile, Model, ModelPayment, ModelTransition
+from ...results.inputs import InputFile, Model, ModelBasis, ModelLookup, ModelPayment, ModelTransition
 from ...results.interest import ChainFacts, CurvePoints, InterestBasis
 from ...results.run import Blocks
 from ..loaded_inputs import Basis, Inputs
 from .findings import Findings
-from .method_texts import interest_text
+from .method_texts import BASES, interest_text, pricing_text
 
 
 def figures(inputs: Inputs) -> Findings:
@@ -50,8 +49,34 @@ def figures(inputs: Inputs) -> Findings:
         found.describe("Interest for pricing", interest_text(pricing))
         found.warnings += [f"For pricing: {warning}" for warning in (pricing.built.warnings if pricing.built else ())]
     if sections.model:
-        blocks.model = _model(sections.model, sections)
+        blocks.model = _model(sections.model, inputs)
+        found.add(_of_bases(inputs))
+    if premium := sections.premium:
+        if premium.basis is not None:
+            blocks.pricing_interest = _interest(_interest_of_basis(inputs, premium.basis))
+        if premium.at == "issue":
+            # The reserve is then not zero, although the premium may be on the valuation's interest.
+            blocks.pricing_interest = blocks.pricing_interest or blocks.interest
+        if text := pricing_text(premium.basis, premium.at):
+            found.describe("Terms of pricing", text)
     blocks.premium_parameter = inputs.run_file.premium
+    return found
+
+
+def _interest_of_basis(inputs: Inputs, name: str) -> Basis:
+    keys = inputs.run_file.sections.named_bases[name].interest
+    interest = inputs.case.contract.bases[name].interest
+    if keys is None or interest is None:
+        return inputs.basis
+    return Basis(keys, interest, inputs.run_file.chains_of_bases.get(name))
+
+
+def _of_bases(inputs: Inputs) -> Findings:
+    found = Findings()
+    if inputs.run_file.sections.named_bases:
+        found.describe("Bases", BASES)
+    for name, built in inputs.run_file.chains_of_bases.items():
+        found.warnings += [f"For the basis '{name}': {warning}" for warning in built.warnings]
     return found
 
 
@@ -61,6 +86,8 @@ def _files(inputs: Inputs) -> Iterator[InputFile]:
         yield InputFile(role="curve", name="", file=getattr(sections.curve, "file", ""), notes=list(inputs.curve.notes))
     for name, table in inputs.tables.items():
         yield InputFile(role="table", name=name, file=sections.tables[name].file, notes=list(table.notes))
+    for name, lookup in inputs.run_file.lookups.items():
+        yield InputFile(role="lookup", name=name, file=sections.lookups[name].file, notes=list(lookup.notes))
     if inputs.book and sections.portfolio:
         yield InputFile(role="policies", name="", file=sections.portfolio.file, notes=list(inputs.book.notes))
     for keys in sections.interests.values():
@@ -85,13 +112,28 @@ def _interest(basis: Basis) -> InterestBasis:
     return InterestBasis.model_validate({"kind": basis.keys.kind, "description": interest_text(basis), **rates})
 
 
-def _model(model: ModelKeys, sections: Sections) -> Model:
+def _model(model: ModelKeys, inputs: Inputs) -> Model:
+    sections = inputs.run_file.sections
     return Model(
         states=model.states,
         transitions=[_transition(keys) for keys in model.transitions],
         payments=[_payment(keys) for keys in sections.payments],
         parameters=dict(sections.parameters),
+        formulas=_as_typed(sections.formulas) or None,
+        lookups={name: _lookup(inputs, name) for name in sections.lookups} or None,
+        bases={name: _basis(inputs, name) for name in sections.named_bases} or None,
     )
+
+
+def _lookup(inputs: Inputs, name: str) -> ModelLookup:
+    file, lookup = inputs.run_file.sections.lookups[name].file, inputs.run_file.lookups[name]
+    return ModelLookup(file=file, keys=list(lookup.keys), value=lookup.value, interpolate=list(lookup.interpolate))
+
+
+def _basis(inputs: Inputs, name: str) -> ModelBasis:
+    keys = inputs.run_file.sections.named_bases[name]
+    interest = interest_text(_interest_of_basis(inputs, name)) if keys.interest else "That of the valuation."
+    return ModelBasis(interest=interest, parameters=dict(keys.parameters), scale=dict(keys.scale))
 
 
 def _transition(keys: TransitionKeys) -> ModelTransition:

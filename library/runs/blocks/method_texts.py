@@ -16,6 +16,10 @@ SOLVENCY = (
     "Each stress of the standard formula changes the tagged intensities or payments and values every policy again, "
     "with its premium held."
 )
+BASES = (
+    "A basis is the same contract with its own interest, parameters and scales. No stress, scenario scale or shift of "
+    "the curve reaches it; a changed parameter does, unless the basis fixes it."
+)
 BOOK = (
     "Each policy was valued at its exact age and duration. Lives are independent given the path of interest, which all "
     "policies share: the book's variance is that of its summed expected cash flow under the interest chain, plus the "
@@ -57,6 +61,14 @@ def premium_text(parameter: str, how: str, priced_apart: bool) -> str:
     """What the premium balances, and `how` it was solved."""
     basis = " on the interest for pricing, and is then held fixed" if priced_apart else ""
     return f"{parameter} makes the expected present value zero{basis}. It was solved {how}."
+
+
+def pricing_text(basis: str | None, at: str | None) -> str:
+    """On which named basis and as of when the premium was solved; nothing if on neither."""
+    terms = [] if basis is None else [f"on the basis '{basis}'"]
+    if at == "issue":
+        terms.append("as at issue: at duration 0, in the first state, and with the age and the calendar of that time")
+    return f"The premium was solved {', '.join(terms)}. The valuation holds it fixed." if terms else ""
 
 
 def moments_text(tolerance: float) -> str:

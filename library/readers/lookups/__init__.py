@@ -1,0 +1,1 @@
+"""Lookups from CSV files and workbooks."""

@@ -1,0 +1,51 @@
+"""Opens a book for a case: its policies, and what its lookups, bases and premium ask of them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..contracts.case import Case
+from ..contracts.interest_basis import Interest
+from ..contracts.issue import doubts_in_force
+from ..errors import InputError
+from ..portfolio.bad_rows import sound_rows
+from ..portfolio.book import Book
+from ..portfolio.missing_keys import key_faults
+from ..portfolio.required_columns import text_key_names
+from ..readers.policies.book import open_book
+from ..readers.policies.read import Policies
+
+
+def opened_book(policies: Policies, case: Case, premium: str | None, pricing: Interest | None) -> Book:
+    """The book with every row checked. `case.interest` may be a stand-in."""
+
+    def is_column(name: str) -> bool:
+        return name in policies.settings.columns or policies.cells.find(name) is not None
+
+    # A column is read as text if a parameter of its name is text.
+    texts = {name: "" for name in text_key_names(case) if is_column(name) and name not in case.contract.parameters}
+    book = open_book(policies, case.with_parameters(texts), premium=premium, pricing=pricing)
+    _check_bases(book, case)
+    if lacking := key_faults(case, book.rows, sound_rows(book.faults, len(book)), premium):
+        book = replace(book, faults=book.faults | lacking)
+        book.accept(book.faults)
+    warnings = [
+        f"In formulas `{name}` is the named formula, and not the policies' column of that name. Rename one of them."
+        for name in filter(is_column, case.named_formulas())
+    ]
+    if case.pricing.at_issue and not is_column("duration") and not case.policy.duration:
+        warnings.append("The policies have no column `duration`, so each is priced as if it were issued today.")
+    if premium and (rows := book.name_rows(book.rows.columns["duration"] > 0)):
+        warnings += doubts_in_force(case.for_pricing(pricing), f"In {rows} the policy is")
+    return replace(book, warnings=(*book.warnings, *warnings))
+
+
+def _check_bases(book: Book, case: Case) -> None:
+    for name, basis in case.contract.bases.items():
+        for parameter in sorted(basis.parameters.keys() & book.parameters_read.keys()):
+            raise InputError(
+                f"'{parameter}' goes into `{book.parameters_read[parameter]}` under `columns`, which is worked out "
+                "once, as the policies are read, so a basis cannot change it there",
+                "Move that formula from `columns` to [formulas].",
+                place=f"bases.{name}.parameters.{parameter}",
+            )
