@@ -12,12 +12,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..contracts.case import Case
+from ..contracts.keys import label
 from ..formulas.evaluate import Scope
 from ..formulas.tree import Formula
 from ..numerics.arrays import Bools, Floats
 from ..numerics.tolerances import NUDGE, SAME_TIME
 from ..rules.dates import dates_of, read_on, to_nearest_period_end
-from ..rules.timing import ADVANCE, ARREARS, AT, DATED_JUMPS, EVENT
+from ..rules.reachability import reachable
+from ..rules.timing import ADVANCE, ARREARS, AT, DATED_JUMPS, EVENT, PERIOD_JUMP
 from .jump_process import JumpProcess, Leg
 
 # Each warning follows "The" for one policy, and "In 3 rows the" for a book.
@@ -28,6 +30,10 @@ CUT_PERIOD = (
 STILL_PAID = (
     "horizon is a last age, but it stops {products} for lives who are not near their end, such as a younger spouse. "
     'Lengthen it, as in horizon = "120 - min(age, spouse_age)"; if the payment does end there, say so with `when`.'
+)
+NONE_LEAVE = (
+    "horizon ends a period, but no share leaves there, so the last period's {products} is not paid. If it is owed, "
+    "use an `intensity`, or add a transition with `at` for that date."
 )
 INCLUDE_THE_DATE = "If the payment is owed, include the date in `when`, as with <= for <."
 
@@ -51,7 +57,7 @@ def matters(expected_loss: Floats, gross: Floats | float) -> Bools:
 
 def stakes_of_horizon(case: Case, process: JumpProcess, scope: Scope, horizon: Floats) -> Iterator[Stake]:
     """The horizons must be finite or nan."""
-    scope = replace(scope, phase=0)
+    scope = replace(scope, phase=0, reserves={**dict.fromkeys(case.reserves, _no_reserve), **scope.reserves})
     last_age = scope.values["age"] + horizon
     is_lifelong = (last_age >= _LAST_AGE) & (np.abs(last_age - np.rint(last_age)) < SAME_TIME)
     is_lifelong &= "age" in case.horizon_formula.names
@@ -59,10 +65,26 @@ def stakes_of_horizon(case: Case, process: JumpProcess, scope: Scope, horizon: F
         if leg.is_owed and leg.frequency:
             is_cut = np.abs(to_nearest_period_end(scope.values["duration"] + horizon, leg.frequency)) >= SAME_TIME
             yield from stake(CUT_PERIOD, leg, scope, is_cut, horizon, ARREARS)
+        elif leg.timing == PERIOD_JUMP:
+            yield from _stake_of_last_share(process, leg, scope, horizon)
         elif leg.timing not in (EVENT, AT, *DATED_JUMPS) and is_lifelong.any():
             lives_on = is_lifelong & ~(_exits(process, leg.state, scope, horizon) >= _NEAR_THE_END)
             for found in stake(STILL_PAID, leg, scope, lives_on, horizon, ADVANCE):
                 yield replace(found, amount=found.amount * (leg.frequency or 1))  # a year's payments
+
+
+def _no_reserve(t: Floats, *_: object) -> Floats:
+    return np.zeros(t.shape)
+
+
+def _stake_of_last_share(process: JumpProcess, leg: Leg, scope: Scope, horizon: Floats) -> Iterator[Stake]:
+    """It is no slip where those who stay have a sum on a date instead, or a transition with `at` does the same."""
+    edge = process.dated_edges[leg.dated_edge]
+    instead = [other for other in process.legs if other.state == leg.state and other.at is not None]
+    if edge.frequency and not any(other.timing == AT or other.payment == leg.payment for other in instead):
+        is_end = np.abs(to_nearest_period_end(scope.values["duration"] + horizon, edge.frequency)) < SAME_TIME
+        expected = replace(leg, mean=Formula("*", edge.share, leg.mean))
+        yield from stake(NONE_LEAVE, expected, scope, is_end & (horizon > 0), horizon, ARREARS)
 
 
 def stake(warning: str, leg: Leg, scope: Scope, lanes: Bools, dates: Floats, timing: int) -> Iterator[Stake]:
@@ -80,7 +102,8 @@ def missed_by_an_instant(at: Formula, when: Formula | None, scope: Scope, horizo
 
     It is nan for the other lanes.
     """
-    if when is None or "r" in when.names or not scope.runs(when) or not (dates := dates_of(at, scope, horizon)).size:
+    is_of_time = when is not None and "r" not in when.names and not when.reserves and scope.runs(when)
+    if when is None or not is_of_time or not (dates := dates_of(at, scope, horizon)).size:
         return np.full(horizon.size, np.nan)
     safe = np.nan_to_num(dates)
     is_paid = (~np.isnan(dates) & (read_on(safe, AT, at, scope)(when) != 0)).any(axis=0)
@@ -89,18 +112,41 @@ def missed_by_an_instant(at: Formula, when: Formula | None, scope: Scope, horizo
 
 
 def never_paid(case: Case, scope: Scope, horizon: float) -> Iterator[str]:
-    """Warnings of one policy's sums that have no date."""
+    """Warnings of one policy's sums and transitions that have no date, and of sums that read a reserve of nothing."""
     end = np.array([horizon])
+    yield from _never_taken(case, scope, end)
     for number, (payment, kind) in enumerate(zip(case.contract.payments, case.payments, strict=True), 1):
         if (at := kind.terms().at) is None:
             continue
         name = f"payments[{number}] ('{payment.product}')"
-        if not dates_of(at, scope, end).size:
+        if not (dates := dates_of(at, scope, end)).size:
             yield f"{name} is never paid: `{payment.at}` does not come true between now and the horizon."
         elif not np.isnan(date := missed_by_an_instant(at, kind.when, scope, end)[0]):
             yield (
                 f"{name} is never paid: `when` is false at t = {date:.4g}, where `{payment.at}` comes true, and true "
                 f"just beside it. {INCLUDE_THE_DATE}"
+            )
+        elif (dates == horizon).all() and (calls := sorted(map(str, kind.terms().amount.mean.reserves))):
+            yield (
+                f"{name} reads `{calls[0]}` at the horizon, where it is 0: a reserve is read just after the sums of "
+                "that date. Write the amount without it."
+            )
+
+
+def _never_taken(case: Case, scope: Scope, end: Floats) -> Iterator[str]:
+    """Of the transitions from a state that the policy can be in."""
+    jumps = [jump for entry in case.transitions for jump in entry.jumps]
+    ahead = reachable([case.contract.states[case.state]], jumps)
+    for number, entry in enumerate(case.transitions, 1):
+        if entry.at is None or not any(source in ahead for source, _ in entry.jumps):
+            continue
+        name = f"model.transitions[{number}] ('{label(entry.jumps[0])}') never happens"
+        if not dates_of(entry.at, scope, end).size:
+            yield f"{name}: `{entry.at}` does not come true between now and the horizon."
+        elif not np.isnan(date := missed_by_an_instant(entry.at, entry.formulas.get("when"), scope, end)[0]):
+            yield (
+                f"{name}: `when` is false at t = {date:.4g}, where `{entry.at}` comes true, and true just beside it. "
+                "Include the date in `when`, as with <= for <."
             )
 
 

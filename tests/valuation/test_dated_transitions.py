@@ -5,6 +5,8 @@ import pytest
 
 import thiele as th
 
+pytestmark = pytest.mark.filterwarnings("ignore:The horizon ends a period")
+
 NO_INTEREST = th.GivenInterest(force=0)
 STATES = ["in", "out", "other"]
 
@@ -141,3 +143,17 @@ def test_a_fault_that_only_a_dated_transition_leads_to_is_found():
         _ = value([th.Transition("in -> other", probability=0.5, at="t == 1")], payments).mean
     later = [th.Transition("in -> other", probability=0.5, at="t == 2")]
     assert value(later, payments).mean == pytest.approx(0.5 * np.log(0.5))
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"frequency": 1}, "no share leaves there, so the last period's"),
+        ({"at": "t == 7"}, "never happens: `t == 7` does not come true"),
+        ({"at": "t == 2", "when": "t < 2"}, "never happens: `when` is false at t = 2"),
+    ],
+)
+def test_a_jump_that_is_just_missed_gets_a_warning(keys, message):
+    payments = [th.Payment("cover", transition="in -> out", amount=1)]
+    with pytest.warns(th.ThieleWarning, match=message):
+        _ = value([th.Transition("in -> out", probability=0.1, **keys)], payments).mean

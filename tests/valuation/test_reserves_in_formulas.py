@@ -195,3 +195,25 @@ def test_a_fault_on_a_basis_names_the_basis():
 def test_the_premium_is_linear_only_if_it_reaches_reserves_linearly(surrender, intensity, linear):
     bases = {"technical": th.Basis(scale={"in -> out": 0})}
     assert is_linear(Case(*endowment(surrender, intensity, premium="P", bases=bases)), "P") == linear
+
+
+def test_a_certain_exit_that_pays_the_reserve_needs_a_floor_above_it():
+    def mean(amount):
+        return th.Valuation(*endowment(amount, "where(t < 15, 0, 1e15)", death=0, premium=0)).mean
+
+    survival = np.exp(-0.00022 * 15 - 2.7e-6 * (1.124**55 - 1.124**40) / np.log(1.124))
+    assert mean("max(200000, reserve('in'))") == pytest.approx(200_000 * np.exp(-0.45) * survival, rel=1e-7)
+    for amount in ("reserve('in')", "max(50000, reserve('in'))"):
+        with pytest.raises(th.InputError, match="all leave 'in' at once at t = .* nothing then decides"):
+            mean(amount)
+
+
+def test_a_sum_that_reads_a_reserve_at_the_horizon_gets_a_warning():
+    payments = [
+        th.Payment(name, state="in", amount=amount, at="t == 1")
+        for name, amount in (("sum", 1), ("bonus", "reserve('in')"))
+    ]
+    with pytest.warns(th.ThieleWarning, match=r"payments\[2\] .* at the horizon, where it is 0"):
+        assert th.Valuation(th.Contract(["in"], [], payments), th.Policy(horizon=1), FLAT).mean == pytest.approx(
+            np.exp(-0.03)
+        )

@@ -16,7 +16,9 @@ from ...errors import InputError
 from ...formulas.tree import ReserveOf
 from ...numerics.arrays import Floats
 from ...numerics.piecewise import Piecewise, node_times, series_through
-from ...rules.timing import EVENT, ON_A_DATE, RATE
+from ...numerics.times import positions
+from ...numerics.tolerances import SAME_TIME
+from ...rules.timing import AFTER_THE_DATE, ARREARS, EVENT, ON_A_DATE, RATE
 from .drafts import Draft, Drafter
 from .equations.system import Feedback
 from .factor_groups import Parts
@@ -30,7 +32,8 @@ _SETTLED = 1e-10  # of the largest reserve
 _MOST_ROUNDS = 60
 _NUDGE = 1e-7  # of the largest reserve
 _MOST_GROWTH = 1e30  # of the reserves, over those of the first round
-_MOST_FEEDBACK = 1e5  # its integral over the horizon
+_MOST_FEEDBACK = 500  # its integral over the horizon, beyond ten times that of the exits
+_NEUTRAL = 0.999  # a slope from which a sum follows the reserve one for one
 
 
 def solve_own_reserves(drafter: Drafter, calls: Sequence[ReserveOf], of_bases: ReservePaths) -> NumericProcess:
@@ -40,16 +43,19 @@ def solve_own_reserves(drafter: Drafter, calls: Sequence[ReserveOf], of_bases: R
     for _ in range(_MOST_ROUNDS):
         draft = drafter.draft(reserves)
         parts = reserve_parts(draft.process, calls)
-        process, feedback = _Linearised(drafter, draft, reserves, parts, guess).with_feedback(calls)
+        linearised = _Linearised(drafter, draft, reserves, parts, guess)
+        process, feedback = linearised.with_feedback(calls)
         found = solve_reserves(process, parts, feedback)
         if not found.size < largest:
             break
         if guess is not None and (change := _change(guess, found)) < _SETTLED:
+            for call in calls:
+                linearised.require_decided(call, guess)
             checked = _checked(drafter, draft, calls, found, of_bases)
             return replace(checked, reserve_error=max(checked.reserve_error, change))
         largest = min(largest, _MOST_GROWTH * found.size)
         guess, reserves = found, {**of_bases, **paths_of(calls, found, draft.process)}
-    raise _no_solution(drafter)
+    raise _no_solution(drafter, calls[0])
 
 
 def _change(guess: ReserveSeries, found: ReserveSeries) -> float:
@@ -71,17 +77,15 @@ def _checked(
         process = drafter.draft({**of_bases, **paths}).checked()
 
 
-def _no_solution(drafter: Drafter) -> InputError:
-    place, call = next(
-        (place, call)
-        for place, formula in drafter.case.contract_formulas()
-        for call in formula.reserves
-        if not call.basis
-    )
+def _first_place(drafter: Drafter, call: ReserveOf) -> str:
+    return next(place for place, formula in drafter.case.contract_formulas() if call in formula.reserves)
+
+
+def _no_solution(drafter: Drafter, call: ReserveOf) -> InputError:
     return InputError(
         f"no reserve agrees with the formulas that read `{call}`: it grows without bound, or never settles",
         "Cap what depends on the reserve, as with min(...), and let it move smoothly with the reserve.",
-        place=place,
+        place=_first_place(drafter, call),
     )
 
 
@@ -97,10 +101,11 @@ class _Linearised:
         shape = process.states, process.phases, parts.owner.size
         if guess is None:
             self._between = np.zeros((*self._nodes.shape, *shape))
-            self._on_dates = np.zeros((process.dates.size, max(ON_A_DATE) + 2, *shape))
+            self._on_dates = np.zeros((process.dates.size, AFTER_THE_DATE + 1, *shape))
             self._nudge = _NUDGE * float(money_scale(process, parts.weight).max())
         else:
             self._between, self._on_dates, self._nudge = guess(self._nodes), guess.on_dates, _NUDGE * guess.size
+        self._at_guess = self._changes(reserves)
 
     def with_feedback(self, calls: Sequence[ReserveOf]) -> tuple[NumericProcess, Feedback]:
         """The process, with the further columns that the feedback names."""
@@ -132,22 +137,52 @@ class _Linearised:
         series = Piecewise(process.series.edges, np.concatenate(between, axis=-1))
         return replace(process, series=series, dated=np.concatenate(dated, axis=-1)), feedback
 
+    def require_decided(self, call: ReserveOf, guess: ReserveSeries) -> None:
+        """Where all leave a state at once and are paid its reserve, any reserve agrees with the formulas.
+
+        One with a floor, as in max(S, V), is decided if it comes from below the floor.
+        """
+        process, state = self._process, self._process.model.contract.states.index(call.state)
+        if not (is_instant := process.instant[:, state]).any():
+            return
+        chosen, ends = parts_in(call, self._parts, process), process.series.edges[1:]
+        later = np.where((ends < process.horizon)[:, None, None, None], guess(ends + SAME_TIME), 0.0)
+        dates = positions(ends, process.dates)
+        later[dates >= 0] = guess.on_dates[dates[dates >= 0], ARREARS]
+        lead = (later - self._between[:, -1])[:, state] @ chosen
+        above, below = (
+            self._slope(call, nudge)[RATE][:, -1, state] @ chosen >= _NEUTRAL * process.exits[:, -1, state]
+            for nudge in (self._nudge, -self._nudge)
+        )
+        is_open = is_instant & ((above & below) | (above & (lead > self._nudge)) | (below & (lead < -self._nudge)))
+        if is_open.any():
+            t = process.series.edges[np.argwhere(is_open)[0, 0]]
+            raise InputError(
+                f"all leave '{call.state}' at once at t = {t:.4g} and are paid `{call}`, which nothing then decides",
+                "State that exit with `probability` and `at`, or end the payment before it with `when`.",
+                place=_first_place(self._drafter, call),
+            )
+
     def _guess(self, timing: int) -> Floats:
         return self._between if timing == RATE else self._on_dates[:, timing + 1]
 
     def _slopes(self, calls: Sequence[ReserveOf]) -> Iterator[tuple[ReserveOf, int, Floats]]:
         """For each call and each timing at which it is read. The last axes of a slope are state, phase, part."""
-        process, plain = self._process, self._changes(self._reserves)
+        instant, widths = self._process.instant[:, None], np.diff(self._process.series.edges)
+        exits = np.where(instant, 0.0, self._process.exits).max(axis=(1, 2, 3)) @ widths
         for call in calls:
-            nudged = self._changes({**self._reserves, call: replace(self._reserves[call], nudge=self._nudge)})
-            for timing, change in nudged.items():
-                slope = np.nan_to_num((change - plain[timing]) / self._nudge, posinf=0.0, neginf=0.0)
-                if timing == RATE:
-                    slope = np.where(process.instant[:, None, :, :, None], 0.0, slope)
-                    if np.abs(slope).max(axis=(1, 2, 3, 4)) @ np.diff(process.series.edges) > _MOST_FEEDBACK:
-                        raise _no_solution(self._drafter)
-                if slope.any():
-                    yield call, timing, slope
+            slopes = self._slope(call, self._nudge)
+            slopes[RATE] = np.where(instant[..., None], 0.0, slopes[RATE])
+            if np.abs(slopes[RATE]).max(axis=(1, 2, 3, 4)) @ widths > _MOST_FEEDBACK + 10 * exits:
+                raise _no_solution(self._drafter, call)
+            yield from ((call, timing, slope) for timing, slope in slopes.items() if slope.any())
+
+    def _slope(self, call: ReserveOf, nudge: float) -> dict[int, Floats]:
+        nudged = self._changes({**self._reserves, call: replace(self._reserves[call], nudge=nudge)})
+        return {
+            timing: np.nan_to_num((change - self._at_guess[timing]) / nudge, posinf=0.0, neginf=0.0)
+            for timing, change in nudged.items()
+        }
 
     def _changes(self, reserves: ReservePaths) -> dict[int, Floats]:
         """By timing, what the payments and the jumps add to the reserves, if the formulas read these."""

@@ -21,7 +21,7 @@ from .process import NumericProcess
 from .reserve_paths import ReservePath, ReservePaths, path_through
 from .solver import Question, Solver
 
-_TOLERANCE = 1e-13  # of the solver, beside the largest reserve
+_TOLERANCE = 1e-12  # of the solver, beside the largest reserve
 _PRECISION = 1e-12  # of a series, beside its own size
 _NOISE = 1e-14  # beside the largest reserve
 _NARROWEST = 1e-7  # years
