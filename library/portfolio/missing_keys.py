@@ -2,49 +2,63 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterable, Mapping
+
 import numpy as np
 
 from ..contracts.case import Case
 from ..formulas.evaluate import Scope
 from ..formulas.lookups import lookups_in, missing_key
 from ..formulas.tree import Formula
-from ..numerics.arrays import Floats, Ints
+from ..model.jump_process import JumpProcess
+from ..numerics.arrays import Ints
 from ..numerics.tolerances import NUDGE
 from ..rules.faults import Fault, FaultKind
 from ..solvers.batch.submodel import Wanted
 from .bad_rows import Faults
+from .required_columns import reads_part
 from .rows import Rows, Valuer, horizons
 
+_BATCH = 25_000
 _TOLERANCE = 1e-3
 
 
 def key_faults(case: Case, rows: Rows, index: Ints, premium: str | None) -> Faults:
-    """Follows the rows of `index` that lack a key now or at the horizon: their contract may never read it."""
+    """Follows the rows of `index` that lack a key now or at the horizon: no life may come to need it."""
     places = {node: place for place, formula in case.formulas() for node in lookups_in(formula)}
-    known = [node for node in places if not node.reserves and not node.names & {"r", premium}]
-    if not known or not index.size:
-        return {}
-    rows = rows.take(index)
-    rows = rows if premium is None else rows.with_column(premium, np.ones(index.size))
-    scope = rows.scope(case)
-    last = np.nan_to_num(horizons(case, scope, index.size) - NUDGE, posinf=0.0).clip(0.0)
-    suspects: dict[int, tuple[Formula, Floats]] = {}
-    for t in (np.zeros(index.size), last):
-        for node in known:
-            for row in np.flatnonzero(np.broadcast_to(np.isnan(scope.at(t)(node)), index.size)).tolist():
-                suspects.setdefault(row, (node, t))
-    if not suspects:
-        return {}
-    chosen = np.array(sorted(suspects))
-    failed = Valuer(case, list(rows.columns), Wanted(), _TOLERANCE).value(rows.take(chosen)).faults
+    places = {node: place for node, place in places.items() if not node.reserves and not node.names & {"r", premium}}
     faults: Faults = {}
-    for row, fault in ((int(chosen[among]), fault) for among, fault in failed.items()):
-        node, t = suspects[row]
-        if fault.kind == FaultKind.OUT_OF_RANGE and (found := _fault(node, scope.of_lanes(row), t[row], places[node])):
-            faults[int(index[row])] = [found]
+    for start in range(0, index.size if places else 0, _BATCH):
+        batch = index[start : start + _BATCH]
+        own = rows.take(batch)
+        own = own if premium is None else own.with_column(premium, np.ones(batch.size))
+        faults |= {int(batch[row]): [fault] for row, fault in _faults(case, own, places).items()}
     return faults
 
 
-def _fault(node: Formula, scope: Scope, t: float, place: str) -> Fault | None:
-    error = missing_key(node, scope.at(t).value, 0)
-    return None if error is None else Fault(FaultKind.OUT_OF_RANGE, error.problem, error.cure, place)
+def _faults(case: Case, rows: Rows, places: Mapping[Formula, str]) -> dict[int, Fault]:
+    scope = rows.scope(case)
+    suspects = _suspects(case, rows, scope, places)
+    if not suspects:
+        return {}
+    chosen = sorted(suspects)
+    failed = Valuer(case, list(rows.columns), Wanted(), _TOLERANCE).value(rows.take(np.array(chosen))).faults
+    faults = {}
+    for row in (chosen[among] for among, fault in failed.items() if fault.kind == FaultKind.OUT_OF_RANGE):
+        node, t = suspects[row]
+        if error := missing_key(node, scope.of_lanes(row).at(t).value, 0):
+            faults[row] = Fault(FaultKind.OUT_OF_RANGE, error.problem, error.cure, places[node])
+    return faults
+
+
+def _suspects(case: Case, rows: Rows, scope: Scope, nodes: Iterable[Formula]) -> dict[int, tuple[Formula, float]]:
+    """For each row a call that its kind of contract reads, and a time at which that has no value."""
+    process, size = JumpProcess(case), len(rows)
+    last = np.nan_to_num(horizons(case, scope, size) - NUDGE, posinf=0.0).clip(0.0)
+    suspects: dict[int, tuple[Formula, float]] = {}
+    for t, node in itertools.product((np.zeros(size), last), nodes):
+        if (lacking := np.isnan(scope.at(t)(node))).any():
+            for row in np.flatnonzero(lacking & reads_part(node.__eq__, process, scope, rows.state)).tolist():
+                suspects.setdefault(row, (node, float(t[row])))
+    return suspects

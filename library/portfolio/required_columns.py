@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .. import limits
@@ -19,7 +21,7 @@ from ..solvers.batch.factors import Switches
 from .rows import alike
 
 _BATCH = 25_000
-_A_RESERVE = "a reserve"
+_A_PART = "a part"
 
 
 def text_key_names(case: Case) -> set[str]:
@@ -71,10 +73,15 @@ def _read_elsewhere(name: str, case: Case, process: JumpProcess, scope: Scope, s
         read |= reads(case.pricing.basis, np.zeros_like(states))
     called = {(reserve.basis or basis, reserve.state) for basis, other in cases.items() for reserve in other.reserves}
     if called:
-        reads_reserve = case.pricing.at_issue | _read_in_reach(_A_RESERVE, process, _ReserveSwitches(scope), states)
+        reads_reserve = case.pricing.at_issue | reads_part(lambda node: node.op == "reserve", process, scope, states)
         for called_basis, state in called:
             read |= reads_reserve & reads(called_basis, np.full(states.size, case.contract.states.index(state)))
     return read
+
+
+def reads_part(is_part: Callable[[Formula], bool], process: JumpProcess, scope: Scope, states: Ints) -> Bools:
+    """Whether each row, which starts in one of `states`, can read such a part of a formula."""
+    return _read_in_reach(_A_PART, process, _PartSwitches(scope, is_part), states)
 
 
 def _read_in_reach(name: str, process: JumpProcess, switches: Switches, states: Ints) -> Bools:
@@ -103,10 +110,6 @@ def _factor_reads(name: str, edge: Edge | DatedEdge, size: Formula, switches: Sw
 
 
 def _leg_reads(name: str, leg: Leg, switches: Switches) -> Bools:
-    if not any(
-        name in formula.names or formula.reserves for formula in (leg.mean, leg.chance, leg.shape, leg.at or leg.mean)
-    ):
-        return np.array(False)
     is_on = switches.is_on(leg.mean)
     read = switches.reads(leg.mean, name) | (
         is_on & (switches.reads(leg.chance, name) | switches.reads(leg.shape, name))
@@ -116,16 +119,20 @@ def _leg_reads(name: str, leg: Leg, switches: Switches) -> Bools:
     return (switches.can_fall_due(leg.at) & read) | (is_on & switches.reads(leg.at, name))
 
 
-class _ReserveSwitches(Switches):
-    """Takes every reserve in a formula for the name `_A_RESERVE`."""
+class _PartSwitches(Switches):
+    """Takes some parts of formulas for the name `_A_PART`."""
+
+    def __init__(self, scope: Scope, is_part: Callable[[Formula], bool]) -> None:
+        super().__init__(scope)
+        self._is_part = is_part
 
     def reads(self, formula: Formula, name: str) -> Bools:
         return super().reads(self._named(formula), name)
 
     def _named(self, node: Formula) -> Formula:
-        if node.op == "reserve":
-            return Formula("name", value=_A_RESERVE)
-        return Formula(node.op, *map(self._named, node.args), value=node.value) if node.reserves else node
+        if self._is_part(node):
+            return Formula("name", value=_A_PART)
+        return Formula(node.op, *map(self._named, node.args), value=node.value)
 
 
 class _TimedSwitches(Switches):

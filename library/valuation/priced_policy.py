@@ -170,8 +170,12 @@ class PricedPolicy:
 
     @cached_property
     def _doubts(self) -> list[str]:
-        bases = [self._unpriced.interest, self._pricing.interest]
-        curves = [warning for basis in bases for warning in curve_warnings(basis, self.horizon)]
+        named = [basis.interest for basis in self.contract.bases.values() if basis.interest is not None]
+        curves = [
+            warning for each in (self._unpriced.interest, *named) for warning in curve_warnings(each, self.horizon)
+        ]
+        years_back = self._pricing.policy.duration if self._pricing.pricing.at_issue else 0.0
+        curves += curve_warnings(self._pricing.interest, self.horizon + years_back)
         tables = [warning for table in self.contract.tables.values() for warning in table.warnings]
         is_in_force = self.parameter is not None and self._unpriced.policy.duration > 0
         in_force = doubts_in_force(self._pricing, "The policy is") if is_in_force else ()
