@@ -92,6 +92,10 @@ class Evaluator:
             self._known[node.key] = self._compute(node)
         return self._known[node.key]
 
+    def value_in_step(self, node: Formula) -> Any:
+        """The value that a part has inside whatever jumps, which is read beside the times."""
+        return (self._beside or self).value(node)
+
     def _compute(self, node: Formula) -> Any:
         op = node.op
         if op in ("number", "text"):
@@ -104,7 +108,7 @@ class Evaluator:
         if (op in STEPS or op in ("and", "or", "not")) and self._beside is not None:
             return self._beside.value(node)
         if op == "where":
-            return _choose((self._beside or self).value(node.args[0]), *map(self.value, node.args[1:]))
+            return _choose(self.value_in_step(node.args[0]), *map(self.value, node.args[1:]))
         if op == "python":
             inside = self._beside if self._on_dates and self._beside else self
             return _call(node.value, [inside.value(arg) for arg in node.args])

@@ -6,7 +6,7 @@ but x are such nodes, so no solver needs to know of interpolation.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +17,7 @@ from ..numerics.arrays import Floats
 from ..tables.lookup import Lookup, index_of
 from ..tables.lookup_index import Level, LookupIndex
 from ..tables.lookup_keys import Key, NumberKey, TextKey
+from .evaluate import Evaluator
 from .tree import ONE, Formula
 
 
@@ -105,10 +106,10 @@ def text_keys(formula: Formula) -> Iterator[tuple[Formula, TextKey, str]]:
                 yield arg, key, node.value.name
 
 
-def missing_key(formula: Formula, value_of: Callable[[Formula], Any], lane: int) -> InputError | None:
-    """Why a lookup in `formula` has no value in this lane, if a key is the cause. `value_of` evaluates all lanes."""
+def missing_key(formula: Formula, at: Evaluator, lane: int) -> InputError | None:
+    """Why a lookup in `formula` has no value in this lane, if a key is the cause. `at` evaluates all lanes."""
     for node in lookups_in(formula):
-        values = [np.asarray(value_of(arg)) for arg in node.args]
+        values = [np.asarray(at.value_in_step(arg)) for arg in node.args]
         own = [value.flat[lane if value.size > 1 else 0] for value in values]
         is_known = all(isinstance(value, str) or not np.isnan(value) for value in own)
         if is_known and np.isnan(node.value(own)):
@@ -135,7 +136,7 @@ def _not_among(name: str, level: Level, parent: int, value: Any, among: str) -> 
     if isinstance(key, TextKey):
         return unknown_word(name, key, str(value), [key.words[rank] for rank in ranks], among)
     return InputError(
-        f"the lookup '{name}' starts at {key.name} {key.starts[ranks[0]]:.12g}{among}, and {value:.6g} is needed",
+        f"the lookup '{name}' starts at {key.name} {key.starts[ranks[0]]:.12g}{among}, and {value:.12g} is needed",
         "Add a row that starts lower, raise the key with max(...), or limit the formula with `when`.",
     )
 

@@ -47,7 +47,7 @@ def _faults(case: Case, rows: Rows, places: Mapping[Formula, str]) -> dict[int, 
     faults = {}
     for row in (chosen[among] for among, fault in failed.items() if fault.kind == FaultKind.OUT_OF_RANGE):
         node, t = suspects[row]
-        if error := missing_key(node, scope.of_lanes(row).at(t).value, 0):
+        if error := missing_key(node, scope.of_lanes(row).at(t), 0):
             faults[row] = Fault(FaultKind.OUT_OF_RANGE, error.problem, error.cure, places[node])
     return faults
 

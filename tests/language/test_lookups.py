@@ -150,9 +150,15 @@ def test_a_table_of_charges_comes_back_as_written(tmp_path):
 def test_a_missing_key_is_named(keys, message):
     case = case_of(f"2 * f({keys})", th.Lookup(CLAIMS, keys=KEYS), job="manuel")
     with pytest.raises(th.InputError, match=message):
-        raise missing_key(case.payments[0].rate, case.scope().at(0.0).value, 0)
+        raise missing_key(case.payments[0].rate, case.scope().at(0.0), 0)
     with pytest.raises(th.InputError, match=r"payments\[1\]"):
         _ = th.Valuation(case.contract, case.policy, NO_INTEREST).mean
+
+
+def test_a_key_that_is_missing_just_after_a_date_is_named():
+    case = case_of("f('office', 20 - t, 1)", th.Lookup(CLAIMS, keys=KEYS))
+    assert missing_key(case.payments[0].rate, case.scope().at(2.0), 0) is None
+    assert "17.9999999 is needed" in str(missing_key(case.payments[0].rate, case.scope().at(2.0, 2.0 + 1e-7), 0))
 
 
 def test_a_missing_key_is_a_bad_row_only_where_it_is_read():
