@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..numerics.arrays import Floats, Ints
 from ..numerics.cores import cores
 from ..solvers.batch.submodel import Wanted
-from .rows import Rows, Valuer
+from .rows import Rows, shared_valuer
 
 _Part = TypeVar("_Part")
 _Result = TypeVar("_Result")
@@ -33,6 +33,11 @@ def on_threads(
         pool.shutdown(cancel_futures=True)
 
 
+def map_on_threads(function: Callable[[Any, Any], Any], shared: Any, parts: Sequence[Any]) -> Iterable[Any]:
+    """The `Mapper` of a valuation from Python."""
+    return on_threads(partial(function, shared), parts)
+
+
 @dataclass(frozen=True)
 class Part:
     """Rows with their premiums as a column, their places among the valued rows, and their numbers in the file."""
@@ -47,7 +52,7 @@ class Part:
 
 def part_reserves(shared: tuple[Case, float], part: Part) -> Floats:
     """`shared` is the changed case and the tolerance."""
-    figures = Valuer(shared[0], list(part.rows.columns), Wanted(), shared[1]).value(part.rows)
+    figures = shared_valuer(shared[0], part.rows.columns, Wanted(), shared[1]).value(part.rows)
     for row, cause in sorted(figures.faults.items()):
         cure = "Make the change smaller, or fill in any empty cell that it brings into use."
         raise InputError(f"row {part.row_numbers[row]} cannot be valued: {cause}", cure)
@@ -60,18 +65,14 @@ class BookReserves:
 
     parts: Sequence[Part]
     tolerance: float
-    mapper: Mapper | None = None
+    mapper: Mapper = map_on_threads
 
     def on(self, mapper: Mapper) -> BookReserves:
         """The same, with the parts valued by `mapper(function, shared, parts)`."""
         return replace(self, mapper=mapper)
 
     def __call__(self, case: Case) -> Floats:
-        change = case, self.tolerance
-        if self.mapper is None:
-            found: Iterable[Floats] = on_threads(partial(part_reserves, change), self.parts)
-        else:
-            found = self.mapper(part_reserves, change, self.parts)
+        found = self.mapper(part_reserves, (case, self.tolerance), self.parts)
         reserves = np.empty(sum(map(len, self.parts)))
         for part, values in zip(self.parts, found, strict=True):
             reserves[part.places] = values

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,11 +21,16 @@ from ..rules.faults import Fault, FaultKind
 from ..rules.horizons import horizon_faults
 from ..solvers.batch.cash_flows import Flows
 from ..solvers.batch.factors import Switches, split_payments
+from ..solvers.batch.lanes import Lanes
+from ..solvers.batch.ledger import Ledger, Members, RunOff
+from ..solvers.batch.solution import Solution, solve
 from ..solvers.batch.submodel import Setting, Submodel, Wanted
-from ..solvers.batch.sweep import FORWARD_EQUATIONS, Lanes, Sweeper
+from ..solvers.batch.sweep import FORWARD_EQUATIONS, Sweeper
+from .groups import Cells
 
 _SMALL_KIND = 64  # rarer kinds are solved together, since each kind has a cost of its own
 _LONGEST_PERPETUITY = 20_000
+_KEPT_VALUERS = 8
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,12 @@ class Rows:
 
     def __len__(self) -> int:
         return self.state.size
+
+    @classmethod
+    def of_policy(cls, case: Case) -> Rows:
+        """The case's own policy, as one row."""
+        columns = {name: np.array([float(getattr(case.policy, name))]) for name in ("age", "duration")}
+        return cls(columns, np.array([case.state]), np.ones(1))
 
     def take(self, index: Any) -> Rows:
         return Rows(
@@ -69,10 +80,12 @@ class Figures:
     variance: Floats
     interest_variance: Floats
     flows: Flows
+    run_off: RunOff | None  # if cash flows are wanted
     faults: dict[int, Fault]
     horizon: float
     steps: int
     at_horizon: Floats  # state, row: the chance of being in it then, if it leads to a payment and cash flows are wanted
+    unfollowed: frozenset[str]  # the states in which lives were left, since the way on could not be valued
 
     @property
     def reserve(self) -> Floats:
@@ -121,6 +134,41 @@ def alike(columns: Sequence[Any], size: int) -> tuple[Ints, Ints]:
     return numbers, first
 
 
+@dataclass(frozen=True)
+class Kind:
+    """The rows at `index`, which use the same edges and legs. `starts` are their states."""
+
+    index: Ints
+    used: Bools
+    starts: Ints
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """Rows with their horizons and the units of their terms. A row with a fault has a horizon of 0."""
+
+    rows: Rows
+    scope: Scope
+    horizon: Floats
+    factors: Floats
+    lacking: Bools  # the factors that have no value, and stand as 0
+    faults: dict[int, Fault]
+    is_endless: bool
+
+    def lanes(self, model: Submodel, index: Ints) -> tuple[Lanes, Ints]:
+        """The lanes of these rows, and the lane of each. Rows share one where they have the same equations."""
+        rows, factors = self.rows, self.factors[:, index]
+        keys = [rows.columns[name][index] for name in sorted(model.names())]
+        keys += [self.horizon[index], rows.state[index], *(factors if model.reads_factors else ())]
+        lane, first = alike(keys, index.size)
+        first = index[first]
+        book = np.array([np.bincount(lane, row) for row in factors * rows.count[index]], dtype=float)
+        book = book.reshape(len(factors), first.size)
+        return Lanes(
+            self.scope.of_lanes(first), rows.state[first], self.horizon[first], self.factors[:, first], book
+        ), lane
+
+
 class Valuer:
     """Values rows that have the given columns under one case, keeping the equations of each kind that it meets."""
 
@@ -132,7 +180,7 @@ class Valuer:
         self.terms = split_payments(self.process, self._scope, self.columns)
         reads_rate = Feature.RANDOM_RATE in features_of(case, endless=False)
         self._setting = Setting(self.process, self._scope, self.columns, self.terms, wanted, reads_rate)
-        self._sweepers: dict[bytes, Sweeper] = {}
+        self._sweepers: dict[tuple[bytes, bytes, bool], Sweeper] = {}
 
     @cached_property
     def shape_names(self) -> set[str]:
@@ -141,46 +189,81 @@ class Valuer:
         model = self._model(everything, np.arange(len(self.case.contract.states)))
         return model.names() | self.case.horizon_formula.names
 
+    def by_product(self, figures: Figures) -> Floats:
+        """The value of each product for one life, with the axes product, row."""
+        values = np.zeros((len(self.process.products), figures.units.shape[1]))
+        for term, value in zip(self.terms, figures.units * figures.factors, strict=True):
+            values[term.product] += value
+        return values
+
     def factors(self, scope: Scope, size: int) -> Floats:
         at = scope.at(0.0)
         return np.array([np.broadcast_to(at(term.factor), size) for term in self.terms]).reshape(len(self.terms), size)
 
-    def value(self, rows: Rows) -> Figures:
-        size, scope = len(rows), rows.scope(self.case)
-        stated = horizons(self.case, scope, size)
-        FORWARD_EQUATIONS.require(features_of(self.case, endless=bool((stated == np.inf).any())))
+    def prepare(self, rows: Rows) -> Prepared:
+        scope = rows.scope(self.case)
+        stated = horizons(self.case, scope, len(rows))
+        is_endless = bool((stated == np.inf).any())
+        FORWARD_EQUATIONS.require(features_of(self.case, endless=is_endless))
         horizon, faults = self._horizons(rows, scope, stated)
         # A factor may lack a value where its term is never paid, as in a column that another kind of contract uses.
-        factors = self.factors(scope, size)
+        factors = self.factors(scope, len(rows))
         lacking = ~np.isfinite(factors)
         factors[lacking] = 0.0
-        units, variances = np.zeros(factors.shape), np.zeros((2, size))
-        flows, steps, at_horizon = [], 0, np.zeros((len(self.process.base), size))
-        for sweeper, index in self._kinds(rows, scope):
-            keys = [rows.columns[name][index] for name in sorted(sweeper.model.names())]
-            keys += [horizon[index], rows.state[index], *(factors[:, index] if self.wanted.variance else ())]
-            lane, first = alike(keys, index.size)
-            first = index[first]
-            book = np.array([np.bincount(lane, row) for row in factors[:, index] * rows.count[index]], dtype=float)
-            book = book.reshape(len(self.terms), first.size)
-            lanes = Lanes(scope.of_lanes(first), rows.state[first], horizon[first], factors[:, first], book)
-            solution = sweeper.solve(lanes)
+        return Prepared(rows, scope, horizon, factors, lacking, faults, is_endless)
+
+    def value(self, rows: Rows, cells: Cells | None = None) -> Figures:
+        size, ready, cells = len(rows), self.prepare(rows), cells or Cells.none(len(rows))
+        units, variances, faults = np.zeros(ready.factors.shape), np.zeros((2, size)), dict(ready.faults)
+        steps, at_horizon = 0, np.zeros((len(self.process.base), size))
+        ledgers: list[Ledger] = []
+        unfollowed: set[str] = set()
+        for kind in self.kinds(ready):
+            model, lane, solution, ledger = self._solve(ready, kind, cells)
+            index = kind.index
             units[:, index] = solution.units[:, lane]
             variances[:, index] = solution.variance[lane], solution.interest_variance[lane]
             for row in np.flatnonzero(np.isin(lane, list(solution.faults))).tolist() if solution.faults else ():
                 faults.setdefault(int(index[row]), solution.faults[int(lane[row])])
-            if self.wanted.cash_flows:
-                at_horizon[np.array(sweeper.model.states, dtype=int)[:, None], index] = solution.at_horizon[:, lane]
-            flows.append(solution.flows)
+            if ledger:
+                at_horizon[np.array(model.states, dtype=int)[:, None], index] = solution.at_horizon[:, lane]
+                ledgers.append(ledger)
+                unfollowed |= {self.case.contract.states[self.process.base[state]] for state in model.unfollowed}
             steps += solution.steps
-        for term, row in np.argwhere(lacking & (units != 0)).tolist():
+        for term, row in np.argwhere(ready.lacking & (units != 0)).tolist():
             product = self.case.contract.products[self.terms[term].product]
             problem = f"`{self.terms[term].factor}` in '{product}' is not a number"
             faults.setdefault(row, Fault(FaultKind.OUT_OF_RANGE, problem))
-        longest = np.inf if (stated == np.inf).any() else float(horizon.max())
+        no_flows = Flows.empty(0.0, len(self.process.products), random=False)
         return Figures(
-            units, factors, variances[0], variances[1], Flows.total(flows), faults, longest, steps, at_horizon
+            units=units,
+            factors=ready.factors,
+            variance=variances[0],
+            interest_variance=variances[1],
+            flows=Flows.total([ledger.flows() for ledger in ledgers] or [no_flows]),
+            run_off=RunOff.total([ledger.run_off() for ledger in ledgers]) if ledgers else None,
+            faults=faults,
+            horizon=np.inf if ready.is_endless else float(ready.horizon.max()),
+            steps=steps,
+            at_horizon=at_horizon,
+            unfollowed=frozenset(unfollowed),
         )
+
+    def _solve(self, ready: Prepared, kind: Kind, cells: Cells) -> tuple[Submodel, Ints, Solution, Ledger | None]:
+        """The count of lives follows them beyond their last payment. A fault that lies only there spoils no value."""
+        sweepers, index = [self.sweeper(kind)], kind.index
+        if self.wanted.reserves and sweepers[0].model.unfollowed:
+            sweepers.insert(0, self.sweeper(kind, wide=True))
+        for sweeper in sweepers:
+            lanes, lane = ready.lanes(sweeper.model, index)
+            members = Members(
+                lane, ready.rows.count[index], ready.factors[:, index], cells.take(index).of_rows, cells.count
+            )
+            ledger = Ledger(sweeper.model, members, float(lanes.horizon.max())) if self.wanted.cash_flows else None
+            solution = solve(sweeper, lanes, ledger)
+            if not solution.faults:
+                break
+        return sweeper.model, lane, solution, ledger
 
     def _horizons(self, rows: Rows, scope: Scope, stated: Floats) -> tuple[Floats, dict[int, Fault]]:
         """Each row's horizon, with an infinite one cut where the rest no longer matters, and a faulty one as 0."""
@@ -199,18 +282,43 @@ class Valuer:
         years[list(faults)] = 0.0
         return years.clip(0.0), faults
 
-    def _kinds(self, rows: Rows, scope: Scope) -> Iterator[tuple[Sweeper, Ints]]:
-        used = switched_on(self.process, scope, len(rows))
-        kind, _ = alike(list(used), len(rows))
+    def kinds(self, ready: Prepared) -> Iterator[Kind]:
+        """Rows in different states are of different kinds, since the later states need fewer equations."""
+        used, states = switched_on(self.process, ready.scope, len(ready.rows)), ready.rows.state
+        kind, _ = alike([*used, states], states.size)
         kind = np.where(np.bincount(kind)[kind] < _SMALL_KIND, -1, kind)
         for number in np.unique(kind):
             index = np.flatnonzero(kind == number)
-            own, starts = np.asarray(used[:, index].any(axis=1)), np.unique(rows.state[index])
-            key = own.tobytes() + starts.tobytes()
-            if key not in self._sweepers:
-                self._sweepers[key] = Sweeper(self._model(own, starts), self.tolerance)
-            yield self._sweepers[key], index
+            yield Kind(index, np.asarray(used[:, index].any(axis=1)), np.unique(states[index]))
 
-    def _model(self, used: Bools, starts: Ints) -> Submodel:
+    def sweeper(self, kind: Kind, *, wide: bool = False) -> Sweeper:
+        if (key := (kind.used.tobytes(), kind.starts.tobytes(), wide)) not in self._sweepers:
+            self._sweepers[key] = Sweeper(self._model(kind.used, kind.starts, wide=wide), self.tolerance)
+        return self._sweepers[key]
+
+    def _model(self, used: Bools, starts: Ints, *, wide: bool = False) -> Submodel:
         edges, legs = (np.flatnonzero(part).tolist() for part in np.split(used, [len(self.process.edges)]))
-        return Submodel(self._setting, starts.tolist(), edges, legs)
+        return Submodel(self._setting, starts.tolist(), edges, legs, wide=wide)
+
+
+@dataclass(frozen=True, eq=False)
+class _Same:
+    """A case as a key that equals only itself."""
+
+    case: Case
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and other.case is self.case
+
+    def __hash__(self) -> int:
+        return id(self.case)
+
+
+def shared_valuer(case: Case, columns: Iterable[str], wanted: Wanted, tolerance: float) -> Valuer:
+    """The same one for all the chunks of a book that this process values, so that equations are recorded once."""
+    return _kept_valuer(_Same(case), tuple(columns), wanted, tolerance)
+
+
+@lru_cache(maxsize=_KEPT_VALUERS)
+def _kept_valuer(same: _Same, columns: tuple[str, ...], wanted: Wanted, tolerance: float) -> Valuer:
+    return Valuer(same.case, columns, wanted, tolerance)

@@ -12,9 +12,8 @@ import pandas as pd
 from ..interest.chains.chain import Chain, dynamics_of
 from ..model.features import features_of
 from ..numerics.arrays import Floats
-from ..numerics.tolerances import SAME_TIME
-from ..rules.horizons import PERPETUAL_YEARS
 from ..solvers.batch.cash_flows import Flows
+from ..solvers.batch.ledger import RunOff
 from ..solvers.batch.sweep import BOOK_VARIANCE
 from ..valuation.sampling import Sampling
 from .audit import Audit, Shape, audit, biometric_shape
@@ -22,8 +21,11 @@ from .bad_rows import sound_rows
 from .book import Book
 from .changed_reserves import BookReserves, Part
 from .chunks import FIGURES, Chunk, ChunkResult
+from .groups import cells_of
 from .interest_risk import interest_variance, timed_values
+from .kept_flows import KeptFlows
 from .near_misses import Misses
+from .projection import Projection
 from .quantiles import Quantiles, Risk, book_quantiles
 
 _NOT_ASKED = "The variance was not asked for."
@@ -52,6 +54,9 @@ class ValuedBook:
         valued: The positions of the other rows.
         rows: Those rows, with any solved premium as a column.
         figures: For one life of each, an array for each name in `FIGURES`.
+        product_values: For one life of each, the value of each product, with the axes product, row.
+        projection: The book through time.
+        unfollowed: The states in which the projection leaves lives, since the ways out of them cannot be valued.
         coupled: Whether intensities or payments depend on the short rate.
     """
 
@@ -61,19 +66,25 @@ class ValuedBook:
         self.faults = dict(book.faults)
         self.misses: Misses = {}
         figures = np.full((len(FIGURES), len(book)), np.nan)
+        products = np.full((len(self.case.contract.products), len(book)), np.nan)
         for chunk, part in zip(chunks, parts, strict=True):
-            figures[:, chunk.index] = part.figures
+            figures[:, chunk.index], products[:, chunk.index] = part.figures, part.products
             self.faults |= {int(chunk.index[row]): [fault] for row, fault in part.faults.items()}
             for key, index in part.misses.items():
                 self.misses.setdefault(key, np.zeros(len(book), dtype=bool))[index] = True
         book.accept(self.faults)
         self.valued = sound_rows(self.faults, len(book))
         self.figures = dict(zip(FIGURES, figures[:, self.valued], strict=True))
+        self.product_values = products[:, self.valued]
         self.rows = book.rows.take(self.valued)
         if book.premium is not None:
             self.rows = self.rows.with_column(book.premium, np.nan_to_num(self.figures["premium"]))
         self.flows = Flows.total([part.flows for part in parts if part.flows is not None])
         self.horizon = max(part.horizon for part in parts)
+        run_off = RunOff.total([part.run_off for part in parts if part.run_off is not None])
+        _, groups = cells_of(book.groups, len(book))
+        self.projection = Projection(run_off, groups, self.case.contract, self.horizon, chunks[0].monthly)
+        self.unfollowed = frozenset().union(*(part.unfollowed for part in parts))
         self.coupled = not BOOK_VARIANCE.supports(features_of(self.case, endless=math.isinf(self.horizon)))
         self._chain = self.case.scope().chain
         self._chunk_rows = [chunk.index for chunk in chunks]
@@ -88,10 +99,7 @@ class ValuedBook:
 
     def cash_flows(self, *, discounted: bool = False) -> pd.DataFrame:
         """The expected payments by year and product."""
-        years = PERPETUAL_YEARS if math.isinf(self.horizon) else max(math.ceil(self.horizon - SAME_TIME), 1)
-        flows = self.flows.by_year(discounted=discounted)[:years]
-        products = pd.Index(self.case.contract.products, name="product")
-        return pd.DataFrame(flows, pd.RangeIndex(1, len(flows) + 1, name="year"), products)
+        return self.projection.cash_flows(discounted=discounted)
 
     @property
     def variance_note(self) -> str | None:
@@ -171,14 +179,24 @@ class ValuedBook:
         return audit(self.case, self.rows, self.figures["reserve"], self.figures["gross"], self.stds, self.tolerance)
 
     @cached_property
-    def reserves_under(self) -> BookReserves:
-        """Gives the rows' reserves for a changed case, in the chunks in which they were first valued."""
+    def parts(self) -> list[Part]:
+        """The valued rows, in the chunks in which they were first valued."""
         places = np.full(len(self.book), -1)
         places[self.valued] = np.arange(self.valued.size)
         kept = [places[index][places[index] >= 0] for index in self._chunk_rows]
         numbers = self.book.row_numbers[self.valued]
-        parts = [Part(self.rows.take(index), index, numbers[index]) for index in kept if index.size]
-        return BookReserves(parts, self.tolerance)
+        return [Part(self.rows.take(index), index, numbers[index]) for index in kept if index.size]
+
+    @property
+    def reserves_under(self) -> BookReserves:
+        """Gives the rows' reserves for a changed case."""
+        return BookReserves(self.parts, self.tolerance)
+
+    @property
+    def kept_flows(self) -> KeptFlows:
+        """Gives the changes in the reserve that need no new pass."""
+        by_product = dict(zip(self.case.contract.products, map(self.total, self.product_values), strict=True))
+        return KeptFlows(self.case, self.flows, by_product, math.isinf(self.horizon), self.tolerance)
 
     @cached_property
     def _timed(self) -> tuple[float, float]:

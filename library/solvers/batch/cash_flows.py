@@ -7,12 +7,13 @@ continuous flow. Payments on dates keep their moments within much smaller *cells
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import legendre
 
+from ...interest.chains.chain import Dynamics
 from ...numerics.arrays import Floats, Ints
 
 DEGREE = 5
@@ -20,12 +21,19 @@ CELLS_A_YEAR = 32
 CELL_MOMENTS = 4
 
 _FIRST_YEAR = np.array([0.0, 0.125, 0.25, 0.5])
+_FIT_SHARE = 0.1  # of the tolerance
 _EXTRA = _FIRST_YEAR.size - 1
 
 
 def panel_edges(horizon: float) -> Floats:
     """The edges of the panels, up to the first whole year after the horizon."""
     return np.concatenate([_FIRST_YEAR, np.arange(1.0, math.floor(horizon) + 2)])
+
+
+def period_edges(horizon: float, *, monthly: bool) -> Floats:
+    """The times at which the sweep writes down its tallies: the edges of the panels, and of the months if need be."""
+    edges = panel_edges(horizon)
+    return np.union1d(edges, np.arange(12 * edges[-1]) / 12) if monthly else edges
 
 
 def panel_of(t: Floats) -> Ints:
@@ -66,6 +74,27 @@ class Flows:
         """The axes are year, product."""
         flows = np.hsplit(self.tallies[:, : -DEGREE - 1], 2)[discounted]
         return np.vstack([flows[: _EXTRA + 1].sum(axis=0), flows[_EXTRA + 1 :]])
+
+    def present_values(self, chain: Dynamics | None) -> tuple[Floats, Floats]:
+        """The times of `on_nodes`, and the expected present value of what is paid at each."""
+        times, amounts = self.on_nodes()
+        if self.random and chain is not None:
+            amounts = amounts * chain.price(times) / chain.shift_factor(times)
+        return times, amounts
+
+    def change_by(self, ratio: Callable[[Floats], Floats], chain: Dynamics | None, tolerance: float) -> float | None:
+        """The change in the present value if each discount factor is multiplied by `ratio(t)`.
+
+        It is None unless the ratio is, within each panel, a polynomial of the degree that the moments resolve.
+        """
+        times, amounts = self.present_values(chain)
+        ratios, panels = ratio(times), panel_of(times)
+        for own in np.split(np.arange(times.size), np.flatnonzero(np.diff(panels)) + 1):
+            x = np.interp(times[own], times[own[[0, -1]]], [-1.0, 1.0])
+            fitted = legendre.legval(x, legendre.legfit(x, ratios[own], DEGREE))
+            if not np.abs(fitted - ratios[own]).max() <= _FIT_SHARE * tolerance * ratios[own].min():
+                return None
+        return float(amounts @ (ratios - 1))
 
     def on_nodes(self) -> tuple[Floats, Floats]:
         """Times and amounts with the same moments: Gauss's nodes in each cell."""

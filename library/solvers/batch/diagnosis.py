@@ -26,8 +26,7 @@ _Suspect = tuple[Use, Bools, Callable[[int], Fault]]
 def find_faults(rows: Schedule, stopped: Floats, present: Bools) -> dict[int, Fault]:
     """For each lane that has a time at which it `stopped`. `present` says in which states it then had lives."""
     model, left, t = rows.model, ~np.isnan(stopped), np.nan_to_num(stopped)
-    next_point = np.where(rows.points > t, rows.points, np.inf).min(axis=0)
-    after = t + np.minimum((next_point - t) / 2, _AHEAD)
+    after = t + np.minimum((rows.next_jump(t) - t) / 2, _AHEAD)
     faults: dict[int, Fault] = {}
     for find in (_bad_values, _poles, _stiffness):
         # A state that is still empty is suspected last: lives may be about to enter it.

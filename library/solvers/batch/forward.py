@@ -13,6 +13,9 @@ Unless the model is *coupled*, interest and the life are independent, and p[n, j
     w[n, k]     E[(D / g)^n; phase k] for n = 1, 2, if interest is *random*
     z[k]        is y for the expected cash flow, whose variance is the policy's share of the interest risk.
 
+For the cash flow there are also `gone`, the chance of having entered each idle state, and the period's tallies: `plain`
+and `discounted` for a unit of each term, and the book's discounted flow as `moments` or, on a date, as an `amount`.
+
 These functions only add and multiply. They work on plain numbers, and on the machine's values, which record them.
 """
 
@@ -45,7 +48,8 @@ class Paid:
 class Move:
     """Lives go from a state to a state, perhaps the same: at this rate between dates, and in this share on a date.
 
-    States are numbered within the submodel. The target is None if no payment can follow.
+    States are numbered within the submodel. The target is None if no payment can follow; `idle` may
+    then say which idle state it is.
     """
 
     source: int
@@ -53,6 +57,7 @@ class Move:
     slice: int
     rate: Number
     paid: Paid | None = None
+    idle: int | None = None
 
 
 @dataclass(frozen=True)
@@ -102,11 +107,11 @@ def change_with_time(now: Unknowns, policy: Policy) -> Unknowns:
         change.g[:] = [-policy.force(0, 0) * g for g in now.g]
     elif model.random:
         once, twice = chain.matrix, 2 * chain.matrix - chain.intensities  # Q - R and Q - 2 R
-        change.w[0] = policy.speed() * _times(now.w[0], once)
-        change.w[1] = policy.speed() * _times(now.w[1], twice)
-        change.z[:] = policy.speed() * _times(now.z, once)
+        change.w[0] = policy.speed() * row_times(now.w[0], once)
+        change.w[1] = policy.speed() * row_times(now.w[1], twice)
+        change.z[:] = policy.speed() * row_times(now.z, once)
         for j in range(len(model.states)):
-            change.y[j] = policy.speed() * _times(now.y[j], once)
+            change.y[j] = policy.speed() * row_times(now.y[j], once)
     return change
 
 
@@ -123,6 +128,8 @@ def change_by_moves(now: Unknowns, lives: Unknowns, moves: Moves, policy: Policy
             change.p[:, target, k] += move.rate * lives.p[:, j, k]
             if model.wanted.variance:
                 change.y[target, model.phases_of(k)] += move.rate * lives.y[j, model.phases_of(k)]
+        elif move.idle is not None and model.wanted.cash_flows:
+            change.gone[move.idle] += move.rate * lives.p[0, j, k]
     if payments := [(move, move.paid) for move in moves.moves if move.paid]:
         _add_payments(change, now, lives, payments, policy, at_once)
     return change
@@ -141,11 +148,9 @@ def _add_payments(
     change.means[:] = discounted
 
     if model.wanted.cash_flows:
-        for term in terms:
-            product, lives_paid = model.terms[term].product, policy.book_factor(term)
-            change.plain[product] += lives_paid * plain[term]
-            change.discounted[product] += lives_paid * discounted[term]
-            change.moments[0] += lives_paid * (g * plain[term] if model.random else discounted[term])
+        change.plain[:], change.discounted[:] = plain, discounted
+        of_book = (policy.book_factor(term) * (g * plain[term] if model.random else discounted[term]) for term in terms)
+        (change.amount if at_once else change.moments)[0] = sum(of_book)
     if not model.wanted.variance:
         return
 
@@ -190,10 +195,10 @@ def _sums_for_variance(lives: Unknowns, payments: list[tuple[Move, Paid]]) -> tu
 
 def _mixing(by_phase: Number, model: Submodel, policy: Policy) -> Number:
     chain = model.scope.chain
-    return 0 if chain is None else policy.speed() * _times(by_phase, chain.intensities)
+    return 0 if chain is None else policy.speed() * row_times(by_phase, chain.intensities)
 
 
-def _times(vector: Number, matrix: Floats) -> Number:
+def row_times(vector: Number, matrix: Floats) -> Number:
     """vector @ matrix, without the terms that are zero."""
     columns = [sum(vector[i] * float(column[i]) for i in np.flatnonzero(column)) for column in matrix.T]
     return np.array(columns, dtype=object)

@@ -1,177 +1,209 @@
-"""Cuts each lane's time into rows within which its formulas are smooth, and gives the inputs of each row."""
+"""The tracks of a batch of lanes, the values of formulas on them, and the singularities that those values show."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
 
-from ...formulas.breakpoints import jump_times
+from ...formulas.breakpoints import is_stepped, jump_times, within
 from ...formulas.evaluate import Evaluator, Scope
 from ...formulas.humps import CLOSE_LOOK_YEARS, has_steep_exponent
 from ...formulas.tree import Formula
-from ...model.jump_process import Leg
-from ...numerics.arrays import Bools, Floats, Ints
-from ...numerics.tolerances import SAME_TIME
+from ...numerics.arrays import Floats
+from ...numerics.tolerances import NUDGE
 from ...rules.certain_exits import is_infinite, is_left_at_once, is_too_fast, is_way_out, may_read_certainty
 from ...rules.dates import dates_of, read_on
 from ...rules.poles import BARRED, TOLERATED, Slivers, find_slivers
-from ...rules.timing import is_due
-from ...rules.uses import Role, Use
-from .cash_flows import panel_edges, panel_of
+from ...rules.uses import LARGEST, Role, Use
 from .submodel import Submodel
+from .tracks import Dates, Instalments, Stretches, Track, TrackKey
+
+
+class Doubt(Enum):
+    """Why a life may not be in some piece of a track."""
+
+    POLE = auto()
+    TOO_FAST = auto()
+    INFINITE_RATE = auto()
 
 
 @dataclass(frozen=True)
 class Singularities:
-    """Those that some row has, each with its slice. The equations have terms for these alone."""
+    """Those that some lane has, each with its slice. The equations have terms for these alone."""
 
-    ways_out: frozenset[tuple[int, int]] = frozenset()  # edges by which a state is left at once
+    ways_out: frozenset[tuple[int, int]] = frozenset()  # edges by which a state may be left at once
     poles: frozenset[tuple[Use, int]] = frozenset()
-    doubted: frozenset[tuple[int, int]] = frozenset()  # states
+    doubts: frozenset[tuple[Use, int, Doubt]] = frozenset()
+    # A value that is not allowed is a fault only where a life meets it.
+    bad_steps: bool = False  # some stepped formula between dates has one
+    bad_values: bool = False  # any formula may have one
 
     def __or__(self, other: Singularities) -> Singularities:
-        return Singularities(self.ways_out | other.ways_out, self.poles | other.poles, self.doubted | other.doubted)
+        return Singularities(
+            self.ways_out | other.ways_out,
+            self.poles | other.poles,
+            self.doubts | other.doubts,
+            self.bad_steps or other.bad_steps,
+            self.bad_values or other.bad_values,
+        )
 
 
-def lane_jumps(model: Submodel, scope: Scope, horizon: Floats) -> list[Floats]:
-    formulas = dict.fromkeys(use.formula for use in model.uses_between_dates())
+def lane_jumps(model: Submodel, scope: Scope, horizon: Floats) -> Floats:
+    """Those of all the formulas that act between dates, in every slice."""
+    formulas = dict.fromkeys(switch for use in model.uses_between_dates() for switch in model.track_of(use, 0).switches)
     by_phase = [formula for formula in formulas if "r" in formula.names]
     found = [jump_times([formula for formula in formulas if formula not in by_phase], scope, horizon)]
-    return found + [jump_times(by_phase, replace(scope, phase=phase), horizon) for phase in model.slices if by_phase]
+    found += [jump_times(by_phase, replace(scope, phase=phase), horizon) for phase in model.slices if by_phase]
+    return np.vstack(found)
 
 
 class Schedule:
-    """Arrays have the axes row, lane. A lane's last row is its horizon, and is repeated to fill the array."""
+    """Values have the axes of their track, or broadcast to them."""
 
-    def __init__(self, model: Submodel, scope: Scope, horizon: Floats, marks: Floats) -> None:
-        from .machine.kernels import merge
-
+    def __init__(self, model: Submodel, scope: Scope, horizon: Floats) -> None:
         self.model, self.scope, self.horizon = model, scope, horizon
-        recurrences = [*model.forget, *(payout.leg.recurrence for payout in model.payouts)]
-        calendars = {key: dates_of(key, scope, horizon) for key in dict.fromkeys(recurrences) if key}
-        jumps = lane_jumps(model, scope, horizon)
-        self.slivers = self._find_slivers(jumps)
-        lists = [*(found.times(horizon) for found in self.slivers.values()), *jumps, *calendars.values()]
-        marks = self._all_marks(marks)
-        ends = np.cumsum([len(times) for times in lists])
-        points = np.tile(horizon, (ends[-1] + marks.size + 2, 1))
-        due = np.zeros((len(lists), *points.shape), dtype=bool)
-        rows = merge(np.concatenate(lists), ends, marks, horizon, SAME_TIME, points, due)
-        self.points = points[: rows + 1]
-        self.start = points[:rows]
-        self.middle = (self.start + self.points[1:]) / 2
-        self.open: Bools = self.points[1:] > self.start
-        self.calendars = dict(zip(calendars, due[len(lists) - len(calendars) :, :rows], strict=True))
-        self._evaluators: dict[Hashable, Evaluator] = {}
-        self._due: dict[Hashable, Bools] = {}
+        self._tracks: dict[TrackKey, Track] = {}
 
-    @cached_property
-    def panel(self) -> Ints:
-        return panel_of(self.middle)
+    def track(self, key: TrackKey) -> Track:
+        if key not in self._tracks:
+            self._tracks[key] = self._new_track(key)
+        return self._tracks[key]
 
-    def between(self, formula: Formula, phase: int) -> Floats:
-        """A formula in the middle of each row."""
-        return self._evaluator(formula, phase, None)(formula)
-
-    def on_dates(self, formula: Formula, phase: int, leg: Leg, otherwise: float) -> Floats:
-        """A formula of a leg at the start of the rows where that leg is due."""
-        assert leg.recurrence
-        if (key := (leg.recurrence, leg.timing)) not in self._due:
-            self._due[key] = self.calendars[leg.recurrence] & is_due(leg.timing, self.start, 0.0, self.horizon)
-        return np.where(self._due[key], self._evaluator(formula, phase, leg)(formula), otherwise)
+    def values(self, key: TrackKey, formula: Formula, phase: int) -> Floats:
+        """A formula in the middle of each piece, or on each date."""
+        return self._evaluator(key, phase if "r" in formula.names else 0)(formula)
 
     def sliver_levels(self, use: Use, phase: int) -> Floats:
-        """The constant that stands for the formula in the rows beside a pole; nan in the others."""
+        """The constant that stands for the formula in the pieces beside a pole; nan in the others."""
         found = self.slivers.get((use, phase))
-        return np.array(np.nan) if found is None else found.levels(self.middle)
+        return np.array(np.nan) if found is None else found.levels(self._track_of(use, phase).middle)
+
+    def levels(self, use: Use, phase: int) -> Floats:
+        """A formula between dates, in the middle of each piece of its track."""
+        values = self.values(self.model.track_of(use, phase), use.formula, phase)
+        if (use, phase) not in self.slivers:
+            return values
+        levels = self.sliver_levels(use, phase)
+        return np.where(np.isnan(levels), values, levels)
+
+    def large_part(self, use: Use, phase: int) -> Floats:
+        """An intensity where lives would go by it if its state were left at once, and 0 elsewhere."""
+        rate = self.levels(use, phase)
+        return np.minimum(rate, LARGEST, out=np.zeros(rate.shape), where=is_way_out(rate))
+
+    def first_dates(self, frequency: float) -> Floats:
+        return np.asarray(np.fmin.reduce(dates_of(frequency, self.scope, np.full(self.horizon.size, 3 / frequency))))
+
+    def marks(self) -> Floats:
+        """Further times at which every lane's rows are cut."""
+        uses = self.model.uses_between_dates()
+        if any(has_steep_exponent(use.formula, self.scope, self.horizon) for use in uses if not use.formula.reserves):
+            return np.arange(0.0, self.horizon.max(), CLOSE_LOOK_YEARS)
+        return np.empty(0)
+
+    def next_jump(self, t: Floats) -> Floats:
+        """For each lane, the first time after `t` at which some formula between dates jumps; or its horizon."""
+        tracks = [self._track_of(use, phase) for use, phase in self._uses()]
+        later = [np.where(track.points > t, track.points, np.inf).min(axis=0) for track in tracks]
+        return np.asarray(np.minimum.reduce([np.where(self.horizon > t, self.horizon, np.inf), *later]))
 
     @cached_property
-    def ways_out(self) -> dict[tuple[int, int], Bools]:
-        """By edge and slice, the rows in which a state is left at once by that edge, if there are any."""
-        found = {
-            (edge, phase): is_instant & is_way_out(rate)
-            for (_, phase), (rates, is_instant) in self._large_exits.items()
-            for edge, rate in rates.items()
-        }
-        return {key: rows for key, rows in found.items() if rows.any()}
-
-    @cached_property
-    def doubts(self) -> dict[tuple[int, int], Floats]:
-        """By state and slice, the doubt of each row as `rules.poles` has it, if any is too large."""
-        doubts: dict[tuple[int, int], Floats] = {}
-        for use, phase, doubt in self._doubts_of_formulas():
-            is_read = self.open
-            if use.edge is not None:
-                is_read = is_read & (self._intensity(self.model.intensities[use.edge], phase) != 0)
-            if (is_read & (doubt > TOLERATED)).any():
-                doubts[use.state, phase] = np.maximum(doubts.get((use.state, phase), 0.0), doubt * is_read)
-        return doubts
-
-    def singularities(self) -> Singularities:
-        return Singularities(frozenset(self.ways_out), frozenset(self.slivers), frozenset(self.doubts))
-
-    @cached_property
-    def _large_exits(self) -> dict[tuple[int, int], tuple[dict[int, Floats], Bools]]:
-        """By state and slice: the intensities that are ever large, and the rows in which it is left at once."""
-        found = {}
-        for phase in self.model.slices:
-            for state in self.model.states:
-                exits = {edge: self._intensity(use, phase) for edge, use in self._exits(state).items()}
-                if large := {edge: rate for edge, rate in exits.items() if is_way_out(rate).any()}:
-                    total = np.asarray(sum(np.fmax(rate, 0.0) for rate in large.values()))
-                    found[state, phase] = large, self.open & is_left_at_once(total)
-        return found
-
-    def _doubts_of_formulas(self) -> Iterator[tuple[Use, int, Floats]]:
-        for (use, phase), slivers in self.slivers.items():
-            yield use, phase, slivers.doubts(self.middle)
-        for (_, phase), (rates, is_instant) in self._large_exits.items():
-            for edge, rate in rates.items():
-                is_fast = self.open & is_way_out(rate) & ~is_instant
-                if is_fast.any():
-                    hazard = (np.where(is_fast, rate, 0.0) * np.diff(self.points, axis=0)).sum(axis=0)
-                    yield self.model.intensities[edge], phase, np.where(is_fast & is_too_fast(hazard), BARRED, 0.0)
-        for use in self.model.uses_between_dates():
-            if use.role is Role.RATE and may_read_certainty(use.formula, self.scope.tables):
-                for phase in self.model.slices:
-                    at = self._evaluator(use.formula, phase, None)
-                    yield use, phase, np.where(is_infinite(use.formula, at), BARRED, 0.0)
-
-    def _find_slivers(self, jumps: list[Floats]) -> dict[tuple[Use, int], Slivers]:
+    def slivers(self) -> dict[tuple[Use, int], Slivers]:
+        if not self.model.steep:
+            return {}
+        jumps = lane_jumps(self.model, self.scope, self.horizon)
         return {
             (use, phase): found
             for use in self.model.steep
             for phase in self.model.slices
-            if (found := find_slivers(use, replace(self.scope, phase=phase), np.vstack(jumps), self.horizon))
+            if (found := find_slivers(use, replace(self.scope, phase=phase), jumps, self.horizon))
         }
 
-    def _all_marks(self, marks: Floats) -> Floats:
-        """The times at which every lane's rows are cut, and inf."""
-        longest = self.horizon.max()
-        if self.model.wanted.cash_flows:
-            marks = np.union1d(marks, panel_edges(longest))
-        if any(has_steep_exponent(use.formula, self.scope, self.horizon) for use in self.model.uses_between_dates()):
-            marks = np.union1d(marks, np.arange(0.0, longest, CLOSE_LOOK_YEARS))
-        return np.append(marks[marks < longest], np.inf)
+    @cached_property
+    def doubts(self) -> dict[tuple[Use, int, Doubt], Floats]:
+        """The doubt of each piece, as `rules.poles` has it, for the formulas that have any which is too large."""
+        return {
+            (use, phase, kind): doubt
+            for use, phase, kind, doubt in self._doubts_of_formulas()
+            if (self._track_of(use, phase).open & (doubt > TOLERATED)).any()
+        }
 
-    def _exits(self, state: int) -> dict[int, Use]:
-        return {n: use for n, use in self.model.intensities.items() if use.state == state and use.role is Role.EXIT}
+    def singularities(self) -> Singularities:
+        model, ways_out = self.model, set()
+        for phase in model.slices:
+            for state in model.states:
+                largest = {edge: self._range(use, phase)[1] for edge, use in model.exits(state).items()}
+                large = {edge: rate for edge, rate in largest.items() if is_way_out(rate)}
+                if is_left_at_once(np.array(sum(large.values()))):
+                    ways_out |= {(edge, phase) for edge in large}
+        stepped = [(use, phase) for use, phase in self._uses() if is_stepped(use.formula, self.scope)]
+        bad_steps = not all(self._is_allowed(use, phase) for use, phase in stepped)
+        is_delicate = bool(self.slivers or self.doubts)
+        return Singularities(
+            frozenset(ways_out), frozenset(self.slivers), frozenset(self.doubts), bad_steps, is_delicate
+        )
 
-    def _intensity(self, use: Use, phase: int) -> Floats:
-        rate = self.between(use.formula, phase)
-        if (use, phase) not in self.slivers:
-            return rate
-        levels = self.sliver_levels(use, phase)
-        return np.where(np.isnan(levels), rate, levels)
+    def _uses(self) -> list[tuple[Use, int]]:
+        uses = [use for use in self.model.uses_between_dates() if not use.formula.reserves]
+        return [(use, phase) for use in uses for phase in self.model.slices]
 
-    def _evaluator(self, formula: Formula, phase: int, leg: Leg | None) -> Evaluator:
-        key = phase if "r" in formula.names else 0, leg and (leg.timing, leg.at)
-        if key not in self._evaluators:
-            scope = replace(self.scope, phase=key[0])
-            self._evaluators[key] = (
-                scope.at(self.middle) if leg is None else read_on(self.start, leg.timing, leg.at, scope)
-            )
-        return self._evaluators[key]
+    def _range(self, use: Use, phase: int) -> Floats:
+        """The least and the largest level, apart from nan."""
+        if use.formula.reserves:
+            return np.zeros(2)
+        levels = self.levels(use, phase)
+        return np.array([np.fmin.reduce(levels, axis=None), np.fmax.reduce(levels, axis=None)])
+
+    def _is_allowed(self, use: Use, phase: int) -> bool:
+        levels = self.levels(use, phase)
+        return bool(use.allows(np.array([levels.min(), levels.max()])).all())
+
+    def _doubts_of_formulas(self) -> Iterator[tuple[Use, int, Doubt, Floats]]:
+        for (use, phase), slivers in self.slivers.items():
+            yield use, phase, Doubt.POLE, slivers.doubts(self._track_of(use, phase).middle)
+        for use, phase in self._uses():
+            if use.role is Role.EXIT and is_way_out(self._range(use, phase)[1]):
+                rate = self.levels(use, phase)
+                if (is_fast := is_way_out(rate) & ~is_left_at_once(rate)).any():
+                    lengths = np.diff(self._track_of(use, phase).points, axis=0)
+                    hazard = (np.where(is_fast, rate, 0.0) * lengths).sum(axis=0)
+                    yield use, phase, Doubt.TOO_FAST, np.where(is_fast & is_too_fast(hazard), BARRED, 0.0)
+            if use.role is Role.RATE and may_read_certainty(use.formula, self.scope.tables):
+                at = self._evaluator(self.model.track_of(use, phase), phase)
+                yield use, phase, Doubt.INFINITE_RATE, np.where(is_infinite(use.formula, at), BARRED, 0.0)
+
+    def _track_of(self, use: Use, phase: int) -> Track:
+        return self.track(self.model.track_of(use, phase))
+
+    def _new_track(self, key: TrackKey) -> Track:
+        if isinstance(key, Dates):
+            return Track(dates_of(key.recurrence, self.scope, self.horizon), self.horizon)
+        end = self.horizon.max(keepdims=True) if key.shared else self.horizon
+        switches = sorted(key.switches, key=lambda switch: switch.key)
+        if isinstance(key, Instalments):
+            end = end + 2 * NUDGE
+            return Track(jump_times(switches, self.scope, end), end)
+        return Track(self._cuts(key, jump_times(switches, replace(self.scope, phase=key.phase), end), end), end)
+
+    def _cuts(self, key: Stretches, jumps: Floats, end: Floats) -> Floats:
+        lists = [jumps] if len(jumps) else []
+        if key.yearly:
+            lists.append(np.repeat(np.arange(1.0, end.max())[:, None], end.size, axis=1))
+        if key.steep and (slivers := self.slivers.get((key.steep, key.phase))):
+            lists.append(slivers.times(end))
+        return within(np.concatenate(lists), end) if len(lists) > 1 else lists[0] if lists else jumps
+
+    def _evaluator(self, key: TrackKey, phase: int) -> Evaluator:
+        track = self.track(key)
+        if phase not in track.evaluators:
+            scope = replace(self.scope, phase=phase)
+            if isinstance(key, Dates):
+                at = key.recurrence if isinstance(key.recurrence, Formula) else None
+                track.evaluators[phase] = read_on(track.points[:-1], key.timing, at, scope)
+            else:
+                track.evaluators[phase] = scope.at(track.middle)
+        return track.evaluators[phase]

@@ -3,236 +3,174 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...formulas.evaluate import Scope
+from ...formulas.tree import Formula
 from ...model.features import MARKOV, Feature, Method
 from ...numerics.arrays import Floats, Ints, aligned
-from ...numerics.piecewise import TERMS
-from ...rules.faults import Fault
-from .cash_flows import CELLS_A_YEAR, Flows
-from .diagnosis import find_faults
-from .machine.program import WIDTH
-from .machine.routines import Routines
-from .machine.tableaux import runge_kutta
+from ...numerics.tolerances import SAME_TIME
+from .cash_flows import CELL_MOMENTS, CELLS_A_YEAR, panel_coordinate, panel_of, period_edges
+from .floors import floors_of, money_size, unit_sizes
+from .lanes import Lanes
+from .machine.registers import WIDTH
 from .schedule import Schedule, Singularities, lane_jumps
 from .submodel import Submodel
-from .time_functions import chain_table, function_table
-from .unknowns import Unknowns
+from .time_functions import ChainTables, function_table
 
 if TYPE_CHECKING:
-    from .machine.kernels import Code, Places
+    from .machine.kernels import Tape, Values
+    from .machine.routines import Routines
 
 FORWARD_EQUATIONS = Method("the valuation of a book", MARKOV)
 # It is split into the variance of the summed cash flow, and that of lives who are independent given interest.
 BOOK_VARIANCE = Method("a book's variance", MARKOV - {Feature.RANDOM_RATE})
 
-_CELLS = 130_000  # rows times lanes in a batch: enough to keep numpy busy, and few enough to stay in the cache
+_CELLS = 200_000  # in a batch's tracks: enough to keep numpy busy, and few enough to stay in the cache
 _STEP_SHARE = 0.3  # of the tolerance, for the error of one step
-# Probabilities, and money for each unit of the largest payment, are not followed to relative accuracy below this.
-_FLOOR = 1e-4
-_TINY = 1e-150
+_STABLE_ROW = 1.0  # a reserve that is carried forward loses accuracy like exp(rate * time)
 
 
 @dataclass(frozen=True)
-class Lanes:
-    """The last axis is the lane. `book` holds, for each term, the factor times the count, added over a lane's rows."""
+class Swept:
+    """A batch that has been carried through time. Its lanes are those of `index`, and then padding.
 
-    scope: Scope
-    state: Ints
-    horizon: Floats
-    factors: Floats
-    book: Floats
+    Attributes:
+        index: The places of its lanes among all.
+        lanes: Those lanes.
+        rows: Their schedule.
+        routines: What was run.
+        edges: Of the periods.
+        unknowns: Those of the forward pass at the horizon, with the axes unknown, lane.
+        record: What that pass wrote down, with the axes lane, edge, entry.
+        reserves: The same for the backward pass.
+        atoms: The moments of the book's payments on dates.
+        stopped: When each lane stopped short, or nan.
+        steps: The number of Runge-Kutta steps.
+    """
 
-    def take(self, index: Ints) -> Lanes:
-        arrays: list[Any] = [self.state, self.horizon, self.factors, self.book]
-        return Lanes(self.scope.of_lanes(index), *(array[..., index] for array in arrays))
-
-
-@dataclass(frozen=True)
-class Solution:
-    """`units` is the present value of one unit of each term. A lane with a fault has nan, and spoils `flows`."""
-
-    units: Floats
-    variance: Floats
-    interest_variance: Floats
-    flows: Flows
-    faults: dict[int, Fault]
+    index: Ints
+    lanes: Lanes
+    rows: Schedule
+    routines: Routines
+    edges: Floats
+    unknowns: Floats
+    record: Floats
+    reserves: Floats
+    atoms: Floats
+    stopped: Floats
     steps: int
-    at_horizon: Floats  # state, lane: the lowest power of p that is kept
 
 
 class Sweeper:
+    """It keeps what it has recorded and tabulated. That changes no figure, so threads may share it."""
+
     def __init__(self, model: Submodel, tolerance: float) -> None:
         self.model = model
         self._tolerance = tolerance * _STEP_SHARE
-        self._routines = Routines(model, Singularities())
-        self._chain_tables: dict[Hashable, Floats] = {}
-        self._reach = -1.0
+        self._recorded: dict[Singularities, Routines] = {}
+        self._chain_tables = ChainTables(model.scope.chain)
 
-    def solve(self, lanes: Lanes) -> Solution:
-        model, count, longest = self.model, lanes.horizon.size, float(lanes.horizon.max())
-        if longest > self._reach:
-            self._chain_tables, self._reach = {}, longest
-        flows = Flows.empty(longest, len(model.process.products), model.random)
-        units, variances = np.zeros((len(model.terms), count)), np.zeros((2, count))
-        at_horizon = np.zeros((len(model.states), count))
-        faults: dict[int, Fault] = {}
-        order, done, steps = np.argsort(-lanes.horizon, kind="stable"), 0, 0
-        while done < count and model.states:
+    def batches(self, lanes: Lanes) -> Iterator[Swept]:
+        """Lanes with like horizons go together."""
+        order, done, singular = np.argsort(-lanes.horizon, kind="stable"), 0, Singularities()
+        while done < len(lanes):
             index = order[done : done + self._batch_size(lanes.horizon[order[done]])]
             done += index.size
-            part = lanes.take(np.pad(index, (0, -index.size % WIDTH), mode="edge"))
-            part.book[:, index.size :] = 0.0
-            found = _first_values(model, part)
-            rows, stopped, taken = self._sweep(part, found, flows)
-            steps += taken
-            units[:, index] = found.means[:, : index.size]
-            variances[0, index] = found.variance[:, : index.size].sum(axis=0)
-            variances[1, index] = found.interest_variance[:, : index.size].sum(axis=0)
-            at_horizon[:, index] = found.p[0, :, :, : index.size].sum(axis=1)
-            stopped[index.size :] = np.nan
-            if not np.isnan(stopped).all():
-                by_lane = find_faults(rows, stopped, (found.p[0] != 0).any(axis=1))
-                faults |= {int(index[lane]): fault for lane, fault in by_lane.items()}
-        units[:, list(faults)] = np.nan
-        return Solution(units, variances[0], variances[1], flows, faults, steps, at_horizon)
+            part = lanes.in_blocks(index)
+            rows = Schedule(self.model, part.scope, part.horizon)
+            singular |= rows.singularities()
+            swept = self._sweep(index, part, rows, self.routines(singular))
+            # Routines that guard no value are faster. They fail on a bad one even where no life meets it.
+            if not singular.bad_values and not np.isnan(swept.stopped).all():
+                singular = replace(singular, bad_values=True)
+                swept = self._sweep(index, part, rows, self.routines(singular))
+            yield swept
+
+    def routines(self, singular: Singularities) -> Routines:
+        from .machine.routines import Routines
+
+        if singular not in self._recorded:
+            self._recorded[singular] = Routines(self.model, singular, self._tolerance)
+        return self._recorded[singular]
 
     def _batch_size(self, horizon: float) -> int:
-        if self._functions():
+        model = self.model
+        if any(formula.opaque for formula in model.formulas()) and _functions(self.routines(Singularities())):
             return 1
-        model = self.model
-        a_year = sum(model.frequencies()) + model.wanted.cash_flows
-        a_year += 2 * any(use.formula.tables for use in model.uses_between_dates())
-        rows = 10 + horizon * max(a_year, 0.5) + np.count_nonzero(self._knots() < horizon)
-        return WIDTH * math.ceil(_CELLS / rows / WIDTH)
+        cells_a_year = 2 + len(model.intensities) / 2 + model.wanted.monthly * 12 + model.listed_dates_a_year
+        return WIDTH * math.ceil(_CELLS / (10 + horizon * cells_a_year) / WIDTH)
 
-    def _functions(self) -> list[Any]:
-        return [key for key in self._routines.inputs.tables if not isinstance(key, str)]
-
-    def _knots(self) -> Floats:
-        chain = self.model.scope.chain
-        return np.empty(0) if chain is None else chain.knots
-
-    def _tables(self, lanes: Lanes) -> tuple[dict[Hashable, Floats], Floats]:
+    def _tables(self, routines: Routines, rows: Schedule) -> tuple[list[Floats], Floats]:
         """The tables of time, and the times at which they jump or bend."""
-        model, marks = self.model, self._knots()
-        for name in self._routines.inputs.tables:
-            if isinstance(name, str) and name not in self._chain_tables and model.scope.chain is not None:
-                self._chain_tables[name] = chain_table(model.scope.chain, name, self._reach)
-        tables = dict(self._chain_tables)
-        if functions := self._functions():
-            scope, end = lanes.scope.of_lanes(0), max(lanes.horizon[0], 1e-6)
-            jumps = np.concatenate([*lane_jumps(model, scope, np.array([end])), marks[:, None]]).ravel()
+        model, chain, longest = self.model, self.model.scope.chain, float(rows.horizon.max())
+        marks = np.union1d(rows.marks(), [] if chain is None else chain.knots)
+        tables: dict[Hashable, Floats] = {}
+        if functions := _functions(routines):
+            scope, end = rows.scope.of_lanes(0), max(longest, 1e-6)
+            jumps = np.append(lane_jumps(model, scope, np.array([end])), marks)
             edges = np.union1d(np.append(np.arange(end), end), jumps[jumps < end])
-            tables |= {key: function_table(key[0], key[1], scope, edges) for key in functions}
-            marks = np.unique(np.concatenate([marks, *(tables[key][:, 0] for key in functions)]))
-        return tables, marks
+            tables = {key: function_table(key[0], key[1], scope, edges) for key in functions}
+            marks = np.unique(np.concatenate([marks, *(table[:, 0] for table in tables.values())]))
+        tables |= {key: self._chain_tables(key, longest) for key in routines.inputs.tables if isinstance(key, str)}
+        return [tables[key] for key in routines.inputs.tables], marks[marks < longest]
 
-    def _sweep(self, lanes: Lanes, values: Unknowns, flows: Flows) -> tuple[Schedule, Floats, int]:
-        """Carry the values to the horizons. Returns the rows, when each lane stopped short or nan, and the steps."""
-        from .machine import kernels
+    def _sweep(self, index: Ints, lanes: Lanes, rows: Schedule, routines: Routines) -> Swept:
+        from .machine import kernels, loading
 
-        model = self.model
-        tables, marks = self._tables(lanes)
-        rows = Schedule(model, lanes.scope, lanes.horizon, marks)
-        if (singular := self._routines.singular | rows.singularities()) != self._routines.singular:
-            self._routines = Routines(model, singular)
-        routines, shape = self._routines, rows.start.shape
-
-        def by_block(flags: list[Any]) -> Any:
-            return np.logical_or.reduce([np.zeros(shape, bool), *flags]).reshape(shape[0], -1, WIDTH).any(axis=2)
-
-        given = {("factor", n): row for n, row in enumerate(lanes.factors)}
+        wanted = self.model.wanted
+        edges = period_edges(float(lanes.horizon.max()), monthly=wanted.monthly)
+        if not (wanted.cash_flows or wanted.derivatives):
+            edges = edges[[0, -1]]
+        tables, marks = self._tables(routines, rows)
+        marks = marks[np.abs(marks - edges[np.searchsorted(edges, marks - SAME_TIME)]) > SAME_TIME]
+        code, tracks = loading.code_of(routines, tables), loading.tracks_of(routines, rows, marks)
+        given: dict[Hashable, Floats] = {("factor", n): row for n, row in enumerate(lanes.factors)}
         given |= {("book", n): row for n, row in enumerate(lanes.book)}
-        batch = kernels.Batch(
-            rows.points,
-            rows.panel if model.wanted.cash_flows else np.zeros((1, 1), dtype=np.int64),
-            by_block(list(rows.calendars.values())),
-            by_block(list(rows.ways_out.values())),
-            *_filled(routines.inputs.fixed, given, rows, shape[1:]),
-            *_filled(routines.inputs.stepped, given, rows, shape),
-            _floors(rows, lanes),
-            values.flat[: values.checked],
-            np.full(shape[1], np.nan),
-            flows.tallies,
-            flows.atoms,
-            float(CELLS_A_YEAR),
-        )
-        tableau = runge_kutta(max(model.frequencies(), default=0))
-        places, registers = _places(routines, tableau.shape[1] - 1)
-        code = _code(routines, [tables[key] for key in routines.inputs.tables])
-        steps = kernels.sweep(code, places, registers, tableau, self._tolerance, batch)
-        failed_at_horizon = np.isnan(batch.failed) & ~np.isfinite(batch.values.sum(axis=0))
-        return rows, np.where(failed_at_horizon, lanes.horizon, batch.failed), steps
+        fixed = loading.fixed_inputs(routines.inputs, given, rows)
+        periods = np.column_stack([edges, *panel_coordinate(panel_of(edges + SAME_TIME))])
+        length = math.ceil(edges[-1] * (4 + 2 * self.model.cuts_a_year)) + 10
+        steps = kernels.TAPE_IS_FULL
+        while steps == kernels.TAPE_IS_FULL:
+            atoms = np.zeros((wanted.cash_flows * round(edges[-1]) * CELLS_A_YEAR, CELL_MOMENTS))
+            forward, backward = _first_values(routines, rows, lanes, edges.size)
+            batch = kernels.Batch(lanes.horizon, *fixed, periods, forward, backward, np.empty(len(lanes)), atoms)
+            # A register that straddles two cache lines takes twice as long to load.
+            registers = aligned(np.zeros(routines.registers * WIDTH)).reshape(-1, WIDTH)
+            passes = routines.forward_places, routines.backward_places
+            tape = _blank_tape(routines, length)
+            steps = kernels.sweep(code, *passes, registers, routines.tableau, self._tolerance, tracks, batch, tape)
+            length *= 4
+        batch.failed[index.size :] = np.nan
+        records = forward.record, backward.record
+        return Swept(index, lanes, rows, routines, edges, forward.unknowns, *records, atoms, batch.failed, steps)
 
 
-def _filled(inputs: Mapping[Any, Any], given: Mapping[Any, Floats], rows: Schedule, shape: Any) -> tuple[Floats, Ints]:
-    values = np.empty((len(inputs), *shape))
-    for number, (key, (_, source)) in enumerate(inputs.items()):
-        values[number] = given[key] if source is None else source(rows)
-    return values, np.array([register for register, _ in inputs.values()], dtype=np.int64)
+def _functions(routines: Routines) -> list[tuple[Formula, int]]:
+    return [key for key in routines.inputs.tables if isinstance(key, tuple)]
 
 
-def _floors(rows: Schedule, lanes: Lanes) -> Floats:
-    """For each checked unknown, the size below which its error no longer counts relative to itself."""
-    model, floors = rows.model, Unknowns.of_lanes(rows.model, lanes.horizon.size)
-    for payout in model.payouts:
-        for term, use in payout.units.items():
-            for part in model.slices if "r" in use.formula.names else [0]:
-                if payout.leg.recurrence:
-                    values = rows.on_dates(use.formula, part, payout.leg, 0)
-                else:
-                    values = rows.between(use.formula, part)
-                if (use, part) in rows.slivers:
-                    values = np.where(np.isnan(rows.sliver_levels(use, part)), values, 0.0)
-                sizes = np.abs(np.atleast_2d(values))
-                largest = np.max(sizes, axis=0, where=np.isfinite(sizes), initial=0.0)
-                floors.means[term] = np.maximum(floors.means[term], largest)
-    money = (floors.means * np.abs(lanes.factors)).sum(axis=0)
-    floors.p[:] = floors.w[:] = floors.g[:] = 1.0
-    floors.y[:] = floors.z[:] = floors.m[:] = money
-    floors.variance[:] = floors.interest_variance[:] = money**2 / 10
-    return np.asarray(_FLOOR * floors.flat[: floors.checked] + _TINY)
+def _first_values(routines: Routines, rows: Schedule, lanes: Lanes, edges: int) -> tuple[Values, Values]:
+    """Those of the forward pass and of the backward pass, with room for their records."""
+    from .machine.kernels import Values
+
+    units, sizes = unit_sizes(rows), routines.forward.sizes
+    first, scales = routines.forward.first_values(rows, lanes, units)
+    forward = Values(first, floors_of(scales), np.empty((len(lanes), edges, sizes.total - sizes.recorded)))
+    count = routines.backward_places.fed
+    floors = floors_of(np.tile(money_size(units, lanes), (count, 1)))
+    return forward, Values(np.zeros((count, len(lanes))), floors, np.empty((len(lanes), edges, count)))
 
 
-def _first_values(model: Submodel, lanes: Lanes) -> Unknowns:
-    initial = np.ones((1, 1)) if model.scope.chain is None else model.scope.chain.initial[:, None]
-    values = Unknowns.of_lanes(model, lanes.horizon.size)
-    for j, state in enumerate(model.states):
-        values.p[:, j] = (lanes.state == state) * (initial if model.coupled else 1.0)
-    if model.random:
-        values.w[:] = initial
-    values.g[:] = 1.0
-    return values
+def _blank_tape(routines: Routines, length: int) -> Tape:
+    from .machine.kernels import MARKS, Tape
 
-
-def _places(routines: Routines, stages: int) -> tuple[Places, Floats]:
-    from .machine.kernels import OWN_REGISTERS, Places
-
-    parts = routines.unknowns
-    unknowns = parts.flat.size
-    sizes = [routines.assembly.registers, unknowns, parts.checked, stages * unknowns, OWN_REGISTERS]
-    *firsts, count = np.cumsum(sizes).tolist()
-    amount = unknowns - parts.moments.size if parts.moments.size else -1
-    # A register that straddles two cache lines takes twice as long to load.
-    registers = aligned(np.zeros(count * WIDTH)).reshape(count, WIDTH)
-    return Places(parts.fed, parts.checked, unknowns, amount, routines.stage, *firsts), registers
-
-
-def _code(routines: Routines, tables: list[Floats]) -> Code:
-    from .machine.kernels import Code
-
-    assembly, ends = routines.assembly, np.cumsum([0, *map(len, tables)])
-    return Code(
-        np.array(assembly.instructions, dtype=np.int64),
-        np.array(assembly.pairs, dtype=np.int64).reshape(-1, 2),
-        np.array(assembly.factors, dtype=float),
-        np.array(routines.ranges, dtype=np.int64),
-        np.column_stack([ends[:-1], ends[1:]]),
-        np.concatenate([np.empty((0, TERMS + 2)), *tables]),
-    )
+    at_start, at_end = routines.forward.reserve_registers()
+    reads_reserves = max(at_start, at_end) >= 0
+    length *= routines.backward is not None
+    width = routines.row_registers.size + 2 * reads_reserves * routines.backward_places.fed
+    rows, marks = np.empty((length, width, WIDTH)), np.empty((length, MARKS), dtype=np.int64)
+    return Tape(routines.row_registers, rows, marks, at_start, at_end, _STABLE_ROW if at_start >= 0 else np.inf)

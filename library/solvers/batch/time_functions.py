@@ -15,9 +15,25 @@ from ...numerics.arrays import Floats
 from ...numerics.piecewise import fit_piecewise
 
 _PIECE_YEARS = 8.0
+_NEGLIGIBLE = 1e-14  # beside the first coefficient; such terms are not summed
 
 
-def chain_table(chain: Dynamics, name: str, horizon: float) -> Floats:
+class ChainTables:
+    """Keeps each table for the longest horizon so far. A longer one only adds pieces."""
+
+    def __init__(self, chain: Dynamics | None) -> None:
+        self._chain = chain
+        self._tables: dict[str, Floats] = {}
+
+    def __call__(self, name: str, horizon: float) -> Floats:
+        assert self._chain is not None
+        table = self._tables.get(name)
+        if table is None or table[-1, 1] <= horizon:
+            table = self._tables[name] = _chain_table(self._chain, name, horizon)
+        return table
+
+
+def _chain_table(chain: Dynamics, name: str, horizon: float) -> Floats:
     functions: dict[str, Callable[[Floats], Floats]] = {
         "price": chain.price,
         "shift": chain.shift_factor,
@@ -39,4 +55,5 @@ def _pieces(function: Callable[[Floats], Floats], edges: Floats) -> Floats:
     with np.errstate(all="ignore"):
         fit = fit_piecewise(lambda t, _: np.broadcast_to(function(t), t.shape)[..., None], edges)
     series = np.where(fit.missing, np.nan, fit.series.coefficients[..., 0])
+    series[np.abs(series) < _NEGLIGIBLE * np.abs(series[:, :1])] = 0.0
     return np.column_stack([fit.series.edges[:-1], fit.series.edges[1:], series])

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import Any
 
 import numpy as np
 
+from ...rules.timing import CLOSING, PIVOT
 from .cash_flows import DEGREE
 from .submodel import Submodel
 
@@ -14,23 +16,29 @@ from .submodel import Submodel
 class Unknowns:
     """`forward` says what each part is. One that is not needed is empty. Further axes of `flat` follow a part's own.
 
-    The first `fed` entries enter the equations, and the first `checked` have their error controlled. The rest are
-    tallies of the book's cash flow.
+    The first `fed` entries enter the equations, the first `checked` have their error controlled, and the first `moving`
+    change between dates. Those from `recorded` on, but for the last, are written down at each edge of a period:
+
+    plain, discounted, moments  the tallies of the period that ends there
+    on_edge                     the part of `discounted` that is paid on the edge itself, and so is in its reserve
+    lives, idle                 the chance of being in each state and slice, and in each idle state
     """
 
     def __init__(self, model: Submodel, flat: np.ndarray | None = None) -> None:
-        fed, results, tallies = _shapes(model)
-        ends = np.cumsum([math.prod(shape) for shape in (*fed, *results, *tallies)]).tolist()
+        groups = _shapes(model)
+        sizes = [sum(map(math.prod, group)) for group in groups]
         self.model = model
-        self.fed, self.checked = ends[len(fed) - 1], ends[len(fed) + len(results) - 1]
-        self.flat: Any = np.zeros(ends[-1], dtype=object) if flat is None else flat
+        self.fed, self.checked, self.recorded, self.moving, self.kept, size = itertools.accumulate(sizes)
+        self.flat: Any = np.zeros(size, dtype=object) if flat is None else flat
+        shapes = [shape for group in groups for shape in group]
+        ends = list(itertools.accumulate(map(math.prod, shapes)))
         parts: list[Any] = [
             self.flat[start:end].reshape(*shape, *self.flat.shape[1:])
-            for shape, start, end in zip((*fed, *results, *tallies), [0, *ends], ends, strict=False)
+            for shape, start, end in zip(shapes, [0, *ends], ends, strict=False)
         ]
-        self.p, self.w, self.g, self.y, self.m, self.z = parts[: len(fed)]
-        self.means, self.variance, self.interest_variance = parts[len(fed) : -len(tallies)]
-        self.plain, self.discounted, self.moments = parts[-len(tallies) :]
+        self.p, self.w, self.g, self.y, self.m, self.z = parts[:6]
+        self.means, self.variance, self.interest_variance, self.gone = parts[6:10]
+        self.plain, self.discounted, self.moments, self.on_edge, self.lives, self.idle, self.amount = parts[10:]
 
     @classmethod
     def of_lanes(cls, model: Submodel, lanes: int) -> Unknowns:
@@ -45,7 +53,14 @@ def _shapes(model: Submodel) -> tuple[list[tuple[int, ...]], ...]:
     states, phases = len(model.states), model.phases
     variance, random, flows = int(model.wanted.variance), int(model.random), int(model.wanted.cash_flows)
     has_g = int(model.scope.chain is None and not model.coupled and states > 0)
-    products = flows * len(model.process.products)
-    p, w, y = (len(model.powers), states, len(model.slices)), (2 * random, phases), (variance * states, phases)
-    fed: list[tuple[int, ...]] = [p, w, (has_g,), y, (variance,), (random * phases,)]
-    return fed, [(len(model.terms),), (variance,), (random,)], [(products,), (products,), (flows * (DEGREE + 1),)]
+    terms, slices, idle = len(model.terms), len(model.slices), flows * len(model.idle)
+    on_edge = any(PIVOT <= payout.leg.timing <= CLOSING for payout in model.payouts)
+    p, w, y = (len(model.powers), states, slices), (2 * random, phases), (variance * states, phases)
+    return (
+        [p, w, (has_g,), y, (variance,), (random * phases,)],
+        [(terms,), (variance,), (random,)],
+        [(idle,)],
+        [(flows * terms,), (flows * terms,), (flows * model.pays_between_dates * (DEGREE + 1),)],
+        [(flows * on_edge * terms,), (flows * states, slices), (idle,)],
+        [(flows,)],
+    )

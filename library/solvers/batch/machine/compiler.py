@@ -6,103 +6,106 @@ Only the smooth remainder is computed at every stage of every step.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import replace
 
-from numpy.typing import ArrayLike
-
 from ....formulas.breakpoints import is_stepped
+from ....formulas.evaluate import STEPS
 from ....formulas.tree import CLOCKS, Formula, number
-from ....model.jump_process import Leg
-from ....numerics.piecewise import TERMS
-from ..schedule import Schedule
-from ..submodel import Submodel
-from . import program
-from .program import Assembly, Routine, Value
+from ....rules.dates import Recurrence
+from ....rules.uses import Use
+from ..rate_shift import SHIFT, with_shifted_rate
+from ..tracks import Dates, Instalments, TrackKey, has_plain_steps, switches_of
+from . import registers
+from .inputs import Inputs
+from .program import Routine, Value
 
-Source = Callable[[Schedule], ArrayLike]
+# The track on which a stepped part of a formula comes in, or None if it is to be put together from its own parts.
+_Tracks = Callable[[Formula], TrackKey | None]
 
 _OPERATIONS = {
-    "**": program.POWER,
-    "exp": program.EXP,
-    "expm1": program.EXPM1,
-    "log": program.LOG,
-    "log1p": program.LOG1P,
-    "sqrt": program.ROOT,
-    "min": program.MIN,
-    "max": program.MAX,
-    "where": program.CHOOSE,
+    "**": registers.POWER,
+    "exp": registers.EXP,
+    "expm1": registers.EXPM1,
+    "log": registers.LOG,
+    "log1p": registers.LOG1P,
+    "sqrt": registers.ROOT,
+    "min": registers.MIN,
+    "max": registers.MAX,
+    "where": registers.CHOOSE,
 }
 
 
-class Inputs:
-    """The registers that are filled for each lane (`fixed`) or each row (`stepped`), and the tables of time."""
+class Compiler:
+    """Gives formulas as values of one routine."""
 
-    def __init__(self, model: Submodel, assembly: Assembly) -> None:
-        self.model = model
-        self.assembly = assembly
-        self.fixed: dict[Hashable, tuple[int, Source | None]] = {}
-        self.stepped: dict[Hashable, tuple[int, Source]] = {}
-        self.tables: dict[Hashable, int] = {}
+    def __init__(self, inputs: Inputs, routine: Routine) -> None:
+        self._inputs, self._routine, self._model, self._scope = inputs, routine, inputs.model, inputs.model.scope
+        self._known: dict[object, Value] = {}
 
-    def for_lane(self, routine: Routine, key: Hashable, source: Source | None = None) -> Value:
-        """Without a source, the caller of the sweep supplies the values under this key."""
-        if key not in self.fixed:
-            self.fixed[key] = self.assembly.allocate(), source
-        return routine.read(self.fixed[key][0])
+    def speed(self) -> Value:
+        chain = self._scope.chain
+        if chain is None or chain.time_scale is None:
+            return self._routine.constant(1)
+        return self._inputs.of_time(self._routine, "speed")
 
-    def bound(self, routine: Routine, number: float) -> Value:
-        """A constant that is used so often that it is better loaded than computed."""
-        return self.for_lane(routine, number, lambda _: number)
+    def between(self, use: Use, phase: int) -> Value:
+        """A formula that acts between dates."""
+        track = self._model.track_of(use, phase).of_jumps
+        if (key := (use.formula, phase, track)) not in self._known:
+            self._known[key] = self._value(self._varied(use.formula), phase, lambda _: track)
+        return self._known[key]
 
-    def for_row(self, routine: Routine, key: Hashable, source: Source) -> Value:
-        if key not in self.stepped:
-            self.stepped[key] = self.assembly.allocate(), source
-        return routine.read(self.stepped[key][0])
+    def on_date(self, formula: Formula, phase: int, recurrence: Recurrence, timing: int) -> Value:
+        """A formula of something that falls due on dates. It has no meaning at other times."""
+        scope = self._scope
+        if isinstance(recurrence, Formula) or not has_plain_steps(formula, scope):
+            dates = Dates(recurrence, timing)
+            return self._value(self._varied(formula), phase, lambda _: dates, whole=True)
 
-    def of_time(self, routine: Routine, key: str | tuple[Formula, int]) -> Value:
-        """A function of time that `time_functions` knows by name, or a Python function in one phase."""
-        if key not in self.tables:
-            self.tables[key] = self.assembly.allocate(TERMS + 2)
-        return routine.apply(program.LOOKUP, list(self.tables).index(key), self.tables[key])
+        def track_of(part: Formula) -> TrackKey | None:
+            switches = switches_of(part, scope)
+            # A condition on the age and an escalation by year are cheaper apart: the latter serves every lane.
+            if len(switches) > 1 and part.op in ("where", "*"):
+                return None
+            return Instalments(switches, timing, shared=not part.names & self._model.columns)
 
-    def speed(self, routine: Routine) -> Value:
-        chain = self.model.scope.chain
-        return routine.constant(1) if chain is None or chain.time_scale is None else self.of_time(routine, "speed")
+        return self._value(formula, phase, track_of)
 
-    def on_dates(self, routine: Routine, formula: Formula, phase: int, leg: Leg, otherwise: float) -> Value:
-        if formula == number(otherwise):
-            return routine.constant(otherwise)
-        key = formula, phase if "r" in formula.names else 0, leg.timing, leg.recurrence, otherwise
-        return self.for_row(routine, key, lambda rows: rows.on_dates(formula, phase, leg, otherwise))
+    def _varied(self, formula: Formula) -> Formula:
+        return with_shifted_rate(formula) if SHIFT in self._model.wanted.derivatives else formula
 
-    def between(self, routine: Routine, formula: Formula, phase: int) -> Value:
-        """A formula between dates."""
-        scope, op = self.model.scope, formula.op
+    def _value(self, formula: Formula, phase: int, tracks: _Tracks, *, whole: bool = False) -> Value:
+        """If `whole`, the track has the formula's smooth parts too."""
+        inputs, routine, scope, op = self._inputs, self._routine, self._scope, formula.op
         phase = phase if "r" in formula.names else 0
+        is_varied = bool(formula.names & self._model.wanted.derivatives)
         if not scope.runs(formula):
-            if not formula.names & self.model.columns:
-                return routine.constant(replace(scope, phase=phase).at([0.0])(formula).item())
-            return self.for_lane(
-                routine, (formula, phase), lambda rows: replace(rows.scope, phase=phase).at([0.0])(formula)
-            )
-        if is_stepped(formula, scope):
-            return self.for_row(routine, (formula, phase), lambda rows: rows.between(formula, phase))
+            if formula.names & self._model.columns or is_varied:
+                return inputs.fixed_part(routine, formula, phase)
+            return routine.constant(replace(scope, phase=phase).at([0.0])(formula).item())
+        # A parameter's derivative is taken through the instructions, so they must have it as an input of its own.
+        is_input = (whole or is_stepped(formula, scope)) and (not is_varied or op in STEPS or op == "python")
+        if is_input and (track := tracks(formula)):
+            return inputs.stepped_part(routine, track, formula, phase)
         if op == "name":
-            return self._name(routine, formula.value, phase)
+            return self._name(formula.value, phase)
         if op == "python":
-            return self.of_time(routine, (formula, phase))
-        if op == "**" and is_stepped(formula.args[0], scope):
-            return self.between(routine, _as_exponential(*formula.args), phase)
+            return inputs.of_time(routine, (formula, phase))
+        if op == "**" and is_stepped(formula.args[0], scope) and scope.runs(formula.args[1]):
+            return self._value(_as_exponential(*formula.args), phase, tracks, whole=whole)
         if op in ("not", "and", "or"):
-            return self.between(routine, _as_choice(formula), phase)
-        return _operate(routine, op, [self.between(routine, arg, phase) for arg in formula.args])
+            return self._value(_as_choice(formula), phase, tracks, whole=whole)
+        return _operate(routine, op, [self._value(arg, phase, tracks, whole=whole) for arg in formula.args])
 
-    def _name(self, routine: Routine, name: str, phase: int) -> Value:
-        time, chain = routine.read(program.TIME), self.model.scope.chain
+    def _name(self, name: str, phase: int) -> Value:
+        inputs, routine, chain = self._inputs, self._routine, self._scope.chain
+        time = routine.read(registers.TIME)
+        if name == "t":
+            return time
         if name in CLOCKS or chain is None:
-            return time if name == "t" else time + self.for_lane(routine, name, lambda rows: rows.scope.values[name])
-        return self.of_time(routine, "first rate") + self.speed(routine) * float(chain.rates[phase] - chain.rates[0])
+            return time + inputs.for_lane(routine, name, lambda rows: rows.scope.values[name])
+        return inputs.of_time(routine, "first rate") + self.speed() * float(chain.rates[phase] - chain.rates[0])
 
 
 def _as_exponential(base: Formula, exponent: Formula) -> Formula:
@@ -129,7 +132,7 @@ def _operate(routine: Routine, op: str, args: list[Value]) -> Value:
         case "negate":
             return -first
         case "abs":
-            return routine.apply(program.MAX, first, -first)
+            return routine.apply(registers.MAX, first, -first)
         case "/":
             return first / last
         case "**" if last.number == 2:

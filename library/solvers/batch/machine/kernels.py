@@ -1,348 +1,297 @@
-"""Carries out routines on vector registers, and steps every lane forward in time with its own step size."""
+"""Carries each block of lanes through its rows: backward from the horizon, if that is wanted, and then forward."""
 
 from __future__ import annotations
 
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ....limits import SOLVER_STEPS
-from ....numerics.arrays import Bools, Floats, Ints
-from ....numerics.compiling import in_place, kernel
-from ....numerics.piecewise import TERMS
-from .program import (
-    CHOOSE,
-    DIVIDE,
-    EXP,
-    EXPM1,
-    GUARD,
+from ....numerics.arrays import Floats, Ints
+from ....numerics.compiling import in_place, inner, kernel
+from ..cash_flows import CELLS_A_YEAR
+from .cutter import Tracks, begin_row, has_instants, period_end, rewind
+from .interpreter import Code, run
+from .registers import (
+    AMOUNT,
+    END,
+    FAILED,
+    FASTEST,
+    HORIZON,
     INSIDE,
-    LOG,
-    LOG1P,
-    LOOKUP,
-    MIN,
-    POWER,
-    ROOT,
-    SUM,
+    PANEL_OFFSET,
+    PANEL_SCALE,
+    PROPOSED,
+    START,
     TIME,
     UNIT,
     WIDTH,
 )
-from .simd import as_exponent, if_below, if_zero, load, magnitude, root, spread, store
+from .simd import first_lane, if_below, if_zero, lanes_below, load, magnitude, spread, store
+from .stepper import CENSUS, CLOSING, FIRST_STEP, MARGIN, OPENING, PACE, PIVOTING, SETTLING, Pass, cross, give_up
 
-# The routines, and the registers of the stepper.
-SLOPE, SLOPE_WITH_INSTANTS, CLOSING, OPENING, SETTLING = range(5)
-NOW, STEP, PROPOSED, ERROR, GROWTH, OWN_REGISTERS = range(6)
-
-_LONGEST_STEP = 5.0
-_SHORTEST_STEP = 1e-13  # in the first year, relative to the time
-_EARLIEST = 1e-100
-_PATIENCE = 20_000  # steps in one row, before the pace is judged
-_CLEAR = 1e-10  # of the end of a row
-_MARGIN = 2e-9  # by which INSIDE keeps off both ends
-_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
-_ROUNDER = 1.5 * 2.0**52 + 1023
+TAPE_IS_FULL = -1
+_PERIOD, _IS_FIRST, _IS_DATED, MARKS = range(4)
+_SHORTEST_ROW = 1e-4
 
 
-class Code(NamedTuple):
-    """An `Assembly` in arrays, and the Chebyshev series that LOOKUP reads."""
+class Values(NamedTuple):
+    """Those of one pass. Unless it says otherwise, the last axis is the lane, in whole blocks of WIDTH."""
 
-    instructions: Ints
-    pairs: Ints
-    factors: Floats
-    routines: Ints  # routine: its range of instructions
-    tables: Ints  # table: its range of pieces
-    pieces: Floats  # piece: its start, its end, its coefficients
-
-
-class Places(NamedTuple):
-    """Of the unknowns, the first `fed` enter the equations and the first `checked` have their error controlled.
-
-    The rest are tallies of the book's cash flow. The other fields are first registers.
-    """
-
-    fed: int
-    checked: int
-    unknowns: int
-    amount: int  # the unknown that takes the discounted payments on a date, or -1
-    stage: int
-    state: int
-    floor: int
-    slopes: int
-    own: int
+    unknowns: Floats  # at the start of travel, and then at its end
+    floors: Floats  # checked unknown: errors count against its size plus this
+    record: Floats  # lane, edge, recorded register
 
 
 class Batch(NamedTuple):
-    """The last axis is the lane, in whole blocks of WIDTH. Row i runs from points[i] to points[i + 1]."""
-
-    points: Floats
-    panel: Ints
-    dated: Bools  # row, block
-    instant: Bools
+    horizon: Floats
     fixed: Floats  # input, lane
     fixed_registers: Ints
-    stepped: Floats  # input, row, lane
-    stepped_registers: Ints
-    floors: Floats  # unknown, lane: errors count against the unknown's size plus this
-    values: Floats  # unknown, lane: at the start, and then at the horizon
+    periods: Floats  # period: its first edge, and the scale and the offset of its panel. The last only closes.
+    forward: Values
+    backward: Values
     failed: Floats  # lane: the time at which it could go no further, or nan
-    tallies: Floats  # panel, tally
     atoms: Floats  # cell, power: the moments of payments on dates about the cell's middle
-    cells: float  # a year
+
+
+class Tape(NamedTuple):
+    """The rows of one block, which the backward pass reads in reverse. It leaves its unknowns on them.
+
+    The forward pass takes those at the start of each row into `at_start`, and those at its end into `at_end`.
+    """
+
+    registers: Ints  # those that describe a row
+    rows: Floats  # row, then each of those registers, the unknowns at its start and those at its end; lane
+    marks: Ints  # row: its period, whether it is the first of that, whether any lane is on a date
+    at_start: int  # a first register, or -1
+    at_end: int
+    longest: float  # the most that a row's length times FASTEST may be
+
+
+@inner
+def _stand_at_start(r: Floats) -> None:
+    store(r, TIME, load(r, START))
+    store(r, INSIDE, load(r, START) + MARGIN)
+
+
+@inner
+def _is_period_over(r: Floats, batch: Batch, period: int) -> bool:
+    return not lanes_below(load(r, END), period_end(r, _next_edge(batch, period)))
+
+
+@inner
+def _next_edge(batch: Batch, period: int) -> float:
+    return float(batch.periods[period + 1, 0]) if period + 1 < len(batch.periods) else np.inf
 
 
 @in_place
-def _exp(x: Any) -> Any:
-    x = if_below(x, -708.0, -708.0, if_below(710.0, x, 710.0, x))
-    shifted = x * 1.4426950408889634 + _ROUNDER
-    whole = shifted - _ROUNDER
-    rest = x - whole * 0.6931471803691238 - whole * 1.9082149292705877e-10
+def _start(at: Pass, r: Floats, values: Values, block: int, blocks: int) -> None:
+    for unknown in range(len(values.unknowns)):
+        store(r, at.state + unknown, load(values.unknowns, unknown * blocks + block))
+    for unknown in range(at.checked):
+        store(r, at.floor + unknown, load(values.floors, unknown * blocks + block))
+    store(r, PROPOSED, FIRST_STEP)
+
+
+@in_place
+def _finish(at: Pass, r: Floats, values: Values, block: int, blocks: int) -> None:
+    for unknown in range(len(values.unknowns)):
+        store(values.unknowns, unknown * blocks + block, load(r, at.state + unknown))
+    _check_finite(at, r)
+
+
+@inner
+def _check_finite(at: Pass, r: Floats) -> None:
     total = spread(0.0)
-    for coefficient in _EXP_SERIES:
-        total = total * rest + coefficient
-    return total * as_exponent(shifted)
+    for unknown in range(at.checked):
+        total = total + load(r, at.state + unknown)
+    give_up(r, if_zero(total - total, 0.0, 1.0), load(r, START))
 
 
-@in_place
-def _look_up(code: Code, r: Floats, table: int, cache: int, target: int) -> None:
-    """A tabulated function of time. Each lane keeps its current piece in the registers from `cache` on."""
+@inner
+def _write_down(at: Pass, r: Floats, record: Floats, first: int, period: int) -> None:
     for lane in range(WIDTH):
-        t = r[INSIDE, lane]
-        if not r[cache, lane] <= t < r[cache + 1, lane]:
-            low, high = code.tables[table, 0], code.tables[table, 1] - 1
-            while low < high:
-                middle = (low + high + 1) // 2
-                low, high = (middle, high) if code.pieces[middle, 0] <= t else (low, middle - 1)
-            for term in range(TERMS + 2):
-                r[cache + term, lane] = code.pieces[low, term]
-    start, end = load(r, cache), load(r, cache + 1)
-    x = (2.0 * load(r, TIME) - start - end) / (end - start)
-    x = if_below(x, -1.0, -1.0, if_below(1.0, x, 1.0, x))
-    current, later = spread(0.0), spread(0.0)
-    for term in range(TERMS - 1, 0, -1):
-        current, later = load(r, cache + 2 + term) - later + (x + x) * current, current
-    store(r, target, load(r, cache + 2) - later + x * current)
+        for entry in range(np.uint64(record.shape[2])):
+            record[np.uint64(first + lane), np.uint64(period), entry] = r[np.uint64(at.recorded) + entry, lane]
 
 
-@in_place
-def _run(code: Code, r: Floats, routine: int, outputs: int, spared: int) -> None:
-    """Write the routine's outputs, but for the last `spared`, to the registers from `outputs` on."""
-    rows, pairs, factors = code.instructions, code.pairs, code.factors
-    for i in range(np.uint64(code.routines[routine, 0]), np.uint64(code.routines[routine, 1] - spared)):
-        operation, target, a, b, c = rows[i, 0], rows[i, 1] + rows[i, 2] * outputs, rows[i, 3], rows[i, 4], rows[i, 5]
-        if operation == SUM:
-            total = spread(0.0)
-            for term in range(np.uint64(a), np.uint64(b)):
-                total = total + factors[term] * load(r, pairs[term, 0]) * load(r, pairs[term, 1])
-            for term in range(np.uint64(b), np.uint64(c)):
-                total = total + factors[term] * load(r, pairs[term, 0])
-            store(r, target, total)
-        elif operation == GUARD:  # b where a is not zero; nan if it then lies outside c to d
-            value = load(r, b)
-            value = if_below(value, load(r, c), np.nan, if_below(load(r, rows[i, 6]), value, np.nan, value))
-            store(r, target, if_zero(load(r, a), 0.0, value))
-        elif operation == CHOOSE:  # an unknown condition gives nan
-            store(r, target, if_zero(load(r, a), load(r, c), load(r, b) + 0.0 * load(r, a)))
-        elif operation == EXP:
-            store(r, target, _exp(load(r, a)))
-        elif operation == DIVIDE:
-            store(r, target, load(r, a) / load(r, b))
-        elif operation == ROOT:
-            store(r, target, root(load(r, a)))
-        elif operation == LOOKUP:
-            _look_up(code, r, a, b, target)
+@inner
+def _add_atoms(r: Floats, atoms: Floats) -> None:
+    lanes = lanes_below(0.0, magnitude(load(r, AMOUNT)))
+    while lanes:
+        lane = np.uint64(first_lane(lanes))
+        lanes &= lanes - 1
+        amount, position = r[AMOUNT, lane], r[START, lane] * CELLS_A_YEAR
+        cell = int(position)
+        x, moments = 2 * (position - cell) - 1, atoms[np.uint64(cell)]
+        moments[0] += amount
+        moments[1] += amount * x
+        moments[2] += amount * (x * x)
+        moments[3] += amount * (x * x) * x
+    store(r, AMOUNT, 0.0)
+
+
+@inner
+def _copy_row(tape: Tape, r: Floats, row: int, onto_tape: bool) -> None:
+    for number, register in enumerate(tape.registers):
+        if onto_tape:
+            store(tape.rows, row * tape.rows.shape[1] + number, load(r, register))
         else:
-            for lane in range(WIDTH):
-                x, y = r[a, lane], r[b, lane]
-                if operation == LOG:
-                    r[target, lane] = np.log(x)
-                elif operation == LOG1P:
-                    r[target, lane] = np.log1p(x)
-                elif operation == EXPM1:
-                    r[target, lane] = np.expm1(x)
-                elif operation == POWER:
-                    r[target, lane] = x**y
-                else:
-                    r[target, lane] = x if x != x or (x < y if operation == MIN else x > y) else y
+            store(r, register, load(tape.rows, row * tape.rows.shape[1] + number))
 
 
-@in_place
-def _attempt(code: Code, at: Places, r: Floats, tableau: Floats, routine: int, start: Any, end: Any) -> None:
-    """The slopes of one step. The rows of `tableau` are the stages, the weights and two error estimates."""
-    margin = if_below(end - start, 2 * _MARGIN, (end - start) * 0.5, _MARGIN)
-    stages = tableau.shape[1] - 1
-    for stage in range(stages):
-        t = load(r, at.own + NOW) + tableau[stage, stages] * load(r, at.own + STEP)
-        # A formula may be infinite at an end, as a logarithm is, and yet too mild a pole to need a sliver.
-        store(r, TIME, if_below(t, end - _CLEAR, t + _EARLIEST, end - _CLEAR))
-        store(r, INSIDE, if_below(t, start + margin, start + margin, if_below(t, end - margin, t, end - margin)))
+@inner
+def _place_of_unknowns(tape: Tape, row: int, at_end: int) -> int:
+    count = (tape.rows.shape[1] - tape.registers.size) // 2
+    return int(row * tape.rows.shape[1] + tape.registers.size + at_end * count)
+
+
+@inner
+def _leave_on_tape(tape: Tape, at: Pass, r: Floats, row: int, at_end: int) -> None:
+    if (tape.at_end if at_end else tape.at_start) >= 0:
         for unknown in range(at.fed):
-            total = spread(0.0)
-            for earlier in range(stage):
-                weight = tableau[np.uint64(stage), np.uint64(earlier)]
-                if weight != 0:
-                    total = total + weight * load(r, at.slopes + earlier * at.unknowns + unknown)
-            store(r, at.stage + unknown, load(r, at.state + unknown) + load(r, at.own + STEP) * total)
-        # A stage that the error estimate leaves out has no weight either, and serves only later stages.
-        spared = 0 if tableau[stages + 1, stage] != 0 else at.unknowns - at.fed
-        _run(code, r, routine, at.slopes + stage * at.unknowns, spared)
+            store(tape.rows, _place_of_unknowns(tape, row, at_end) + unknown, load(r, at.state + unknown))
+
+
+@inner
+def _take_from_tape(tape: Tape, count: int, r: Floats, row: int, at_end: int) -> None:
+    register = tape.at_end if at_end else tape.at_start
+    if register >= 0:
+        for unknown in range(count):
+            store(r, register + unknown, load(tape.rows, _place_of_unknowns(tape, row, at_end) + unknown))
 
 
 @in_place
-def _judge(at: Places, r: Floats, tableau: Floats, tolerance: float) -> None:
-    """Take the step in the lanes where the error estimates, combined as Hairer's DOP853 does, allow it."""
-    stages, fifth, third = tableau.shape[1] - 1, spread(0.0), spread(0.0)
-    result = at.slopes + at.unknowns  # the second stage is no longer needed
-    for unknown in range(at.unknowns):
-        total, high, low = spread(0.0), spread(0.0), spread(0.0)
-        for stage in range(stages):
-            if tableau[stages + 1, stage] != 0:
-                slope = load(r, at.slopes + stage * at.unknowns + unknown)
-                total = total + tableau[stages, stage] * slope
-                high = high + tableau[stages + 1, stage] * slope
-                low = low + tableau[stages + 2, stage] * slope
-        old = load(r, at.state + unknown)
-        new = old + load(r, at.own + STEP) * total
-        store(r, result + unknown, new)
-        if unknown < at.checked:
-            weight = 1.0 / (load(r, at.floor + unknown) + 0.5 * (magnitude(old) + magnitude(new)))
-            high, low = high * weight, low * weight
-            fifth, third = fifth + high * high, third + low * low
-    error = load(r, at.own + STEP) * fifth / (root(fifth + 0.01 * third + 1e-300) * tolerance)
-    error = if_zero(load(r, at.own + STEP), np.inf, error)
-    for unknown in range(at.unknowns):
-        store(r, at.state + unknown, if_below(error, 1.0, load(r, result + unknown), load(r, at.state + unknown)))
-    growth = 0.9 / root(root(root(error)))
-    store(r, at.own + ERROR, error)
-    store(r, at.own + GROWTH, if_below(0.1, growth, if_below(growth, 6.0, growth, 6.0), 0.1))
+def _lay_out(code: Code, at: Pass, r: Floats, tracks: Tracks, batch: Batch, tape: Tape, first: int) -> int:
+    """Put a block's rows on the tape, and return their number."""
+    row = 0
+    for period in range(len(batch.periods)):
+        is_first = True
+        while is_first or not _is_period_over(r, batch, period):
+            if row == len(tape.marks):
+                return TAPE_IS_FULL
+            is_dated = begin_row(tracks, r, first, batch.periods[period, 0], _next_edge(batch, period), is_first)
+            _stand_at_start(r)
+            run(code, r, at.routines + PACE + has_instants(tracks, r), 0, 0)
+            start, longest = load(r, START), tape.longest / load(r, FASTEST)
+            longest = if_below(longest, _SHORTEST_ROW, _SHORTEST_ROW, longest)
+            store(r, END, if_below(1.25 * longest, load(r, END) - start, start + longest, load(r, END)))
+            _copy_row(tape, r, row, True)
+            mark = tape.marks[row]
+            mark[_PERIOD], mark[_IS_FIRST], mark[_IS_DATED] = period, is_first, is_dated
+            row, is_first = row + 1, False
+    return row
 
 
 @in_place
-def _cross(
-    code: Code, at: Places, r: Floats, tableau: Floats, tolerance: float, routine: int, batch: Batch, row: int,
-    first: int, steps: int,
+def _backward(
+    code: Code, at: Pass, r: Floats, tableau: Floats, tolerance: float, tracks: Tracks, batch: Batch, tape: Tape,
+    first: int, rows: int,
 ) -> int:  # fmt: skip
-    """Take each lane of a block across one row. Returns the block's count of steps."""
-    block = (row * batch.points.shape[1] + first) // WIDTH
-    start, end = load(batch.points, block), load(batch.points, block + batch.points.shape[1] // WIDTH)
-    store(r, at.own + NOW, start)
-    before = steps
-    while True:
-        moving = False
-        for lane in range(WIDTH):
-            left, step = batch.points[row + 1, first + lane] - r[at.own + NOW, lane], r[at.own + PROPOSED, lane]
-            stalled = step < _SHORTEST_STEP and step < _SHORTEST_STEP * r[at.own + NOW, lane] + 1e5 * _EARLIEST
-            too_slow = steps == SOLVER_STEPS or (steps > before + _PATIENCE and left > step * SOLVER_STEPS)
-            if left > 0 and (stalled or too_slow) and np.isnan(batch.failed[first + lane]):
-                batch.failed[first + lane] = r[at.own + NOW, lane]
-            step = left if left <= 1.1 * step else left / 2 if left < 2 * step else step
-            r[at.own + STEP, lane] = step if np.isnan(batch.failed[first + lane]) else 0.0
-            moving |= r[at.own + STEP, lane] > 0
-        if not moving:
-            return steps % SOLVER_STEPS
-        steps += 1
-        _attempt(code, at, r, tableau, routine, start, end)
-        _judge(at, r, tableau, tolerance)
-        now, step, error = load(r, at.own + NOW), load(r, at.own + STEP), load(r, at.own + ERROR)
-        store(r, at.own + NOW, if_below(error, 1.0, if_below(step, end - now, now + step, end), now))
-        old, new = load(r, at.own + PROPOSED), step * load(r, at.own + GROWTH)
-        # A step that was cut short, and went well, says nothing against a longer one.
-        new = if_below(error, 0.4, if_below(new, old, old, new), new)
-        store(r, at.own + PROPOSED, if_zero(step, old, if_below(new, _LONGEST_STEP, new, _LONGEST_STEP)))
+    steps = 0
+    for row in range(rows - 1, -1, -1):
+        _copy_row(tape, r, row, False)
+        _stand_at_start(r)
+        _leave_on_tape(tape, at, r, row, 1)
+        instants = has_instants(tracks, r)
+        steps = cross(code, at, r, tableau, tolerance, instants, steps)
+        _stand_at_start(r)
+        if instants:
+            run(code, r, at.routines + SETTLING, 0, 0)
+        _leave_on_tape(tape, at, r, row, 0)
+        if tape.marks[row, _IS_DATED]:
+            run(code, r, at.routines + OPENING, 0, 0)
+            run(code, r, at.routines + PIVOTING, 0, 0)
+        if tape.marks[row, _IS_FIRST]:
+            _write_down(at, r, batch.backward.record, first, tape.marks[row, _PERIOD])
+        if tape.marks[row, _IS_DATED]:
+            run(code, r, at.routines + CLOSING, 0, 0)
+    return steps
+
+
+@inner
+def _on_date(code: Code, at: Pass, r: Floats, routine: int, atoms: Floats) -> None:
+    if code.routines[at.routines + routine, 0] < code.routines[at.routines + routine, 1]:
+        run(code, r, at.routines + routine, 0, 0)
+        if len(atoms):
+            _add_atoms(r, atoms)
 
 
 @in_place
-def _jump(code: Code, at: Places, r: Floats, routine: int, batch: Batch, row: int, first: int) -> None:
-    """What happens at the start of a row. The routine gives the new fed unknowns, and what the others gain."""
-    for unknown in range(at.fed):
-        store(r, at.stage + unknown, load(r, at.state + unknown))
-    _run(code, r, routine, at.slopes, 0)
-    for unknown in range(at.unknowns):
-        if unknown != at.amount:
-            old = load(r, at.state + unknown) if unknown >= at.fed else spread(0.0)
-            store(r, at.state + unknown, old + load(r, at.slopes + unknown))
-    for lane in range(WIDTH if at.amount >= 0 else 0):
-        amount = r[at.slopes + at.amount, lane]
-        if amount != 0.0:
-            position = batch.points[row, first + lane] * batch.cells
-            cell = int(position)
-            for power in range(batch.atoms.shape[1]):
-                batch.atoms[cell, power] += amount
-                amount *= 2 * (position - cell) - 1
-
-
-@in_place
-def _collect(at: Places, r: Floats, batch: Batch, row: int, first: int) -> None:
-    """Hand in the tallies of the lanes whose panel ends with this row."""
-    for lane in range(WIDTH if at.amount >= 0 else 0):
-        panel = batch.panel[row, first + lane]
-        if row + 1 == len(batch.panel) or batch.panel[row + 1, first + lane] != panel:
-            for tally in range(np.uint64(at.unknowns - at.checked)):
-                register = np.uint64(at.state + at.checked) + tally
-                batch.tallies[np.uint64(panel), tally] += r[register, lane]
-                r[register, lane] = 0.0
+def _forward(
+    code: Code, at: Pass, r: Floats, tableau: Floats, tolerance: float, tracks: Tracks, batch: Batch, tape: Tape,
+    first: int, known: int,
+) -> int:  # fmt: skip
+    """`known` counts the unknowns of the backward pass. If there are any, the rows are those on the tape."""
+    steps, row = 0, 0
+    for period in range(len(batch.periods)):
+        store(r, PANEL_SCALE, batch.periods[period, 1])
+        store(r, PANEL_OFFSET, batch.periods[period, 2])
+        is_first = True
+        while is_first or not _is_period_over(r, batch, period):
+            if known:
+                _copy_row(tape, r, row, False)
+                _take_from_tape(tape, known, r, row, 0)
+                _take_from_tape(tape, known, r, row, 1)
+                is_dated = tape.marks[row, _IS_DATED] != 0
+            else:
+                is_dated = begin_row(tracks, r, first, batch.periods[period, 0], _next_edge(batch, period), is_first)
+            _stand_at_start(r)
+            if is_dated:
+                _on_date(code, at, r, CLOSING, batch.atoms)
+            if is_first:
+                run(code, r, at.routines + CENSUS, 0, 0)
+            if is_dated:
+                _on_date(code, at, r, PIVOTING, batch.atoms)
+            if is_first:
+                _write_down(at, r, batch.forward.record, first, period)
+                for entry in range(batch.forward.record.shape[2]):
+                    store(r, at.recorded + entry, 0.0)
+            if is_dated:
+                _on_date(code, at, r, OPENING, batch.atoms)
+            instants = has_instants(tracks, r)
+            if instants:
+                _on_date(code, at, r, SETTLING, batch.atoms)
+            run(code, r, at.routines + PACE + instants, 0, 0)
+            steps = cross(code, at, r, tableau, tolerance, instants, steps)
+            _check_finite(at, r)
+            row, is_first = row + 1, False
+    return steps
 
 
 @kernel
-def sweep(code: Code, at: Places, r: Floats, tableau: Floats, tolerance: float, batch: Batch) -> int:
-    """Carry every lane from 0 to its horizon. `r` are the registers. Returns the number of steps, over all blocks."""
-    rows, blocks, total = len(batch.dated), batch.dated.shape[1], 0
+def sweep(
+    code: Code, forward: Pass, backward: Pass, r: Floats, tableau: Floats, tolerance: float, tracks: Tracks,
+    batch: Batch, tape: Tape,
+) -> int:  # fmt: skip
+    """Solve every lane. `r` are the registers. Returns the number of steps over all blocks, or TAPE_IS_FULL."""
+    blocks, steps = batch.horizon.size // WIDTH, 0
     store(r, UNIT, 1.0)
     for block in range(blocks):
-        first, steps = block * WIDTH, 0
+        first = block * WIDTH
+        store(r, HORIZON, load(batch.horizon, block))
+        store(r, FAILED, np.nan)
         for number, register in enumerate(batch.fixed_registers):
             store(r, register, load(batch.fixed, number * blocks + block))
-        for unknown in range(at.checked):
-            store(r, at.state + unknown, load(batch.values, unknown * blocks + block))
-            store(r, at.floor + unknown, load(batch.floors, unknown * blocks + block))
-        store(r, at.own + PROPOSED, 0.5)
-        for row in range(rows):
-            for number, register in enumerate(batch.stepped_registers):
-                store(r, register, load(batch.stepped, (number * rows + row) * blocks + block))
-            store(r, TIME, load(batch.points, row * blocks + block))
-            store(r, INSIDE, load(r, TIME) + _MARGIN)
-            for routine in range(CLOSING, SETTLING + 1):
-                if batch.instant[row, block] if routine == SETTLING else batch.dated[row, block]:
-                    _jump(code, at, r, routine, batch, row, first)
-                if routine == CLOSING and row:  # it ends the row before
-                    _collect(at, r, batch, row - 1, first)
-            routine = SLOPE_WITH_INSTANTS if batch.instant[row, block] else SLOPE
-            steps = _cross(code, at, r, tableau, tolerance, routine, batch, row, first, steps)
-        _collect(at, r, batch, rows - 1, first)
-        for unknown in range(at.checked):
-            store(batch.values, unknown * blocks + block, load(r, at.state + unknown))
-        total += steps
-    return total
+        rewind(tracks, r, first)
+        if backward.fed:
+            rows = _lay_out(code, backward, r, tracks, batch, tape, first)
+            if rows == TAPE_IS_FULL:
+                return TAPE_IS_FULL
+            _start(backward, r, batch.backward, block, blocks)
+            steps += _backward(code, backward, r, tableau, tolerance, tracks, batch, tape, first, rows)
+            _finish(backward, r, batch.backward, block, blocks)
+        _start(forward, r, batch.forward, block, blocks)
+        steps += _forward(code, forward, r, tableau, tolerance, tracks, batch, tape, first, backward.fed)
+        _finish(forward, r, batch.forward, block, blocks)
+        store(batch.failed, block, load(r, FAILED))
+    return steps
 
 
 @kernel
-def merge(times: Floats, ends: Ints, marks: Floats, horizon: Floats, close: float, points: Floats, due: Bools) -> int:
-    """Merge each lane's sorted lists, which end at the rows `ends` of `times`, with 0, the marks and its horizon.
-
-    Times that are `close` become one, that of the last list among them. `due` says which lists have each point.
-    `points` comes filled with the horizon. Returns the number of rows used.
-    """
-    heads, used = np.zeros(ends.size, dtype=np.int64), 1
-    for lane in range(horizon.size):
-        for number in range(ends.size):
-            heads[number] = ends[number - 1] if number else 0
-        row, mark, t = 0, 0, 0.0
-        while True:
-            limit = t + close
-            while marks[mark] < limit:
-                mark += 1
-            following = marks[mark] if marks[mark] < horizon[lane] - close else horizon[lane]
-            for number in range(ends.size):
-                if heads[number] < ends[number] and times[heads[number], lane] < limit:
-                    t, due[number, row, lane] = times[heads[number], lane], True
-                    heads[number] += 1
-                if heads[number] < ends[number] and times[heads[number], lane] < following:
-                    following = times[heads[number], lane]
-            points[row, lane] = t
-            row += 1
-            if t >= horizon[lane]:
-                break
-            t = following
-        used = max(used, row)
-    return used
+def add_up(record: Floats, lanes: Ints, cells: Ints, weights: Floats, totals: Floats) -> None:
+    """totals[cells[row], edge, entry] += weights[row, entry] * record[lanes[row], edge, entry], for every row."""
+    for row in range(lanes.size):
+        own, total = record[lanes[row]], totals[cells[row]]
+        for edge in range(own.shape[0]):
+            for entry in range(own.shape[1]):
+                total[edge, entry] += weights[row, entry] * own[edge, entry]

@@ -1,4 +1,4 @@
-"""Records arithmetic as a list of instructions on vector registers, which `kernels` carries out.
+"""Records arithmetic as a list of instructions on vector registers, which `interpreter` carries out.
 
 A contract's equations thus need no compiling of their own, and hold only the terms that the contract has.
 """
@@ -7,42 +7,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
-WIDTH = 32  # lanes in a register
-
-SUM, EXP, DIVIDE, CHOOSE, GUARD, LOOKUP, LOG, POWER, ROOT, MIN, MAX, EXPM1, LOG1P = range(13)
-# Registers with a fixed meaning. INSIDE is the time moved off the ends of its interval, which picks a side at a jump.
-UNIT, TIME, INSIDE, FIRST_FREE = range(4)
+from .assembly import FIRST_OUTPUT, FIRST_TEMPORARY, Instruction, Terms
+from .registers import CHOOSE, DIVIDE, EXP, SUM, UNIT
 
 _CONSTANT = (UNIT, UNIT)
 
 
-@dataclass
-class Assembly:
-    """The instructions of several routines, which share their registers.
-
-    An instruction is (operation, register, is output, a, b, c, d). A SUM adds the products `pairs[a:b]` and the single
-    registers `pairs[b:c]`, each times its `factors` entry. An output's register is counted from where the caller says.
-    """
-
-    registers: int = FIRST_FREE
-    instructions: list[tuple[int, ...]] = field(default_factory=list)
-    pairs: list[tuple[int, int]] = field(default_factory=list)
-    factors: list[float] = field(default_factory=list)
-
-    def allocate(self, count: int = 1) -> int:
-        self.registers += count
-        return self.registers - count
-
-
 class Routine:
-    """A run of instructions. Equal parts are computed once. Finish one routine before starting the next."""
+    """A run of instructions, each with a temporary of its own but for the last few. Equal parts are computed once."""
 
-    def __init__(self, assembly: Assembly) -> None:
-        self._assembly = assembly
-        self._start = len(assembly.instructions)
+    def __init__(self) -> None:
+        self.instructions: list[Instruction] = []
         self._known: dict[object, int] = {}
 
     def constant(self, number: float) -> Value:
@@ -54,13 +31,17 @@ class Routine:
     def value(self, number: Value | float) -> Value:
         return number if isinstance(number, Value) else self.constant(number)
 
-    def apply(self, operation: int, *operands: Value | int) -> Value:
-        """An operation on values; a plain integer is passed as it is."""
-        key = operation, *(self.hold(operand) if isinstance(operand, Value) else operand for operand in operands)
-        if key not in self._known:
-            self._known[key] = self._assembly.allocate()
-            self._assembly.instructions.append((operation, self._known[key], 0, *key[1:], *[0] * (5 - len(key))))
+    def apply(self, operation: int, *values: Value | float, numbers: tuple[int, ...] = ()) -> Value:
+        operands = tuple(self.hold(self.value(value)) for value in values)
+        if (key := (operation, operands, numbers)) not in self._known:
+            self._known[key] = self._next_temporary()
+            self.instructions.append(Instruction(operation, self._known[key], operands, numbers))
         return self.read(self._known[key])
+
+    def where(self, condition: Value, then: Value | float, otherwise: Value | float) -> Value:
+        """`then` where the condition is not zero."""
+        then, otherwise = self.value(then), self.value(otherwise)
+        return then if then.terms == otherwise.terms else self.apply(CHOOSE, condition, then, otherwise)
 
     def hold(self, value: Value) -> int:
         """The register that has this value."""
@@ -68,27 +49,46 @@ class Routine:
             [((register, other), factor)] = value.terms.items()
             if other == UNIT and factor == 1:
                 return register
-        key = frozenset(value.terms.items())
-        if key not in self._known:
-            self._known[key] = self._assembly.allocate()
-            self._add_sum(value, self._known[key], 0)
+        if (key := frozenset(value.terms.items())) not in self._known:
+            self._known[key] = self._next_temporary()
+            self._write(self._known[key], value)
         return self._known[key]
 
-    def finish(self, outputs: Iterable[Value]) -> tuple[int, int]:
-        """Write the outputs to consecutive registers, and return the range of the routine's instructions."""
-        for number, value in enumerate(outputs):
-            known = self._known.get(frozenset(value.terms.items()))
-            self._add_sum(value if known is None else self.read(known), number, 1)
-        return self._start, len(self._assembly.instructions)
+    def apart(self, value: Value | float) -> Value:
+        """A copy in a register of its own, which nothing that is recorded later takes for the original."""
+        copy = self._next_temporary()
+        self._write(copy, self.value(value))
+        return self.read(copy)
 
-    def _add_sum(self, value: Value, register: int, output: int) -> None:
-        assembly = self._assembly
-        products = [pair for pair in value.terms if pair[1] != UNIT]
-        pairs = products + [pair for pair in value.terms if pair[1] == UNIT]
-        first = len(assembly.pairs)
-        assembly.pairs += pairs
-        assembly.factors += [value.terms[pair] for pair in pairs]
-        assembly.instructions.append((SUM, register, output, first, first + len(products), first + len(pairs), 0))
+    def giving(self, outputs: Iterable[Value | float]) -> list[Instruction]:
+        """The whole routine, which ends by writing the outputs to consecutive registers."""
+        for number, value in enumerate(outputs):
+            self._write(FIRST_OUTPUT + number, self._shortest(value))
+        return self.instructions
+
+    def setting(self, registers: Mapping[int, Value | float]) -> list[Instruction]:
+        """The whole routine, which ends by setting these registers, as if all at once."""
+        values = {register: self._shortest(value) for register, value in registers.items()}
+        changes = {register: value for register, value in values.items() if value.terms != self.read(register).terms}
+        written: set[int] = set()
+        for register, value in changes.items():
+            if any(written.intersection(pair) for pair in value.terms):
+                changes[register] = self.apart(value)
+            written.add(register)
+        for register, value in changes.items():
+            self._write(register, value)
+        return self.instructions
+
+    def _next_temporary(self) -> int:
+        return FIRST_TEMPORARY + len(self.instructions)
+
+    def _shortest(self, number: Value | float) -> Value:
+        value = self.value(number)
+        known = self._known.get(frozenset(value.terms.items()))
+        return value if known is None else self.read(known)
+
+    def _write(self, target: int, value: Value) -> None:
+        self.instructions.append(Instruction(SUM, target, terms=value.terms))
 
 
 class Value:
@@ -96,7 +96,7 @@ class Value:
 
     __slots__ = ("routine", "terms")
 
-    def __init__(self, routine: Routine, terms: Mapping[tuple[int, int], float]) -> None:
+    def __init__(self, routine: Routine, terms: Terms) -> None:
         self.routine = routine
         self.terms = terms
 

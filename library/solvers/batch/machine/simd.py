@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from .program import WIDTH
+from .registers import WIDTH
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
@@ -110,6 +110,12 @@ def if_zero(typing: Any, value: Any, then: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
+def if_nan(typing: Any, value: Any, then: Any, otherwise: Any) -> Any:
+    lower = _lowering(lambda builder, a, x, y: builder.select(builder.fcmp_unordered("uno", a, a), x, y))
+    return VECTOR(value, then, otherwise), lower
+
+
+@intrinsic
 def magnitude(typing: Any, value: Any) -> Any:
     return VECTOR(value), _calling("fabs")
 
@@ -127,3 +133,25 @@ def as_exponent(typing: Any, value: Any) -> Any:
         return builder.bitcast(builder.shl(builder.bitcast(value, _INTEGERS), _INTEGERS([52] * WIDTH)), _DOUBLES)
 
     return VECTOR(value), _lowering(emit)
+
+
+@intrinsic
+def whole_part(typing: Any, value: Any) -> Any:
+    return VECTOR(value), _calling("floor")
+
+
+@intrinsic
+def lanes_below(typing: Any, left: Any, right: Any) -> Any:
+    """An integer with a bit for each lane, which is set where `left < right`."""
+
+    def emit(builder: Any, left: Any, right: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered("<", left, right), ir.IntType(WIDTH))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.int64(left, right), _lowering(emit)
+
+
+@intrinsic
+def first_lane(typing: Any, bits: Any) -> Any:
+    """The lowest lane whose bit is set."""
+    return types.int64(bits), lambda context, builder, signature, args: builder.cttz(args[0], ir.IntType(1)(0))

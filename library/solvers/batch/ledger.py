@@ -1,0 +1,176 @@
+"""Adds up what the sweep writes down for each lane: a book's cash flows, lives and reserves through time.
+
+The sums are kept for *cells*. Cell 0 is the whole book, and the others are groups of its rows.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ...numerics.arrays import Floats, Ints
+from .backward import is_discounted
+from .cash_flows import DEGREE, Flows, panel_of, period_edges
+from .submodel import Submodel
+from .sweep import Swept
+from .unknowns import Unknowns
+
+
+@dataclass(frozen=True)
+class RunOff:
+    """The first axis is the cell. A period is a year or a month; a year's end counts from time 0.
+
+    A row counts among the lives up to its horizon, that included.
+    """
+
+    plain: Floats  # cell, period, product
+    discounted: Floats
+    reserves: Floats  # cell, year's end
+    lives: Floats  # cell, year's end, state
+
+    @classmethod
+    def total(cls, parts: Sequence[RunOff]) -> RunOff:
+        return cls(*(_padded_sum([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+
+@dataclass(frozen=True)
+class Members:
+    """The rows that some lanes stand for. The last axis is the row."""
+
+    lane: Ints
+    count: Floats
+    factors: Floats  # term
+    cells: Ints  # grouping
+    cell_count: int
+
+
+class Ledger:
+    """For the lanes of one submodel, whose longest horizon is given."""
+
+    def __init__(self, model: Submodel, members: Members, horizon: float) -> None:
+        self._model, self._members, self._horizon = model, members, horizon
+        self._edges = period_edges(horizon, monthly=model.wanted.monthly)
+        parts = Unknowns(model)
+        self._entries = slice(parts.recorded, parts.kept)
+        self._sums = np.zeros((members.cell_count, self._edges.size, parts.kept - parts.recorded))
+        self._reserves = np.zeros((members.cell_count, self._edges.size, 1))
+        self._atoms = Flows.empty(horizon, 0, model.random).atoms
+
+    def add(self, swept: Swept) -> None:
+        from .machine.kernels import add_up
+
+        members, size = self._members, swept.index.size
+        place = np.full(members.lane.max() + 1, -1)
+        place[swept.index] = np.arange(size)
+        rows = np.flatnonzero(place[members.lane] >= 0)
+        lanes, counts = place[members.lane[rows]], members.count[rows]
+        lane_counts, whole = np.bincount(lanes, counts, size).astype(float), np.zeros(size, dtype=np.int64)
+        by_lane = self._weights(swept.lanes.book[:, :size], lane_counts, of_book=1.0)
+        add_up(swept.record, np.arange(size), whole, by_lane, self._sums)
+        by_row = self._weights(members.factors[:, rows] * counts, counts, of_book=0.0)
+        for cells in members.cells:
+            add_up(swept.record, lanes, cells[rows], by_row, self._sums)
+        if self._model.looks_back:
+            expected = expected_reserves(self._model, swept)[..., None]
+            for cells in (np.zeros_like(rows), *members.cells[:, rows]):
+                add_up(expected, lanes, np.ascontiguousarray(cells), counts[:, None], self._reserves)
+        self._atoms[: len(swept.atoms)] += swept.atoms
+
+    def flows(self) -> Flows:
+        """Those of the whole book."""
+        parts, model = self._parts(), self._model
+        flows = Flows.empty(self._horizon, len(model.process.products), model.random)
+        moments = parts.moments[:, 0].T if parts.moments.size else np.zeros((self._edges.size, DEGREE + 1))
+        tallies = np.hstack([self._by_product(parts.plain)[0], self._by_product(parts.discounted)[0], moments])
+        np.add.at(flows.tallies, panel_of(self._middles()), tallies)
+        return Flows(flows.tallies, self._atoms, model.random)
+
+    def run_off(self) -> RunOff:
+        parts, model, year_ends = self._parts(), self._model, self._edges % 1 == 0
+        periods = (self._middles() * (12 if model.wanted.monthly else 1)).astype(np.int64)
+        firsts = np.flatnonzero(np.diff(periods, prepend=-1))
+        flows = [np.add.reduceat(self._by_product(flow), firsts, axis=1) for flow in (parts.plain, parts.discounted)]
+        lives = np.zeros((*self._sums.shape[:2], len(model.process.contract.states)))
+        for state, chance in zip([*model.states, *model.idle], [*parts.lives.sum(axis=1), *parts.idle], strict=True):
+            lives[..., model.process.base[state]] += chance
+        reserves = self._reserves[..., 0] if model.looks_back else self._still_to_come(parts)
+        return RunOff(flows[0], flows[1], reserves[:, year_ends], lives[:, year_ends])
+
+    def _still_to_come(self, parts: Unknowns) -> Floats:
+        """Under one discount factor for all, the expected reserve is the value of the later expected payments."""
+        model, by_period = self._model, parts.discounted.sum(axis=0)
+        if not (model.wanted.reserves and model.states):
+            return np.zeros(by_period.shape)
+        later = parts.on_edge.sum(axis=0)
+        later[:, :-1] += np.cumsum(by_period[:, :0:-1], axis=1)[:, ::-1]
+        if model.scope.chain is not None:
+            discount = model.scope.chain.price(self._edges)
+        else:
+            discount = np.exp(-model.scope.at(0.0)(model.forces[0].formula) * self._edges)
+        return np.divide(later, discount, out=np.zeros(later.shape), where=discount > 0)
+
+    def _weights(self, amounts: Floats, counts: Floats, of_book: float) -> Floats:
+        """What multiplies each entry of a record. The moments are those of a lane's whole book already."""
+        weights = Unknowns.of_lanes(self._model, counts.size)
+        weights.plain[:] = weights.discounted[:] = amounts
+        weights.on_edge[:] = amounts[: len(weights.on_edge)]
+        weights.moments[:] = of_book
+        weights.lives[:] = weights.idle[:] = counts
+        return np.ascontiguousarray(weights.flat[self._entries].T)
+
+    def _parts(self) -> Unknowns:
+        """The sums, with the axes cell and edge after each part's own."""
+        return recorded_parts(self._model, self._sums)
+
+    def _middles(self) -> Floats:
+        """Of the period that ends at each edge. What is paid at time 0 belongs to the first."""
+        middles = (self._edges[:-1] + self._edges[1:]) / 2
+        return np.concatenate([middles[:1], middles])
+
+    def _by_product(self, by_term: Floats) -> Floats:
+        """The axes become cell, edge, product."""
+        flows = np.zeros((*by_term.shape[1:], len(self._model.process.products)))
+        for term, flow in zip(self._model.terms, by_term, strict=True):
+            flows[..., term.product] += flow
+        return flows
+
+
+def recorded_parts(model: Submodel, record: Floats) -> Unknowns:
+    """A record of the forward pass by its parts, with its two first axes after each part's own."""
+    parts = Unknowns(model)
+    flat = np.zeros((parts.flat.size, *record.shape[:2]))
+    flat[parts.recorded : parts.kept] = np.moveaxis(record, 2, 0)
+    return Unknowns(model, flat)
+
+
+def expected_reserves(model: Submodel, swept: Swept) -> Floats:
+    """For one life of each lane and at each edge: over states and phases, the chance times the reserve."""
+    chain, parts = model.scope.chain, Unknowns(model, np.arange(Unknowns(model).flat.size))
+    chances = swept.record[..., parts.lives - parts.recorded]  # lane, edge, state, slice
+    reserves = swept.reserves.reshape(*chances.shape[:3], -1)
+    if chain is None or not is_discounted(model):
+        return np.asarray(np.einsum("lesp,lesp->le", chances, reserves))
+    shift = chain.shift_factor(swept.edges)[:, None]
+    weights = np.divide(_phase_chances(model, swept.edges), shift, out=np.zeros(reserves.shape[1::2]), where=shift > 0)
+    return np.asarray(np.einsum("les,les->le", chances[..., 0], np.einsum("lesp,ep->les", reserves, weights)))
+
+
+def _phase_chances(model: Submodel, times: Floats) -> Floats:
+    from scipy.linalg import expm
+
+    chain = model.scope.chain
+    assert chain is not None
+    spans, span_of = np.unique(np.diff(chain.clock(times)), return_inverse=True)
+    steps, chances = expm(spans[:, None, None] * chain.intensities), [chain.initial]
+    for span in span_of:
+        chances.append(chances[-1] @ steps[span])
+    return np.array(chances)
+
+
+def _padded_sum(arrays: Sequence[Floats]) -> Floats:
+    total = np.zeros(max((array.shape for array in arrays), key=lambda shape: shape[1]))
+    for array in arrays:
+        total[:, : array.shape[1]] += array
+    return total

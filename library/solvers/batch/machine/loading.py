@@ -1,0 +1,82 @@
+"""Puts a batch's inputs into the arrays that the kernel takes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+
+import numpy as np
+
+from ....numerics.arrays import Floats, Ints
+from ....numerics.piecewise import TERMS
+from ..schedule import Schedule
+from ..tracks import Dates, Instalments, TrackKey
+from .cutter import DATES, FIRST_DATE, READINGS, STRETCHES, Tracks
+from .inputs import Inputs
+from .interpreter import Code
+from .registers import WIDTH
+from .routines import Routines
+
+
+def code_of(routines: Routines, tables: Sequence[Floats]) -> Code:
+    """Each of the `tables` has, for each piece, its start, its end and its coefficients."""
+    pieces = np.concatenate([np.empty((0, TERMS + 2)), *tables])
+    ends = np.cumsum([0, *map(len, tables)])
+    terms = [np.flatnonzero((table[:, 2:] != 0).any(axis=0)).max(initial=0) + 1 for table in tables]
+    return Code(
+        *routines.arrays,
+        np.array([ends[:-1], ends[1:], terms], dtype=np.int64).T.copy(),
+        np.insert(pieces, 2, 2 / (pieces[:, 1] - pieces[:, 0]), axis=1),
+    )
+
+
+def fixed_inputs(inputs: Inputs, given: Mapping[Hashable, Floats], rows: Schedule) -> tuple[Floats, Ints]:
+    """Their values, with the axes input, lane; and their registers. Those that have no source are `given`."""
+    found = {
+        register: given[key] if source is None else source(rows) for key, (register, source) in inputs.fixed.items()
+    }
+    found |= {first + FIRST_DATE: rows.first_dates(frequency) for frequency, first in inputs.calendars.items()}
+    values = np.empty((len(found), rows.horizon.size))
+    for number, value in enumerate(found.values()):
+        values[number] = value
+    return values, _integers(list(found))
+
+
+def tracks_of(routines: Routines, rows: Schedule, marks: Floats) -> Tracks:
+    """`marks` are times at which every lane's rows are cut."""
+    inputs = routines.inputs
+    sizes = [math.prod(rows.track(key).shape) * (1 + len(own.inputs)) for key, own in inputs.tracks.items()]
+    data = np.empty(marks.size + sum(sizes))
+    data[: marks.size] = marks
+    lists: list[tuple[int, ...]] = [(STRETCHES, marks.size, 1, 0, 0, routines.marks, 0, 0, 0)] if marks.size else []
+    place = marks.size
+    registers: list[int] = []
+    for (key, own), size in zip(inputs.tracks.items(), sizes, strict=True):
+        track = rows.track(key)
+        times, *values = data[place : place + size].reshape(-1, *track.shape)
+        np.subtract(track.times, key.nudge if isinstance(key, Instalments) else 0.0, out=times[:-1])
+        for room, (_, source) in zip(values, own.inputs.values(), strict=True):
+            room[:] = source(rows)
+        places = place, place + times.size, own.following, own.due, len(registers), len(values)
+        lists.append((_kind(key), *track.times.shape, *places))
+        registers += [register for register, _ in own.inputs.values()]
+        place += size
+    return Tracks(
+        _integers(lists).reshape(-1, 9),
+        data,
+        _integers(registers),
+        np.zeros((len(lists), WIDTH), dtype=np.int64),
+        _integers(list(inputs.calendars.values())),
+        1 / np.array(list(inputs.calendars), dtype=float),
+        _integers(sorted(inputs.exits)),
+    )
+
+
+def _kind(key: TrackKey) -> int:
+    if isinstance(key, Dates):
+        return DATES
+    return READINGS if isinstance(key, Instalments) else STRETCHES
+
+
+def _integers(values: Sequence[object]) -> Ints:
+    return np.array(values, dtype=np.int64)
