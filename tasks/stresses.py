@@ -10,6 +10,7 @@ from thiele.contracts.case import Case
 from thiele.contracts.edits import Reserves
 from thiele.contracts.scenarios import CHANGE, Scenario, check_scenarios, describe_scenario, scenario_effects
 from thiele.numerics.arrays import Floats
+from thiele.portfolio.book_scenarios import scenario_change
 from thiele.portfolio.changed_reserves import Part, part_reserves
 from thiele.portfolio.valued_book import ValuedBook
 from thiele.regulation.solvency2.capital import solvency2
@@ -27,17 +28,20 @@ _TINY_SHIFT_BP = 0.1  # probably meant as a decimal
 
 @dataclass(kw_only=True)
 class Base(Findings):
-    """What is stressed. Its `rows` are solved as the changes will be, and each change is added to its `reserve`."""
+    """What is stressed. Its `rows` are solved as the changes will be, and each change is added to its `reserve`.
+
+    A book whose changes all follow from its kept cash flow needs no `rows`.
+    """
 
     valued: Moments | ValuedBook
     case: Case
     reserve: float
-    rows: Floats
+    rows: Floats | None
 
     def reserves(self, workers: Workers | None, warn: Callable[[str], None]) -> Reserves:
         """Values a changed case. The base itself is not valued again."""
         changed = _reserves(self.valued, workers, warn)
-        return lambda case: self.rows if case is self.case else changed(case)
+        return lambda case: self.rows if case is self.case and self.rows is not None else changed(case)
 
 
 def _reserves(valued: Moments | ValuedBook, workers: Workers | None, warn: Callable[[str], None]) -> Reserves:
@@ -52,15 +56,18 @@ def _reserves(valued: Moments | ValuedBook, workers: Workers | None, warn: Calla
 
 
 @task("Value the base of the stresses")
-def value_base(valued: Moments | ValuedBook, scenarios: list[Scenario], workers: Workers | None) -> Base:
-    """The reserves from which every change is measured. Only a book needs `workers`."""
+def value_base(
+    valued: Moments | ValuedBook, scenarios: list[Scenario], workers: Workers | None, has_stresses: bool = True
+) -> Base:
+    """The reserves from which the scenarios, and any stresses, are measured. Only a book needs `workers`."""
     if isinstance(valued, Moments):
         case, reserve = valued.policy.case, valued.policy.mean
     else:
         case, reserve = valued.case, valued.reserve
     check_scenarios(case, scenarios)
     warnings: list[str] = []
-    rows = _reserves(valued, workers, warnings.append)(case)
+    needs_rows = has_stresses or isinstance(valued, Moments) or None in map(valued.kept_flows.under_scenario, scenarios)
+    rows = _reserves(valued, workers, warnings.append)(case) if needs_rows else None
     return Base(warnings=warnings, valued=valued, case=case, reserve=reserve, rows=rows)
 
 
@@ -68,7 +75,11 @@ def value_base(valued: Moments | ValuedBook, scenarios: list[Scenario], workers:
 def value_scenario(base: Base, scenario: Scenario, workers: Workers | None) -> Findings:
     """The reserve under one scenario, and its change."""
     found = Findings()
-    (change,) = scenario_effects(base.case, [scenario], base.reserves(workers, found.warnings.append))["change"]
+    reserves = base.reserves(workers, found.warnings.append)
+    if isinstance(base.valued, Moments):
+        (change,) = scenario_effects(base.case, [scenario], reserves)["change"]
+    else:
+        change = scenario_change(base.valued, scenario, reserves)
     effect = ScenarioEffect(reserve=base.reserve + change, change=change, description=describe_scenario(scenario))
     found.blocks.scenarios = {scenario.name: effect}
     if 0 < abs(scenario.curve_shift_bp) < _TINY_SHIFT_BP:
@@ -83,7 +94,8 @@ def value_scenario(base: Base, scenario: Scenario, workers: Workers | None) -> F
 def apply_solvency2(base: Base, settings: SolvencySettings, workers: Workers | None) -> Findings:
     """The life module, with the run's own reserve as its best estimate."""
     found = Findings()
-    solvency = solvency2(base.case, settings, base.reserves(workers, found.warnings.append))
+    rediscount = None if isinstance(base.valued, Moments) else base.valued.kept_flows.under_interest
+    solvency = solvency2(base.case, settings, base.reserves(workers, found.warnings.append), rediscount)
     found.blocks.solvency2 = SolvencyCapital.model_validate(solvency.to_dict() | {"best_estimate": base.reserve})
     found.warnings += solvency.warnings
     found.describe("Solvency II", SOLVENCY)

@@ -200,7 +200,8 @@ def test_value_scenario(book_job):
     base = stresses.value_base(valued_book_of(book_job[0]), [], workers)
     effect = stresses.value_scenario(base, Scenario("up", curve_shift_bp=100), workers).blocks.scenarios["up"]
     assert effect.reserve == pytest.approx(book_job[1] * annuity_value(0.04) / annuity_value())
-    assert workers.labels == ["the base", "the scenario 'up'"]
+    stresses.value_scenario(base, Scenario("fewer deaths", scale={"alive -> dead": 0.9}), workers)
+    assert workers.labels == ["the base", "the scenario 'fewer deaths'"]
 
 
 def test_apply_solvency2(job):

@@ -25,6 +25,8 @@ from .stresses import TAGS, Stresses, risk_tags
 
 # From the name of a stress and the stressed case, to the change in the reserve of each row of policies.
 _Change = Callable[[str, Case], Floats]
+# The change in the total reserve for a case that differs only in its interest; None if it needs a valuation.
+Rediscount = Callable[[Case], float | None]
 
 # These count only for the policies whose provision they raise.
 _ONLY_WHERE_RAISED = ("mortality", "longevity", "catastrophe")
@@ -91,13 +93,16 @@ def check_tags(case: Case) -> None:
     STANDARD_FORMULA.require(features_of(case, endless=endless))
 
 
-def solvency2(case: Case, settings: SolvencySettings, reserves: Reserves) -> Solvency:
+def solvency2(
+    case: Case, settings: SolvencySettings, reserves: Reserves, rediscount: Rediscount | None = None
+) -> Solvency:
     """Apply every stress, and aggregate the charges.
 
     Args:
         case: The base, for one policy or a book.
         settings: The parameter set, and how its stresses are applied.
         reserves: Values a changed case.
+        rediscount: A quicker way for a case that differs only in its interest.
     """
     check_tags(case)
     stresses = Stresses(case, settings)
@@ -107,9 +112,13 @@ def solvency2(case: Case, settings: SolvencySettings, reserves: Reserves) -> Sol
         with under(f"the {name} stress"):
             return reserves(stressed) - base
 
+    def change_of_interest(name: str, stressed: Case) -> Floats:
+        total = rediscount(stressed) if rediscount else None
+        return change(name, stressed) if total is None else np.array([total])
+
     lapse = _lapse_charges(stresses, change)
     charges = dict.fromkeys(TAGS, 0.0) | _other_charges(stresses, change) | {"lapse": max(lapse.values())}
-    interest = _interest_changes(stresses, change)
+    interest = _interest_changes(stresses, change_of_interest)
     return Solvency(
         best_estimate=float(base.sum()),
         modules=pd.Series(charges, name="charge"),
@@ -180,13 +189,13 @@ def _interest_changes(stresses: Stresses, change: _Change) -> dict[str, float] |
         return None
     # Measured on the same maturities, so that interpolation between them is no part of the change.
     start = change("interest", stresses.interest(curve, None))
-    up = change("interest up", stresses.interest(curve, "up")) - start
-    down = change("interest down", stresses.interest(curve, "down")) - start
+    up = change("interest up", stresses.interest(curve, "up"))
+    down = change("interest down", stresses.interest(curve, "down"))
     # A constant rate is its flat curve exactly, unless a book's column has replaced the parameter that it names.
-    curve_differs = np.abs(start).sum() > _SAME_AS_FLAT_CURVE * np.abs(up).sum()
-    if isinstance(stresses.case.interest, GivenInterest) and curve_differs:
+    is_given = isinstance(stresses.case.interest, GivenInterest)
+    if is_given and np.abs(start).sum() > _SAME_AS_FLAT_CURVE * np.abs(up - start).sum():
         return None
-    return {"up": float(up.sum()), "down": float(down.sum())}
+    return {"up": float(up.sum() - start.sum()), "down": float(down.sum() - start.sum())}
 
 
 def _described(stresses: Stresses) -> dict[str, Any]:
