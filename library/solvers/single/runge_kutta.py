@@ -9,7 +9,7 @@ import numpy as np
 from ...numerics.arrays import Bools, Floats, Ints
 from ...numerics.compiling import in_place, inner, kernel
 from ...numerics.tolerances import CERTAIN
-from ...rules.timing import AFTER_THE_DATE, ARREARS, AT_JUMP, NEW_PERIOD, NEW_PERIOD_AGAIN, PERIOD_JUMP, PIVOT, RATE
+from ...rules.timing import AFTER_THE_DATE, ARREARS, DATED_JUMPS, NEW_PERIODS, PIVOT, RATE
 from ...rules.timing import is_counted as plain_is_counted
 from .equations.central_moments import add_central_terms, central_moments_of_dated_jumps, central_moments_on_date
 from .equations.feedback import add_feedback
@@ -37,6 +37,12 @@ class Query(NamedTuple):
     equation: int
     until: Floats  # present value: its horizon
     sources: Ints  # for Hattendorff's equation: their slots
+
+
+class Extras(NamedTuple):
+    """What few contracts need. The others pass None, and so numba compiles none of this code for them."""
+
+    last_turn: int  # the highest timing of a dated edge, or -1
     feedback: Feedback  # for Thiele's equation
 
 
@@ -68,8 +74,6 @@ def _slope(query: Query, graph: Graph, legs: Legs, now: Now, series: Series, y: 
             add_central_terms(graph, legs, now, series, y, f)
         elif query.equation == HATTENDORFF:
             add_variance_of_jumps(graph, legs, now, query.sources, y, f)
-        else:
-            add_feedback(query.feedback, now.values, RATE, y, f)
 
 
 @in_place
@@ -99,30 +103,25 @@ def _pay_on_jumps(
 
 
 @inner
-def _step_of_date(
-    query: Query, graph: Graph, legs: Legs, values: Floats, series: Series, timing: int, old: Floats, y: Floats
-) -> None:
-    """Make the payments or the jumps of this timing. `old` is scratch."""
-    forward = query.equation == KOLMOGOROV
-    if timing in (PERIOD_JUMP, AT_JUMP):
-        for turn in range(timing, graph.last_turn + 1, NEXT_TURN):
-            _keep(y, old)
-            jumps_on_date(graph, values, turn, forward, old, y)
-            if not forward:
-                _pay_on_jumps(query, graph, legs, values, series, turn, old, y)
-    elif not forward:
-        if len(query.feedback.terms):
-            _keep(y, old)
-        _pay(query, legs, values, series, timing, y)
-    add_feedback(query.feedback, values, timing, old, y)
+def _step_in_states(query: Query, legs: Legs, plan: Plan, series: Series, date: int, timing: int, y: Floats) -> None:
+    """A step of a date, unless it is one of jumps."""
+    if timing in NEW_PERIODS:
+        if query.equation == KOLMOGOROV:
+            forward_new_period(plan.forget[date], y)
+        else:
+            backward_new_period(plan.forget[date], y)
+    elif query.equation != KOLMOGOROV and timing not in DATED_JUMPS:
+        _pay(query, legs, plan.dated[date], series, timing, y)
 
 
 @inner
-def _keep(y: Floats, copy: Floats) -> None:
-    for state in range(y.shape[0]):
-        for phase in range(y.shape[1]):
-            for slot in range(y.shape[2]):
-                copy[state, phase, slot] = y[state, phase, slot]
+def _jump(
+    query: Query, graph: Graph, legs: Legs, values: Floats, series: Series, turn: int, old: Floats, y: Floats
+) -> None:
+    """Make the dated jumps of this turn. `old` is a copy of `y`."""
+    jumps_on_date(graph, values, turn, query.equation == KOLMOGOROV, old, y)
+    if query.equation != KOLMOGOROV:
+        _pay_on_jumps(query, graph, legs, values, series, turn, old, y)
 
 
 @inner
@@ -181,8 +180,8 @@ def _add(factor: float, rows: Floats, row: int, target: Floats, size: int) -> No
 
 @kernel
 def sweep(
-    query: Query, graph: Graph, legs: Legs, now: Now, series: Series, plan: Plan, tableau: Floats, y: Floats,
-    records: Floats,
+    query: Query, graph: Graph, legs: Legs, now: Now, series: Series, extras: Extras | None, plan: Plan,
+    tableau: Floats, y: Floats, records: Floats,
 ) -> None:  # fmt: skip
     """Carry `y` across the plan, and write it, flattened, to the rows of `records`.
 
@@ -203,15 +202,17 @@ def sweep(
             timing = before - 1 if forward else before
             # A life that sets out from a date has the earlier steps of that date behind it.
             if date >= 0 and passed and not (forward and number == 0 and timing < PIVOT):
-                if timing in (NEW_PERIOD, NEW_PERIOD_AGAIN):
-                    if forward:
-                        forward_new_period(plan.forget[date], y)
-                    else:
-                        backward_new_period(plan.forget[date], y)
-                else:
-                    for v in range(query.until.size):
-                        legs.counted[v] = _is_counted(timing, t, query.until[v])
-                    _step_of_date(query, graph, legs, plan.dated[date], series, timing, stage, y)
+                for v in range(query.until.size):
+                    legs.counted[v] = _is_counted(timing, t, query.until[v])
+                if extras is not None:
+                    _copy(flat, flat_stage)
+                _step_in_states(query, legs, plan, series, date, timing, y)
+                if extras is not None:
+                    values = plan.dated[date]
+                    for turn in range(timing, extras.last_turn + 1 if timing in DATED_JUMPS else 0, NEXT_TURN):
+                        _copy(flat, flat_stage)
+                        _jump(query, graph, legs, values, series, turn, stage, y)
+                    add_feedback(extras.feedback, values, timing, stage, y)
             if plan.record[point, before] >= 0:
                 _copy(flat, records[plan.record[point, before]])
         if number == last:
@@ -234,6 +235,8 @@ def sweep(
                 _make_certain(graph, plan.instant[panel], now)
             for remaining in range(passes, -1, -1):
                 _slope(query, graph, legs, now, series, stage if i else y, slopes[i])
+                if extras is not None:
+                    add_feedback(extras.feedback, now.values, RATE, stage if i else y, slopes[i])
                 if remaining:  # an Euler step this short carries out the certain jumps, and moves nothing else
                     _add(1 / CERTAIN, flat_slopes, i, flat_stage if i else flat, size)
             if passes:

@@ -25,9 +25,9 @@ from .equations.system import KOLMOGOROV, SCRATCH_ROWS, Feedback, Graph, Legs, N
 from .process import NumericProcess
 
 if TYPE_CHECKING:
-    from .runge_kutta import Plan, Query
+    from .runge_kutta import Extras, Plan, Query
 
-    _System = tuple[Query, Graph, Legs, Now, Series]
+    _System = tuple[Query, Graph, Legs, Now, Series, Extras | None]
 
 FINEST_TOLERANCE = 1e-13
 # Halving the steps divides the error by up to 256. We count on 8.
@@ -134,7 +134,7 @@ class Solver:
 
     def _system(self, question: Question) -> _System:
         """The arguments of a sweep that do not depend on its steps."""
-        from .runge_kutta import Query
+        from .runge_kutta import Extras, Query
 
         process, (order, legs) = self.process, self._sorted_legs
         indices = question.indices or indices_below((1,))
@@ -143,7 +143,6 @@ class Solver:
             question.equation,
             np.full(variables, np.inf) if question.until is None else process.snap(question.until),
             np.zeros(0, dtype=np.int64) if question.sources is None else question.sources,
-            question.feedback or _NO_FEEDBACK,
         )
         factor_power = question.factor_power
         if factor_power is None:
@@ -157,7 +156,6 @@ class Solver:
             process.target,
             process.intensity,
             process.dated_jumps,
-            int(process.dated_jumps[:, 2].max(initial=-1)),
             process.share,
             process.factor,
             np.ascontiguousarray(factor_power, dtype=np.int64),
@@ -171,7 +169,11 @@ class Solver:
         columns = process.series.coefficients.shape[2]
         now = Now(np.zeros(columns), np.zeros(process.intensity.shape), np.array(question.power, dtype=float))
         drift = np.zeros((process.states, process.phases, variables))
-        return query, graph, legs, now, Series(indices, np.zeros((SCRATCH_ROWS, indices.degree.size)), drift)
+        series = Series(indices, np.zeros((SCRATCH_ROWS, indices.degree.size)), drift)
+        extras = None
+        if process.model.dated_edges or question.feedback is not None:
+            extras = Extras(int(process.dated_jumps[:, 2].max(initial=-1)), question.feedback or _NO_FEEDBACK)
+        return query, graph, legs, now, series, extras
 
     def _plan(self, question: Question, times: Floats) -> tuple[Plan, Ints]:
         """With the row of the records that has each time."""

@@ -16,7 +16,7 @@ from __future__ import annotations
 
 from ....numerics.arrays import Floats
 from ....numerics.compiling import inner
-from .factors import multiplier
+from .factors import after_jump
 from .kolmogorov import staying
 from .lump_sums import GAIN, LATER, LUMP, expected, exponential, gain, lump_series
 from .system import Graph, Legs, Now, Series
@@ -100,11 +100,7 @@ def _gain_by_jump(
 ) -> None:  # fmt: skip
     """Set LUMP to G_jk and GAIN to (G_jk - 1) c_k. V_j is in `y`, and the target's figures are in `later`."""
     rows = series.rows
-    for slot in range(y.shape[2]):
-        rows[LATER, slot] = later[target, phase, slot]
-    if graph.factor[jump, phase] >= 0:
-        for slot in range(y.shape[2]):
-            rows[LATER, slot] *= multiplier(graph, values, jump, phase, slot)
+    after_jump(graph, values, jump, later, target, phase, rows[LATER])
     for slot in range(1, 1 + legs.counted.size):
         rows[LUMP, slot] = rows[LATER, slot] - y[source, phase, slot]
         rows[LATER, slot] = 0.0

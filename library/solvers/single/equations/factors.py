@@ -18,3 +18,13 @@ def multiplier(graph: Graph, values: Floats, jump: int, phase: int, slot: int) -
     for _ in range(graph.factor_power[jump, slot]):
         product *= factor
     return product
+
+
+@inner
+def after_jump(graph: Graph, values: Floats, jump: int, y: Floats, target: int, phase: int, row: Floats) -> None:
+    """Set `row` to what all slots of the target are worth in the source."""
+    for slot in range(row.size):
+        row[slot] = y[target, phase, slot]
+    if graph.factor[jump, phase] >= 0:
+        for slot in range(row.size):
+            row[slot] *= multiplier(graph, values, jump, phase, slot)

@@ -13,7 +13,7 @@ from __future__ import annotations
 from ....numerics.arrays import Floats
 from ....numerics.compiling import inner
 from ....rules.timing import RATE
-from .factors import multiplier
+from .factors import after_jump
 from .kolmogorov import backward_slope
 from .lump_sums import GAIN, LATER, LUMP, gain, lump_series
 from .system import Graph, Legs, Now, Series
@@ -37,7 +37,7 @@ def moments_slope(graph: Graph, legs: Legs, now: Now, series: Series, y: Floats,
         first, last = legs.on_edge[edge, 0], legs.on_edge[edge, 1]
         for phase in range(phases):
             if first < last and now.intensity[edge, phase] != 0.0:
-                _after_jump(graph, now.values, series, edge, y, graph.target[edge], phase)
+                after_jump(graph, now.values, edge, y, graph.target[edge], phase, series.rows[LATER])
                 _gain_from_lump(legs, now.values, series, first, last, phase)
                 for slot in range(1, slots):
                     f[graph.source[edge], phase, slot] += now.intensity[edge, phase] * series.rows[GAIN, slot]
@@ -68,16 +68,10 @@ def moments_of_dated_jumps(
         for phase in range(y.shape[1]):
             share = values[graph.share[edge, phase]]
             if graph.dated[edge, 2] == timing and share != 0.0:
-                _after_jump(graph, values, series, jump, later, graph.dated[edge, 1], phase)
+                after_jump(graph, values, jump, later, graph.dated[edge, 1], phase, series.rows[LATER])
                 _gain_from_lump(legs, values, series, legs.on_edge[jump, 0], legs.on_edge[jump, 1], phase)
                 for slot in range(1, y.shape[2]):
                     y[graph.dated[edge, 0], phase, slot] += share * series.rows[GAIN, slot]
-
-
-@inner
-def _after_jump(graph: Graph, values: Floats, series: Series, jump: int, y: Floats, target: int, phase: int) -> None:
-    for slot in range(y.shape[2]):
-        series.rows[LATER, slot] = multiplier(graph, values, jump, phase, slot) * y[target, phase, slot]
 
 
 @inner

@@ -32,7 +32,6 @@ class Graph(NamedTuple):
     target: Ints
     intensity: Ints  # edge, phase
     dated: Ints  # dated edge: its source, target and timing
-    last_turn: int  # the highest of those timings, or -1
     share: Ints  # dated edge, phase
     factor: Ints  # jump, phase; -1 for none
     factor_power: Ints  # jump, slot: how often the factor multiplies that slot
