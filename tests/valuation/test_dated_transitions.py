@@ -157,3 +157,11 @@ def test_a_jump_that_is_just_missed_gets_a_warning(keys, message):
     payments = [th.Payment("cover", transition="in -> out", amount=1)]
     with pytest.warns(th.ThieleWarning, match=message):
         _ = value([th.Transition("in -> out", probability=0.1, **keys)], payments).mean
+
+
+def test_many_lives_share_only_the_interest_risk_of_their_expected_payments():
+    chain = th.Chain([0.01, 0.06], [[-0.3, 0.3], [0.4, -0.4]])
+    halving = [th.Transition("in -> out", probability=0.4, frequency=1, factor=0.5)]
+    lives = value(halving, [th.Payment("rate", state=["in", "out"], rate=1)], 4, chain)
+    expected = value([], [th.Payment("rate", state="in", rate="0.5 + 0.5 * 0.6**floor(t)")], 4, chain)
+    assert lives.safety_margins(1e14).loc["total", "std"] == pytest.approx(expected.std, rel=1e-6)

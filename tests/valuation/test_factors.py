@@ -6,6 +6,8 @@ from scipy.integrate import quad
 
 import thiele as th
 
+pytestmark = pytest.mark.filterwarnings("ignore:The horizon ends a period")
+
 CHAIN = th.Chain([0.01, 0.06], [[-0.3, 0.3], [0.4, -0.4]], [0.5, 0.5])
 FLAT = th.GivenInterest(force=0.03)
 

@@ -8,6 +8,8 @@ from scipy.linalg import expm
 
 import thiele as th
 
+pytestmark = pytest.mark.filterwarnings("ignore:The horizon ends a period")
+
 STATES, HORIZON, ORDER = ["a", "b", "c"], 3.0, 4
 
 

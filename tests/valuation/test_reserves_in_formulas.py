@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.linalg import expm
 
 import thiele as th
 from thiele.contracts.case import Case
@@ -217,3 +218,21 @@ def test_a_sum_that_reads_a_reserve_at_the_horizon_gets_a_warning():
         assert th.Valuation(th.Contract(["in"], [], payments), th.Policy(horizon=1), FLAT).mean == pytest.approx(
             np.exp(-0.03)
         )
+
+
+def test_a_basis_may_read_another_and_itself():
+    payments = [
+        th.Payment("maturity", state="in", amount=100, at="t == 10"),
+        th.Payment("surrender", transition="in -> out", amount="first('in')"),
+        th.Payment("death", transition="in -> dead", amount="second('in')"),
+    ]
+    bases = {
+        "first": th.Basis(interest=th.GivenInterest(force=0.01), scale={"in -> out": 0, "death": 0}),
+        "second": th.Basis(interest=th.GivenInterest(force=0.02)),
+    }
+    transitions = [th.Transition("in -> dead", 0.02), th.Transition("in -> out", 0.1)]
+    contract = th.Contract(["in", "dead", "out"], transitions, payments, bases=bases)
+    # -d/dt of the first basis's reserve, the second's and the valuation's.
+    slopes = np.array([[-0.03, 0, 0], [0.1, -0.12, 0], [0.1, 0.02, -0.15]])
+    plain = 100 * expm(10 * slopes)[2].sum()
+    assert th.Valuation(contract, th.Policy(horizon=10), FLAT).mean == pytest.approx(plain, rel=1e-9)
