@@ -8,6 +8,7 @@ from ..contracts.case import Case
 from ..numerics.arrays import Ints
 from ..rules.faults import FaultKind
 from ..solvers.batch.submodel import Wanted
+from ..tables.decrement import is_ever_certain
 from .bad_rows import Faults
 from .rows import Rows, Valuer, horizons
 
@@ -18,7 +19,8 @@ _TOLERANCE = 1e-3
 def table_faults(case: Case, rows: Rows, index: Ints, premium: str | None, *, thorough: bool) -> Faults:
     """Follows the rows of `index` for which a table ends too soon or starts too late; most of them die in time.
 
-    Unless `thorough`, many such rows are left to the valuation itself, which finds the same faults.
+    Unless `thorough`, many such rows are left to the valuation itself, which finds the same faults. So are those that
+    pass the end of a table in which death is certain.
     """
     nodes = {node for _, formula in case.formulas() for node in formula.walk() if node.op == "table"}
     if not nodes or not index.size:
@@ -27,8 +29,9 @@ def table_faults(case: Case, rows: Rows, index: Ints, premium: str | None, *, th
     rows = rows if premium is None else rows.with_column(premium, np.zeros(index.size))
     scope = rows.scope(case)
     suspect = np.zeros(index.size, dtype=bool)
-    for t in (0.0, horizons(case, scope, index.size) - 1e-6):
-        for node in (node for node in nodes if "r" not in node.names):
+    for node in (node for node in nodes if "r" not in node.names):
+        is_closed = is_ever_certain(scope.tables[node.value]) and not thorough
+        for t in (0.0,) if is_closed else (0.0, horizons(case, scope, index.size) - 1e-6):
             suspect |= np.isnan(scope.at(t)(node)) & ~np.isnan(scope.at(t)(node.args[0]))
     chosen = np.flatnonzero(suspect)
     if not chosen.size or (chosen.size > _QUICKLY and not thorough):

@@ -7,46 +7,51 @@ from dataclasses import replace
 import numpy as np
 
 from ...formulas.breakpoints import is_stepped
+from ...formulas.evaluate import Evaluator
+from ...model.jump_process import Leg
 from ...numerics.arrays import Floats
 from ...rules.uses import Use
 from .lanes import Lanes
 from .schedule import Schedule
-from .submodel import Payout
 from .tracks import Dates
 from .unknowns import Unknowns
 
 # Probabilities, and money for each unit of the largest payment, are not followed to relative accuracy below this.
 _FLOOR = 1e-4
 _TINY = 1e-150
-_SAMPLES = (np.arange(8)[:, None] + 0.5) / 8  # of the horizon
+_SAMPLES = (np.arange(4)[:, None] + 0.5) / 4  # of the horizon
 
 
 def unit_sizes(rows: Schedule) -> Floats:
     """About the largest payment of a unit of each term. The axes are term, lane."""
     model = rows.model
     sizes = np.zeros((len(model.terms), rows.horizon.size))
-    for payout in model.payouts:
-        for term, use in payout.units.items():
-            for part in model.slices if "r" in use.formula.names else [0]:
-                for values in _samples(rows, payout, use, part):
-                    amounts = np.abs(np.atleast_2d(values))
-                    largest = np.max(amounts, axis=0, where=np.isfinite(amounts), initial=0.0)
-                    sizes[term] = np.maximum(sizes[term], largest)
+    for part in model.slices:
+        samples = replace(rows.scope, phase=part).at(_SAMPLES * rows.horizon)
+        by_shape = {
+            (term, use.formula, one.leg.recurrence): (one, use)
+            for one in model.payouts
+            for term, use in one.units.items()
+        }
+        for (term, formula, _), (payout, use) in by_shape.items():
+            # A reserve is no larger than the payments behind it.
+            if not formula.reserves and (part == 0 or "r" in formula.names):
+                sizes[term] = np.maximum(sizes[term], _size(rows, payout.leg, use, part, samples))
     return sizes
 
 
-def _samples(rows: Schedule, payout: Payout, use: Use, part: int) -> list[Floats]:
-    leg, formula = payout.leg, use.formula
-    if formula.reserves:  # which is no larger than the payments behind it
-        return []
+def _size(rows: Schedule, leg: Leg, use: Use, part: int, samples: Evaluator) -> Floats:
     if leg.at:
-        return [rows.values(Dates(leg.at, leg.timing), formula, part)]
-    found = []
-    if not leg.frequency:
-        found.append(np.where(np.isnan(rows.sliver_levels(use, part)), rows.levels(use, part), 0.0))
-    if leg.frequency or not is_stepped(formula, rows.scope):
-        found.append(replace(rows.scope, phase=part).at(_SAMPLES * rows.horizon)(formula))
-    return found
+        return _largest(rows.values(Dates(leg.at, leg.timing), use.formula, part))
+    if leg.frequency:
+        return _largest(samples(use.formula))
+    size = rows.largest_level(use, part)
+    return size if is_stepped(use.formula, rows.scope) else np.maximum(size, _largest(samples(use.formula)))
+
+
+def _largest(values: Floats) -> Floats:
+    sizes = np.abs(np.atleast_2d(values))
+    return np.asarray(sizes.max(axis=0, where=np.isfinite(sizes), initial=0.0))
 
 
 def money_size(sizes: Floats, lanes: Lanes) -> Floats:

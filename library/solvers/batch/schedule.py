@@ -19,6 +19,7 @@ from ...rules.certain_exits import is_infinite, is_left_at_once, is_too_fast, is
 from ...rules.dates import dates_of, read_on
 from ...rules.poles import BARRED, TOLERATED, Slivers, find_slivers
 from ...rules.uses import LARGEST, Role, Use
+from .cohorts import Cohorts
 from .submodel import Submodel
 from .tracks import Dates, Instalments, Stretches, Track, TrackKey
 
@@ -107,9 +108,16 @@ class Schedule:
 
     def next_jump(self, t: Floats) -> Floats:
         """For each lane, the first time after `t` at which some formula between dates jumps; or its horizon."""
-        tracks = [self._track_of(use, phase) for use, phase in self._uses()]
-        later = [np.where(track.points > t, track.points, np.inf).min(axis=0) for track in tracks]
-        return np.asarray(np.minimum.reduce([np.where(self.horizon > t, self.horizon, np.inf), *later]))
+        found = np.where(self.horizon > t, self.horizon, np.inf)
+        for track in {self._track_of(use, phase) for use, phase in self._uses()}:
+            times = track.times[:, track.cohorts.of_lane] + track.cohorts.delay
+            found = np.minimum(found, times.min(axis=0, where=times > t, initial=np.inf))
+        return found
+
+    def largest_level(self, use: Use, phase: int) -> Floats:
+        """For each lane, about the largest size of a formula between dates, apart from its poles."""
+        sizes = np.atleast_2d(np.where(np.isnan(self.sliver_levels(use, phase)), np.abs(self.levels(use, phase)), 0.0))
+        return self._track_of(use, phase).by_lane(sizes.max(axis=0, where=np.isfinite(sizes), initial=0.0))
 
     @cached_property
     def slivers(self) -> dict[tuple[Use, int], Slivers]:
@@ -136,8 +144,8 @@ class Schedule:
         model, ways_out = self.model, set()
         for phase in model.slices:
             for state in model.states:
-                largest = {edge: self._range(use, phase)[1] for edge, use in model.exits(state).items()}
-                large = {edge: rate for edge, rate in largest.items() if is_way_out(rate)}
+                largest = {edge: self._highest(use, phase) for edge, use in model.exits(state).items()}
+                large = {edge: rate for edge, rate in largest.items() if is_way_out(np.array(rate))}
                 if is_left_at_once(np.array(sum(large.values()))):
                     ways_out |= {(edge, phase) for edge in large}
         stepped = [(use, phase) for use, phase in self._uses() if is_stepped(use.formula, self.scope)]
@@ -151,12 +159,9 @@ class Schedule:
         uses = [use for use in self.model.uses_between_dates() if not use.formula.reserves]
         return [(use, phase) for use in uses for phase in self.model.slices]
 
-    def _range(self, use: Use, phase: int) -> Floats:
-        """The least and the largest level, apart from nan."""
-        if use.formula.reserves:
-            return np.zeros(2)
-        levels = self.levels(use, phase)
-        return np.array([np.fmin.reduce(levels, axis=None), np.fmax.reduce(levels, axis=None)])
+    def _highest(self, use: Use, phase: int) -> float:
+        """The largest level, apart from nan."""
+        return 0.0 if use.formula.reserves else float(np.fmax.reduce(self.levels(use, phase), axis=None))
 
     def _is_allowed(self, use: Use, phase: int) -> bool:
         levels = self.levels(use, phase)
@@ -166,7 +171,7 @@ class Schedule:
         for (use, phase), slivers in self.slivers.items():
             yield use, phase, Doubt.POLE, slivers.doubts(self._track_of(use, phase).middle)
         for use, phase in self._uses():
-            if use.role is Role.EXIT and is_way_out(self._range(use, phase)[1]):
+            if use.role is Role.EXIT and is_way_out(np.array(self._highest(use, phase))):
                 rate = self.levels(use, phase)
                 if (is_fast := is_way_out(rate) & ~is_left_at_once(rate)).any():
                     lengths = np.diff(self._track_of(use, phase).points, axis=0)
@@ -180,14 +185,26 @@ class Schedule:
         return self.track(self.model.track_of(use, phase))
 
     def _new_track(self, key: TrackKey) -> Track:
+        cohorts = self._cohorts(key)
+        scope, end = self.scope.of_lanes(cohorts.first), cohorts.ends(self.horizon)
         if isinstance(key, Dates):
-            return Track(dates_of(key.recurrence, self.scope, self.horizon), self.horizon)
-        end = self.horizon.max(keepdims=True) if key.shared else self.horizon
+            return Track(dates_of(key.recurrence, scope, end), end, cohorts, scope)
         switches = sorted(key.switches, key=lambda switch: switch.key)
         if isinstance(key, Instalments):
             end = end + 2 * NUDGE
-            return Track(jump_times(switches, self.scope, end), end)
-        return Track(self._cuts(key, jump_times(switches, replace(self.scope, phase=key.phase), end), end), end)
+            return Track(jump_times(switches, scope, end), end, cohorts, scope)
+        return Track(
+            self._cuts(key, jump_times(switches, replace(scope, phase=key.phase), end), end), end, cohorts, scope
+        )
+
+    def _cohorts(self, key: TrackKey) -> Cohorts:
+        lanes = self.horizon.size
+        if not isinstance(key, Dates) and key.shared:
+            return Cohorts.one(lanes)
+        if isinstance(key, Stretches) and key.cohort_names is not None:
+            (call,) = key.switches
+            return Cohorts.of_table(call, key.cohort_names, self.scope, lanes)
+        return Cohorts.each(lanes)
 
     def _cuts(self, key: Stretches, jumps: Floats, end: Floats) -> Floats:
         lists = [jumps] if len(jumps) else []
@@ -200,7 +217,7 @@ class Schedule:
     def _evaluator(self, key: TrackKey, phase: int) -> Evaluator:
         track = self.track(key)
         if phase not in track.evaluators:
-            scope = replace(self.scope, phase=phase)
+            scope = replace(track.scope, phase=phase)
             if isinstance(key, Dates):
                 at = key.recurrence if isinstance(key.recurrence, Formula) else None
                 track.evaluators[phase] = read_on(track.points[:-1], key.timing, at, scope)

@@ -16,6 +16,7 @@ from ...rules.poles import may_have_pole
 from ...rules.reachability import leading_to, reachable
 from ...rules.timing import BETWEEN_DATES, EVENT
 from ...rules.uses import Role, Use
+from .cohorts import names_beside_table
 from .factors import Term
 from .rate_shift import SHIFT
 from .tracks import Stretches, has_plain_steps, switches_of
@@ -178,12 +179,14 @@ class Submodel:
         if (use, phase) not in self._tracks:
             formula, steep = use.formula, use if use in self.steep else None
             is_exit = use.role is Role.EXIT
+            switches = switches_of(formula, self.scope)
             self._tracks[use, phase] = Stretches(
-                switches_of(formula, self.scope),
+                switches,
                 phase if "r" in formula.names or steep else 0,
                 shared=not (formula.names & self.columns or steep or (is_exit and self.scope.runs(formula))),
                 yearly=is_exit and not is_stepped(formula, self.scope),
                 steep=steep,
+                cohort_names=names_beside_table(formula, switches, self.scope),
             )
         return self._tracks[use, phase]
 

@@ -29,7 +29,7 @@ FORWARD_EQUATIONS = Method("the valuation of a book", MARKOV)
 # It is split into the variance of the summed cash flow, and that of lives who are independent given interest.
 BOOK_VARIANCE = Method("a book's variance", MARKOV - {Feature.RANDOM_RATE})
 
-_CELLS = 200_000  # in a batch's tracks: enough to keep numpy busy, and few enough to stay in the cache
+_CELLS = 400_000  # in a batch's tracks: enough to keep numpy busy, and few enough to stay in the cache
 _STEP_SHARE = 0.3  # of the tolerance, for the error of one step
 _STABLE_ROW = 1.0  # a reserve that is carried forward loses accuracy like exp(rate * time)
 

@@ -13,13 +13,14 @@ import numpy as np
 
 from ...formulas.breakpoints import is_stepped, straight_lines
 from ...formulas.evaluate import STEPS, Evaluator, Scope
-from ...formulas.tree import CLOCKS, Formula
+from ...formulas.tree import Formula
 from ...numerics.arrays import Bools, Floats
 from ...numerics.tolerances import NUDGE, SAME_TIME
 from ...rules.dates import Recurrence
 from ...rules.timing import ADVANCE
 from ...rules.uses import Use
 from ...tables.decrement import step_of
+from .cohorts import Cohorts, pace_of
 
 _BENDS = ("min", "max", "abs")
 
@@ -33,6 +34,7 @@ class Stretches:
     shared: bool
     yearly: bool = False  # it is also cut at whole years, to see where a smooth intensity becomes a certainty
     steep: Use | None = None  # the use whose poles it cuts off
+    cohort_names: frozenset[str] | None = None  # those beside a table, if lanes can share it by cohort
 
     @property
     def of_jumps(self) -> Stretches:
@@ -65,15 +67,17 @@ TrackKey = Stretches | Instalments | Dates
 
 
 class Track:
-    """Arrays have the axes piece, lane. There is one more piece than there are `times`, which are padded with nan.
+    """Arrays have the axes piece, cohort. There is one more piece than there are `times`, which are padded with nan.
 
     Args:
         times: Those at which one piece gives way to the next.
         end: Of the last piece.
+        cohorts: Which lanes share each column.
+        scope: That of the columns.
     """
 
-    def __init__(self, times: Floats, end: Floats) -> None:
-        self.times, self.end = times, end
+    def __init__(self, times: Floats, end: Floats, cohorts: Cohorts, scope: Scope) -> None:
+        self.times, self.end, self.cohorts, self.scope = times, end, cohorts, scope
         self.evaluators: dict[int, Evaluator] = {}  # by phase
 
     @property
@@ -98,6 +102,10 @@ class Track:
     def open(self) -> Bools:
         return self.points[1:] > self.points[:-1]
 
+    def by_lane(self, values: Floats) -> Floats:
+        """A figure for each cohort, or one for all, as one for each lane."""
+        return np.broadcast_to(values, self.end.shape)[self.cohorts.of_lane]
+
 
 def switches_of(formula: Formula, scope: Scope) -> frozenset[Formula]:
     """Its parts that jump or bend in time. Tables that are read alike all stand as the first of them."""
@@ -110,7 +118,7 @@ def has_plain_steps(formula: Formula, scope: Scope) -> bool:
         return False
     steps = [node for node in formula.walk() if node.op in STEPS and _is_switch(node, scope)]
     return all(
-        _keeps_time(arg, scope) if node.op == "floor" else is_stepped(arg, scope) or straight_lines(arg, scope)
+        pace_of(arg, scope) is not None if node.op == "floor" else is_stepped(arg, scope) or straight_lines(arg, scope)
         for node in steps
         for arg in node.args
     )
@@ -128,10 +136,3 @@ def _as_first_table(node: Formula, scope: Scope) -> Formula:
         return node
     kinds = {name: (step_of(table), table.needs_year) for name, table in scope.tables.items()}
     return Formula("table", *node.args, value=next(name for name in kinds if kinds[name] == kinds[node.value]))
-
-
-def _keeps_time(formula: Formula, scope: Scope) -> bool:
-    """Whether it is a clock, moved by a constant."""
-    if formula.op in ("+", "-"):
-        return all(_keeps_time(arg, scope) or not scope.runs(arg) for arg in formula.args)
-    return formula.op == "name" and formula.value in CLOCKS

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,17 +26,11 @@ class Unknowns:
     """
 
     def __init__(self, model: Submodel, flat: np.ndarray | None = None) -> None:
-        groups = _shapes(model)
-        sizes = [sum(map(math.prod, group)) for group in groups]
+        bounds, places = _layout(model)
         self.model = model
-        self.fed, self.checked, self.recorded, self.moving, self.kept, size = itertools.accumulate(sizes)
+        self.fed, self.checked, self.recorded, self.moving, self.kept, size = bounds
         self.flat: Any = np.zeros(size, dtype=object) if flat is None else flat
-        shapes = [shape for group in groups for shape in group]
-        ends = list(itertools.accumulate(map(math.prod, shapes)))
-        parts: list[Any] = [
-            self.flat[start:end].reshape(*shape, *self.flat.shape[1:])
-            for shape, start, end in zip(shapes, [0, *ends], ends, strict=False)
-        ]
+        parts: list[Any] = [self.flat[place].reshape(shape + self.flat.shape[1:]) for place, shape in places]
         self.p, self.w, self.g, self.y, self.m, self.z = parts[:6]
         self.means, self.variance, self.interest_variance, self.gone = parts[6:10]
         self.plain, self.discounted, self.moments, self.on_edge, self.lives, self.idle, self.amount = parts[10:]
@@ -43,10 +38,20 @@ class Unknowns:
     @classmethod
     def of_lanes(cls, model: Submodel, lanes: int) -> Unknowns:
         """Zeros, with a last axis for the lane."""
-        return cls(model, np.zeros((cls(model).flat.size, lanes)))
+        return cls(model, np.zeros((_layout(model)[0][-1], lanes)))
 
     def __add__(self, other: Unknowns) -> Unknowns:
         return Unknowns(self.model, self.flat + other.flat)
+
+
+@lru_cache(maxsize=32)
+def _layout(model: Submodel) -> tuple[list[int], list[tuple[slice, tuple[int, ...]]]]:
+    """Where each group of parts ends; and the place and the shape of each part."""
+    groups = _shapes(model)
+    shapes = [shape for group in groups for shape in group]
+    ends = itertools.accumulate(map(math.prod, shapes), initial=0)
+    places = [(slice(*span), shape) for span, shape in zip(itertools.pairwise(ends), shapes, strict=True)]
+    return list(itertools.accumulate(sum(map(math.prod, group)) for group in groups)), places
 
 
 def _shapes(model: Submodel) -> tuple[list[tuple[int, ...]], ...]:

@@ -18,7 +18,7 @@ from .simd import first_lane, if_below, lanes_below, load, store
 
 # The columns of `Tracks.lists`. TIMES and VALUES are places in `Tracks.data`, NEXT and DUE are registers, and INPUTS is
 # a place in `Tracks.inputs`.
-KIND, LENGTH, LANES, TIMES, VALUES, NEXT, DUE, INPUTS, INPUT_COUNT = range(9)
+KIND, LENGTH, COHORTS, TIMES, VALUES, NEXT, DUE, INPUTS, INPUT_COUNT = range(9)
 # The kinds. Values hold between the times of STRETCHES and READINGS, but the latter cut no rows. Those of DATES are for
 # the times themselves.
 STRETCHES, READINGS, DATES = range(3)
@@ -27,10 +27,12 @@ FIRST_DATE, DATES_PASSED, NEXT_DATE, DATE_IS_DUE, CALENDAR_REGISTERS = range(5)
 
 
 class Tracks(NamedTuple):
-    """The times at which a batch's inputs change, and their values. Each list has all the lanes, or one for all."""
+    """The times at which a batch's inputs change, and their values. Lanes of one cohort share a list's column."""
 
     lists: Ints
-    data: Floats  # for each list its times (time, lane), and then its values (input, time, lane)
+    data: Floats  # for each list its times (time, cohort), and then its values (input, time, cohort)
+    cohorts: Ints  # list, lane
+    delays: Floats  # list, lane: of its times, after its cohort's
     inputs: Ints  # their registers
     heads: Ints  # list, lane of the block: how many of its times are past
     calendars: Ints  # the first register of each set of evenly spaced dates
@@ -42,14 +44,14 @@ class Tracks(NamedTuple):
 def _move_on(tracks: Tracks, r: Floats, number: int, lane: int, first: int, head: int) -> None:
     """Put a lane at this place of a list."""
     row = tracks.lists[number]
-    length, lanes = row[LENGTH], row[LANES]
-    column = first + lane if lanes > 1 else 0
+    length, cohorts, column = row[LENGTH], row[COHORTS], tracks.cohorts[number, first + lane]
     tracks.heads[number, lane] = head
-    following = tracks.data[row[TIMES] + head * lanes + column] if head < length else np.inf
+    following = tracks.data[row[TIMES] + head * cohorts + column] if head < length else np.inf
+    following += tracks.delays[number, first + lane]
     last = r[HORIZON, lane] + (SAME_TIME if row[KIND] == DATES else -SAME_TIME)
     r[row[NEXT], lane] = following if following <= last else np.inf
     for entry in range(row[INPUT_COUNT]):
-        value = tracks.data[row[VALUES] + (entry * (length + 1) + head) * lanes + column]
+        value = tracks.data[row[VALUES] + (entry * (length + 1) + head) * cohorts + column]
         r[tracks.inputs[row[INPUTS] + entry], lane] = value
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....numerics.arrays import Floats, Ints
 from ....numerics.piecewise import TERMS
+from ..cohorts import Cohorts
 from ..schedule import Schedule
 from ..tracks import Dates, Instalments, TrackKey
 from .cutter import DATES, FIRST_DATE, READINGS, STRETCHES, Tracks
@@ -49,6 +50,7 @@ def tracks_of(routines: Routines, rows: Schedule, marks: Floats) -> Tracks:
     data = np.empty(marks.size + sum(sizes))
     data[: marks.size] = marks
     lists: list[tuple[int, ...]] = [(STRETCHES, marks.size, 1, 0, 0, routines.marks, 0, 0, 0)] if marks.size else []
+    cohorts = [Cohorts.one(rows.horizon.size)] * len(lists) + [rows.track(key).cohorts for key in inputs.tracks]
     place = marks.size
     registers: list[int] = []
     for (key, own), size in zip(inputs.tracks.items(), sizes, strict=True):
@@ -64,6 +66,8 @@ def tracks_of(routines: Routines, rows: Schedule, marks: Floats) -> Tracks:
     return Tracks(
         _integers(lists).reshape(-1, 9),
         data,
+        _integers([one.of_lane for one in cohorts]).reshape(-1, rows.horizon.size),
+        np.array([one.delay for one in cohorts], dtype=float).reshape(-1, rows.horizon.size),
         _integers(registers),
         np.zeros((len(lists), WIDTH), dtype=np.int64),
         _integers(list(inputs.calendars.values())),
