@@ -12,6 +12,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from .policy_columns import is_money
+
 _WORKBOOK_ROWS = 50_000
 
 
@@ -79,10 +81,8 @@ def _write_workbook(table: pa.Table, stream: BinaryIO) -> None:
         sheet.autofilter(0, 0, table.num_rows, table.num_columns - 1)
         for place, (name, column) in enumerate(zip(table.column_names, table.columns, strict=True)):
             write = sheet.write_string if _is_text(column) else sheet.write_number
-            style = (
-                text if _is_text(column) else money if name in ("premium", "reserve", "std", "total_reserve") else None
-            )
-            sheet.set_column(place, place, 70 if name == "cause" else 16)
+            style = text if _is_text(column) else money if is_money(name) else None
+            sheet.set_column(place, place, 70 if name == "cause" else min(max(len(name) + 4, 16), 40))
             sheet.write_string(0, place, name, bold)
             for row, cell in enumerate(column.to_pylist(), 1):
                 if cell is not None:

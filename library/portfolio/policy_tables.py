@@ -15,6 +15,7 @@ from ..words import squeezed
 from .bad_rows import Faults
 from .book import Book
 from .new_business import NewBusiness
+from .policy_columns import PRODUCT_VALUE
 from .valued_book import ValuedBook
 
 
@@ -110,6 +111,8 @@ class PolicyTables:
         if valued.stds is not None:
             table["std"] = valued.stds
         table["total_reserve"] = table["reserve"] * valued.rows.count
+        for product, values in zip(valued.case.contract.products, valued.product_values, strict=True):
+            table[PRODUCT_VALUE + product] = values
         return self._indexed(pd.DataFrame(table), book.positions[kept])
 
     def _shown(self, in_force: pd.DataFrame) -> pd.DataFrame:

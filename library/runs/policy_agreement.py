@@ -9,10 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..portfolio.policy_columns import FOR_ALL_LIVES, is_money
 from .agreement import Agreement, Difference, Excuse
 
-_PER_LIFE = ("premium", "reserve", "std")
-_PER_ROW = "total_reserve"
 _WORDING = "cause"
 
 
@@ -31,7 +30,7 @@ def policy_differences(recorded: Path, computed: Path, agreement: Agreement) -> 
         differs = (old[name] != new[name]).to_numpy() & ~(old[name].isna() & new[name].isna()).to_numpy()
         if not differs.any():
             continue
-        if name in (*_PER_LIFE, _PER_ROW) and "count" in new:
+        if is_money(str(name)) and "count" in new:
             excess = _excess(old[name], new[name], new["count"], agreement)
         else:
             excess = np.where(differs, math.inf, 0.0)
@@ -43,7 +42,7 @@ def policy_differences(recorded: Path, computed: Path, agreement: Agreement) -> 
 
 def _excess(old: pd.Series, new: pd.Series, counts: pd.Series, agreement: Agreement) -> np.ndarray:
     before, after, lives = (pd.to_numeric(column, errors="coerce").to_numpy(float) for column in (old, new, counts))
-    average = agreement.size / agreement.lives * (lives if new.name == _PER_ROW else 1.0)
+    average = agreement.size / agreement.lives * (lives if new.name == FOR_ALL_LIVES else 1.0)
     with np.errstate(all="ignore"):
         excess = np.abs(after - before) / (agreement.tolerance * np.maximum(np.abs(after), average))
     is_same = (before == after) | (np.isnan(before) & np.isnan(after))
