@@ -11,6 +11,7 @@ from ..numerics.arrays import Floats
 from ..solvers.batch.cash_flows import Flows
 from ..valuation.sampling import Sampling
 from .audit import Shape
+from .coupled.variance import CoupledRisk
 from .interest_risk import draw_paths
 
 _POINTS = 400_000  # of the gamma law, where nothing is simulated
@@ -23,6 +24,11 @@ _RANDOM = (
     "The book's summed expected cash flow is valued on {paths:,} simulated paths of the interest chain, which keeps "
     "the skew from interest, and the draws are scaled to the exact mean and interest variance. To each is added a "
     f"draw from {_LIVES}; its spread widens on paths of low interest, as that of the sample does."
+)
+_COUPLED = (
+    "The book's expected value is that on the {paths:,} simulated paths behind its variance, scaled to the exact mean "
+    "and to that interest variance. To each is added a draw from a shifted gamma law with the biometric variance, whose "
+    "skewness, and wider spread on paths of low interest, are estimated from a sample of the policies."
 )
 
 
@@ -66,16 +72,35 @@ def _gamma_points(skewness: float, count: int) -> Floats:
 
 def book_quantiles(risk: Risk, flows: Flows, chain: Dynamics | None, sampling: Sampling) -> Quantiles:
     """The quantiles of a book with this `risk`, whose expected `flows` are discounted by `chain`."""
-    if chain is not None and risk.interest_variance > 0:
-        random = np.random.default_rng(sampling.seed)
-        values, gross = draw_paths(flows, chain, risk.shape.duration, sampling.paths, random)
-        lives = random.permutation(_gamma_points(risk.shape.skewness, values.size))
-        draws = (values - values.mean()) * np.sqrt(risk.interest_variance / (values.var() or 1.0))
-        draws += lives * gross * np.sqrt(risk.biometric_variance / (np.mean(gross**2) or 1.0))
-        paths = values.size
-    else:
-        draws, paths = _gamma_points(risk.shape.skewness, _POINTS) * np.sqrt(risk.biometric_variance), 0
-    draws.sort()
+    if chain is None or not risk.interest_variance > 0:
+        draws = _gamma_points(risk.shape.skewness, _POINTS) * np.sqrt(risk.biometric_variance)
+        return _of_draws(risk, draws, 0, _FIXED, sampling)
+    random = np.random.default_rng(sampling.seed)
+    values, gross = draw_paths(flows, chain, risk.shape.duration, sampling.paths, random)
+    method = _RANDOM.format(paths=values.size)
+    return _of_draws(risk, _with_lives(risk, values, gross, random), values.size, method, sampling)
+
+
+def coupled_quantiles(risk: Risk, found: CoupledRisk, sampling: Sampling) -> Quantiles:
+    """Those of a book whose lives read the short rate. Each path is used with several draws for the lives."""
+    paths, times = found.draws.size, found.maturities
+    # The lives' spread moves as the value of a flow that falls off with this duration.
+    weights = -np.diff(np.exp(-times / max(risk.shape.duration, times[0])), prepend=1.0)
+    gross = np.einsum("pm,m->p", found.bonds, weights)
+    values, gross = (np.tile(each, max(_POINTS // paths, 1)) for each in (found.draws, gross))
+    draws = _with_lives(risk, values, gross, np.random.default_rng(sampling.seed))
+    return _of_draws(risk, draws, paths, _COUPLED.format(paths=paths), sampling)
+
+
+def _with_lives(risk: Risk, values: Floats, gross: Floats, random: np.random.Generator) -> Floats:
+    """The `values` of the book on paths, less their mean, and a draw for the lives whose spread goes with `gross`."""
+    lives = random.permutation(_gamma_points(risk.shape.skewness, values.size))
+    draws = (values - values.mean()) * np.sqrt(risk.interest_variance / (values.var() or 1.0))
+    return np.asarray(draws + lives * gross * np.sqrt(risk.biometric_variance / (np.mean(gross**2) or 1.0)))
+
+
+def _of_draws(risk: Risk, draws: Floats, paths: int, method: str, sampling: Sampling) -> Quantiles:
+    draws = np.sort(draws)
     at = np.array(sampling.levels, dtype=float)
     ranks = (np.arange(draws.size) + 0.5) / draws.size
     error = np.sqrt(at * (1 - at) / paths) if paths else np.zeros(at.size)
@@ -87,7 +112,7 @@ def book_quantiles(risk: Risk, flows: Flows, chain: Dynamics | None, sampling: S
     edges = np.linspace(first, last, 101)
     below, width = np.searchsorted(draws, edges, side="right") / draws.size, edges[1] - edges[0]
     return Quantiles(
-        _RANDOM.format(paths=paths) if paths else _FIXED,
+        method,
         at,
         risk.mean + values,
         (high - low) / 4,

@@ -1,0 +1,1 @@
+"""The risk of a book whose intensities or payments read the short rate of a chain."""
