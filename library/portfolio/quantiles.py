@@ -27,8 +27,8 @@ _RANDOM = (
 )
 _COUPLED = (
     "The book's expected value is that on the {paths:,} simulated paths behind its variance, scaled to the exact mean "
-    "and to that interest variance. To each is added a draw from a shifted gamma law with the biometric variance, whose "
-    "skewness, and wider spread on paths of low interest, are estimated from a sample of the policies."
+    "and to that interest variance. To each is added a draw from a shifted gamma law with the biometric variance, "
+    "whose skewness, and wider spread on paths of low interest, are estimated from a sample of the policies."
 )
 
 

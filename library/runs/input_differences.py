@@ -18,15 +18,21 @@ _MOST_SENTENCES = 25
 
 
 def of_interest(old: Inputs, new: Inputs) -> list[str]:
-    """The curve, the interest, and the parameters, tables and formulas that it names."""
+    """The curve, the interest, and the parameters, tables, lookups and formulas that it names."""
     found = [*_of_curves(old.curve, new.curve), *_of_sections(old.run_file, new.run_file, "curve", "interest")]
     return _few(found + _of_names(old, new, in_interest=True))
 
 
 def of_assumptions(old: Inputs, new: Inputs) -> list[str]:
-    """The model, the payments, the bases, and the other parameters, tables and formulas."""
+    """The model, the payments, the bases, and the other parameters, tables, lookups and formulas."""
     found = _of_sections(old.run_file, new.run_file, "model", "payments", "bases")
-    return _few([*found, *_of_names(old, new, in_interest=False)])
+    return _few([*found, *_of_bases_on_the_curve(old, new), *_of_names(old, new, in_interest=False)])
+
+
+def _of_bases_on_the_curve(old: Inputs, new: Inputs) -> Iterator[str]:
+    for name, keys in new.run_file.sections.named_bases.items():
+        if keys.interest and keys.interest.needs_curve and any(_of_curves(old.curve, new.curve)):
+            yield f"bases.{name}.interest follows the curve, which moved."
 
 
 def of_pricing(old: Inputs, new: Inputs) -> list[str]:

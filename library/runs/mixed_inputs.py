@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 from ..formulas.named import used_by
@@ -11,10 +12,11 @@ from ..interest.built_chain import BuiltChain
 from ..interest.curves.curve import Curve
 from ..readers.run_file import RunFile
 from ..readers.run_file.output_keys import OutputKeys
+from ..tables.lookup import Lookup
 from .loaded_inputs import Inputs
 
-NAMED = ("parameters", "tables", "formulas")  # the sections whose entries formulas can name
-_OF_THE_CONTRACT = ("interest", "model", "payments", "tables", "named_bases", "premium")
+NAMED = ("parameters", "tables", "lookups", "formulas")  # the sections whose entries formulas can name
+_OF_THE_CONTRACT = ("interest", "model", "payments", "tables", "lookups", "named_bases", "premium")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +24,11 @@ class _MixedFile(RunFile):
     """The files that its bases need are those of the run `of_bases`, and are read at that run's date."""
 
     of_bases: RunFile
+    read_lookups: dict[str, Lookup]
+
+    @cached_property
+    def lookups(self) -> dict[str, Lookup]:
+        return self.read_lookups
 
     def read_curve(self) -> Curve:
         return self.of_bases.read_curve()
@@ -46,7 +53,8 @@ def with_interest(old: Inputs, new: Inputs) -> Inputs:
         return {**kept, **{name: value for name, value in taken.items() if name in names}}
 
     sections = {"interest": new.basis.keys, **{key: moved(getattr(before, key), getattr(after, key)) for key in NAMED}}
-    return replace(_mixed(old, sections, old.run_file), basis=new.basis, tables=moved(old.tables, new.tables))
+    lookups = moved(old.run_file.lookups, new.run_file.lookups)
+    return replace(_mixed(old, sections, old.run_file, lookups), basis=new.basis, tables=moved(old.tables, new.tables))
 
 
 def with_contract(old: Inputs, new: Inputs) -> Inputs:
@@ -54,7 +62,7 @@ def with_contract(old: Inputs, new: Inputs) -> Inputs:
     before, after = old.run_file.sections, new.run_file.sections
     sections = {key: getattr(after, key) for key in (*_OF_THE_CONTRACT, "curve")}
     # The old horizon may name a parameter or a formula that is gone.
-    taken = {*after.parameters, *after.formulas, *after.tables}
+    taken = {*after.parameters, *after.formulas, *after.tables, *after.lookups}
     for key in ("parameters", "formulas"):
         kept = {name: value for name, value in getattr(before, key).items() if name not in taken}
         sections[key] = kept | getattr(after, key)
@@ -62,13 +70,14 @@ def with_contract(old: Inputs, new: Inputs) -> Inputs:
     # The old state may have been the first by default.
     assert before.policy and before.model
     sections["policy"] = before.policy.model_copy(update={"state": before.policy.state or before.model.states[0]})
-    return replace(_mixed(old, sections, new.run_file), basis=new.basis, pricing=new.pricing, tables=new.tables)
+    mixed = _mixed(old, sections, new.run_file, new.run_file.lookups)
+    return replace(mixed, basis=new.basis, pricing=new.pricing, tables=new.tables)
 
 
 def with_premium(inputs: Inputs, name: str, premium: float) -> Inputs:
     """One policy whose premium is held, and not solved."""
     sections = {"premium": None, "parameters": {**inputs.run_file.sections.parameters, name: premium}}
-    return replace(_mixed(inputs, sections, inputs.run_file), pricing=None)
+    return replace(_mixed(inputs, sections, inputs.run_file, inputs.run_file.lookups), pricing=None)
 
 
 def _without_idle(formulas: dict[str, Any], old: Inputs, new: Inputs) -> dict[str, Any]:
@@ -79,8 +88,8 @@ def _without_idle(formulas: dict[str, Any], old: Inputs, new: Inputs) -> dict[st
     return {name: source for name, source in formulas.items() if name in needed}
 
 
-def _mixed(old: Inputs, sections: dict[str, Any], of_bases: RunFile) -> Inputs:
+def _mixed(old: Inputs, sections: dict[str, Any], of_bases: RunFile, lookups: dict[str, Lookup]) -> Inputs:
     update = {"scenarios": [], "solvency2": None, "outputs": OutputKeys(tolerance=old.tolerance), **sections}
     parts = {field.name: getattr(old.run_file, field.name) for field in fields(RunFile)}
     parts["sections"] = old.run_file.sections.model_copy(update=update)
-    return replace(old, run_file=_MixedFile(**parts, of_bases=of_bases))
+    return replace(old, run_file=_MixedFile(**parts, of_bases=of_bases, read_lookups=lookups))

@@ -355,3 +355,17 @@ def test_named_formulas_in_t_and_bases_that_no_formula_reads_are_rolled_on(walk)
     text += '[formulas]\nindex = "exp(0.01 * t)"\n[bases.prudent]\nscale = { pension = 1.1 }\n'
     old, new = (csv("id,age,pension,count", ("a", 60 + k, math.exp(5 + 0.01 * k), math.exp(-MU * k))) for k in (0, 1))
     check(walk(text, old, new), unwinding=..., payments=-math.exp(5) * annuity(1, MU - 0.01))
+
+
+def test_a_premium_at_issue_stays_as_it_was_and_a_lookup_is_rolled_on(walk):
+    text = GIVEN + LIFE + TO_70 + payment('state = "alive"; rate = "steps(duration)"') + BOOK
+    text += payment('state = "alive"; rate = "-P"', "premiums") + '[premium]\nparameter = "P"\nat = "issue"\n'
+    text += '[lookups.steps]\nfile = "steps.csv"\nkeys = ["year"]\nvalue = "rate"\n'
+    steps = {"steps.csv": "year,rate\n0,10\n6,100\n"}
+    old, new = (csv("id,age,duration,count", ("a", 60 + k, 5.5 + k, math.exp(-MU * k))) | steps for k in (0, 1))
+    check(walk(text, old, new), unwinding=..., payments=...)
+
+
+def test_a_free_policy_is_not_split(walk):
+    text = GIVEN + SICK_PAY.replace("intensity = 0.1", "intensity = 0.1, factor = 0.5")
+    assert "does not support factors on transitions" in walk(text).steps[-1].why_not_split

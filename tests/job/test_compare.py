@@ -162,3 +162,47 @@ def test_a_named_formula_moves_with_the_interest_that_uses_it_or_else_with_the_a
         ["formulas.force_of_death went from 0.02 to 0.025."],
         [],
     ]
+
+
+def test_each_run_reads_its_own_file_of_a_lookup(write):
+    more = f'[lookups.deaths]\nfile = "deaths.csv"\nkeys = ["age"]\nvalue = "force"\n{QUICK}'
+    old, new = (
+        write("0.02", '"deaths(age)"', more=more, files={"deaths.csv": f"age,force\n0,{mu}\n"}, name=f"{mu}/run.toml")
+        for mu in (0.02, 0.025)
+    )
+    found = walk(old, new)
+    assert reserves(found) == pytest.approx([*[assurance(0.02, 0.03)] * 2, *[assurance(0.025, 0.03)] * 2])
+    assert [step["changes"] for step in found["steps"]] == [[], ["The contents of deaths.csv changed."], []]
+
+
+def test_a_basis_takes_the_new_curve_with_the_assumptions(write):
+    more = '[bases.market]\ninterest = { kind = "curve" }\nscale = { cover = 0 }\n[curve]\nfile = "curve.csv"\n'
+    more += '[[payments]]\nproduct = "cover"\nstate = "alive"\nat = "t == 0"\namount = "market(\'alive\')"\n'
+    old, new = (write(more=more + QUICK, files=flat(rate), name=f"{rate}/run.toml") for rate in (0.01, 0.05))
+    found = walk(old, new)
+    expected = [assurance(0.02, 0.03) + assurance(0.02, rate) for rate in (0.01, 0.01, 0.05, 0.05)]
+    assert reserves(found) == pytest.approx(expected)
+    assert found["steps"][1]["changes"] == ["bases.market.interest follows the curve, which moved."]
+
+
+@pytest.mark.parametrize("more", [QUICK, BOOK])
+def test_a_premium_on_a_basis_at_issue_is_held_until_the_repricing(write, more):
+    terms = PREMIUM.replace('"-P"', '"-P * exp(-0.01 * duration)"') + 'basis = "tariff"\nat = "{at}"\n'
+    terms += '[bases.tariff.interest]\nkind = "given"\nforce = {force}\n'
+    old, new = (
+        write(
+            *("age = 40", "age = 40\nduration = 5"),
+            more=terms.format(at=at, force=force) + more,
+            files={"book.csv": "id\na\n"},
+            name=f"{at}/run.toml",
+        )
+        for at, force in (("valuation", 0.01), ("issue", 0.02))
+    )
+    premiums = [math.exp(0.05) * assurance(0.02, 0.01) / annuity(0.04), assurance(0.02, 0.02, 15) / annuity(0.05, 15)]
+    before, after = (assurance(0.02, 0.03) - premium * math.exp(-0.05) * annuity(0.06) for premium in premiums)
+    found = walk(old, new)
+    assert reserves(found) == pytest.approx([*[before] * 3, *[after] * 2], abs=1e-4)
+    assert [step["changes"] for step in found["steps"][1:3]] == [
+        ["bases.tariff.interest.force went from 0.01 to 0.02."],
+        ["premium.at went from valuation to issue."],
+    ]

@@ -142,7 +142,7 @@ def _follow(
     products: Floats,
     work: Floats,
 ) -> None:
-    """Carry x along one path. phases[n] holds until jumps[n]. products[k] is a binary heap, with the cells as leaves."""
+    """Carry x along one path. phases[n] holds until jumps[n]. products[k] is a heap whose leaves are cells."""
     cells, leaves, cell, n = times.size, products.shape[1] // 2, 0, 0
     while True:
         end = cell
