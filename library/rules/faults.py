@@ -11,6 +11,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from ..formulas.evaluate import Evaluator, Scope
+from ..formulas.lookups import missing_key
 from ..numerics.arrays import Floats
 from ..numerics.tolerances import INSTANT, NUDGE
 from .uses import Role, Use
@@ -83,6 +84,8 @@ def bad_value(use: Use, scope: Scope, at: Evaluator, lane: int, t: float) -> Fau
         if force >= INSTANT and use.role in (Role.RATE, Role.AMOUNT):
             cure = "The force is infinite there. End the payment with `when`, or use the rate: 1 - exp(-table(age))."
             return _out_of_range(use, "reads a table where q is 1,", age, t, cure)
+    if error := missing_key(use.formula, at, lane):
+        return Fault(FaultKind.OUT_OF_RANGE, error.problem, error.cure, use.place)
     cure = "Look for 0/0, or the log or root of a negative number, or limit the formula with `when`."
     if use.role is Role.FACTOR:
         cure = f"Look for 0/0. {_CURES[use.role]}"

@@ -151,7 +151,7 @@ def test_a_missing_key_is_named(keys, message):
     case = case_of(f"2 * f({keys})", th.Lookup(CLAIMS, keys=KEYS), job="manuel")
     with pytest.raises(th.InputError, match=message):
         raise missing_key(case.payments[0].rate, case.scope().at(0.0), 0)
-    with pytest.raises(th.InputError, match=r"payments\[1\]"):
+    with pytest.raises(th.InputError, match=rf"payments\[1\].*{message.partition('. ')[0]}"):
         _ = th.Valuation(case.contract, case.policy, NO_INTEREST).mean
 
 
