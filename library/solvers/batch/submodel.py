@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...contracts.pricing import YEARS_BACK
 from ...formulas.breakpoints import is_stepped
 from ...formulas.evaluate import Scope
 from ...formulas.tree import Formula
@@ -170,6 +171,14 @@ class Submodel:
         listed = [one for one in self.payouts if not all(has_plain_steps(use.formula, self.scope) for use in one.uses)]
         return sum({payout.leg.frequency or 0.0 for payout in listed})
 
+    def differs_by_lane(self, formula: Formula) -> bool:
+        return bool(self._columns_of(formula))
+
+    def _columns_of(self, formula: Formula) -> set[str]:
+        """Policies that are priced at their issue each have a calendar of their own."""
+        reads_year = "year" in formula.names or any(self.scope.tables[name].needs_year for name in formula.tables)
+        return {*formula.names, *([YEARS_BACK] if reads_year else ())} & {*self.columns}
+
     def exits(self, state: int) -> dict[int, Use]:
         """The intensities by which a state is left, by their edges."""
         return {n: use for n, use in self.intensities.items() if use.state == state and use.role is Role.EXIT}
@@ -183,7 +192,7 @@ class Submodel:
             self._tracks[use, phase] = Stretches(
                 switches,
                 phase if "r" in formula.names or steep else 0,
-                shared=not (formula.names & self.columns or steep or (is_exit and self.scope.runs(formula))),
+                shared=not (self.differs_by_lane(formula) or steep or (is_exit and self.scope.runs(formula))),
                 yearly=is_exit and not is_stepped(formula, self.scope),
                 steep=steep,
                 cohort_names=names_beside_table(formula, switches, self.scope),
@@ -218,7 +227,7 @@ class Submodel:
 
     def names(self) -> set[str]:
         """The columns, other than those of the factors, in which two policies must agree to share a lane."""
-        names = {name for formula in self.formulas() for name in formula.names}
+        names = {name for formula in self.formulas() for name in (*formula.names, *self._columns_of(formula))}
         if self.frequencies():
             names.add("duration")
         return names & {*self.columns, "age", "duration"}

@@ -68,7 +68,7 @@ class Compiler:
             # A condition on the age and an escalation by year are cheaper apart: the latter serves every lane.
             if len(switches) > 1 and part.op in ("where", "*"):
                 return None
-            return Instalments(switches, timing, shared=not part.names & self._model.columns)
+            return Instalments(switches, timing, shared=not self._model.differs_by_lane(part))
 
         return self._value(formula, phase, track_of)
 
