@@ -127,7 +127,9 @@ class Sweeper:
             edges = edges[[0, -1]]
         tables, marks = self._tables(routines, rows)
         marks = marks[np.abs(marks - edges[np.searchsorted(edges, marks - SAME_TIME)]) > SAME_TIME]
-        code, tracks = loading.code_of(routines, tables), loading.tracks_of(routines, rows, marks)
+        # The machine code must outlive the sweep.
+        code, _machine_code = loading.code_of(routines, tables, lanes.horizon.sum() * self.model.cuts_a_year / WIDTH)
+        tracks = loading.tracks_of(routines, rows, marks)
         given: dict[Hashable, Floats] = {("factor", n): row for n, row in enumerate(lanes.factors)}
         given |= {("book", n): row for n, row in enumerate(lanes.book)}
         fixed = loading.fixed_inputs(routines.inputs, given, rows)

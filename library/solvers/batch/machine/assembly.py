@@ -40,7 +40,7 @@ class Assembly:
     instructions: list[tuple[int, ...]] = field(default_factory=list)
     pairs: list[tuple[int, int]] = field(default_factory=list)
     factors: list[float] = field(default_factory=list)
-    _temporaries: list[int] = field(default_factory=list)
+    temporaries: list[int] = field(default_factory=list)
 
     def allocate(self, count: int = 1) -> int:
         self.registers += count
@@ -53,7 +53,7 @@ class Assembly:
         """
         start, needed = len(self.instructions), _without_unread(routine)
         last_reading = {register: place for place, step in enumerate(needed) for register in step.reads}
-        free = self._temporaries[::-1]
+        free = self.temporaries[::-1]
         placed: dict[int, int] = {}
         for place, step in enumerate(needed):
             free += [placed[one] for one in sorted(step.reads) if one in placed and last_reading[one] == place]
@@ -63,8 +63,8 @@ class Assembly:
         return start, len(self.instructions)
 
     def _new_temporary(self) -> int:
-        self._temporaries.append(self.allocate())
-        return self._temporaries[-1]
+        self.temporaries.append(self.allocate())
+        return self.temporaries[-1]
 
     def _encode(self, step: Instruction, placed: Mapping[int, int]) -> None:
         is_output = FIRST_OUTPUT <= step.target < FIRST_TEMPORARY

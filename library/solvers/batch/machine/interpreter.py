@@ -11,10 +11,13 @@ from ....numerics.arrays import Floats, Ints
 from ....numerics.compiling import in_place, inner
 from . import registers as ops
 from .registers import INSIDE, TIME, WIDTH
-from .simd import as_exponent, first_lane, if_below, if_nan, if_zero, lanes_below, load, root, spread, store, whole_part
+from .simd import as_exponent, call, first_lane, if_below, if_nan, if_zero, lanes_below, load, root, spread, store, whole_part
 
-_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
-_ROUNDER = 1.5 * 2.0**52 + 1023
+EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+ROUNDER = 1.5 * 2.0**52 + 1023
+EXP_BOUNDS = -708.0, 710.0
+LOG_OF_TWO = 0.6931471803691238, 1.9082149292705877e-10  # in two parts, so that multiples of the first are exact
+PIECE_HEAD = 3  # the entries of a piece before its coefficients
 _ALL_LANES = 2**WIDTH - 1
 
 
@@ -24,19 +27,20 @@ class Code(NamedTuple):
     instructions: Ints
     pairs: Ints
     factors: Floats
-    routines: Ints  # routine: its range of instructions
-    tables: Ints  # table: its range of pieces, and the number of its terms
+    routines: Ints  # routine: its range of instructions, the address of its machine code or 0, whether it has a LOOKUP
+    tables: Ints  # table: its range of pieces, the number of its terms, and the first register of its current piece
     pieces: Floats  # piece: its start, its end, 2 over its length, its coefficients
 
 
 @inner
 def _exp(x: Any) -> Any:
-    x = if_below(x, -708.0, -708.0, if_below(710.0, x, 710.0, x))
-    shifted = x * 1.4426950408889634 + _ROUNDER
-    whole = shifted - _ROUNDER
-    rest = x - whole * 0.6931471803691238 - whole * 1.9082149292705877e-10
+    lowest, highest = EXP_BOUNDS
+    x = if_below(x, lowest, lowest, if_below(highest, x, highest, x))
+    shifted = x * (1 / (LOG_OF_TWO[0] + LOG_OF_TWO[1])) + ROUNDER
+    whole = shifted - ROUNDER
+    rest = x - whole * LOG_OF_TWO[0] - whole * LOG_OF_TWO[1]
     total = spread(0.0)
-    for coefficient in _EXP_SERIES:
+    for coefficient in EXP_SERIES:
         total = total * rest + coefficient
     return total * as_exponent(shifted)
 
@@ -57,27 +61,31 @@ def _lanes_off_their_piece(r: Floats, cache: int) -> int:
 
 
 @inner
-def _look_up(code: Code, r: Floats, table: int, cache: int, target: int) -> None:
-    """A tabulated function of time. Each lane keeps its current piece in the registers from `cache` on."""
-    terms = code.tables[table, 2]
+def _find_pieces(code: Code, r: Floats, table: int) -> None:
+    """Each lane keeps its current piece of a function of time in registers."""
+    terms, cache = code.tables[table, 2], code.tables[table, 3]
     lanes = _lanes_off_their_piece(r, cache)
     if lanes == _ALL_LANES:  # as when a year begins, and then most need the same piece
         piece = _piece_at(code, table, r[INSIDE, 0])
-        for entry in range(3 + terms):
+        for entry in range(PIECE_HEAD + terms):
             store(r, cache + entry, code.pieces[piece, entry])
         lanes = _lanes_off_their_piece(r, cache)
     while lanes:
         lane = first_lane(lanes)
         lanes &= lanes - 1
         piece = _piece_at(code, table, r[INSIDE, lane])
-        for entry in range(3 + terms):
+        for entry in range(PIECE_HEAD + terms):
             r[cache + entry, lane] = code.pieces[piece, entry]
+
+
+@inner
+def _series(r: Floats, terms: int, cache: int) -> Any:
     x = (load(r, TIME) - load(r, cache)) * load(r, cache + 2) - 1.0
     x = if_below(x, -1.0, -1.0, if_below(1.0, x, 1.0, x))
     current, later = spread(0.0), spread(0.0)
     for term in range(terms - 1, 0, -1):
-        current, later = load(r, cache + 3 + term) - later + (x + x) * current, current
-    store(r, target, load(r, cache + 3) - later + x * current)
+        current, later = load(r, cache + PIECE_HEAD + term) - later + (x + x) * current, current
+    return load(r, cache + PIECE_HEAD) - later + x * current
 
 
 @inner
@@ -99,9 +107,26 @@ def _lane_by_lane(r: Floats, operation: int, target: int, a: int, b: int) -> Non
             r[target, lane] = x ** r[b, lane]
 
 
-@in_place
+@inner
 def run(code: Code, r: Floats, routine: int, outputs: int, spared: int) -> None:
-    """Write the routine's outputs, but for the last `spared`, to the registers from `outputs` on."""
+    """Write the routine's outputs to the registers from `outputs` on. The last `spared` of them are not needed."""
+    routine = np.uint64(routine)  # type: ignore[assignment]
+    if code.routines[routine, 3]:
+        _find_all_pieces(code, r)
+    if code.routines[routine, 2]:
+        call(code.routines[routine, 2], r, outputs)
+    elif code.routines[routine, 0] < code.routines[routine, 1]:
+        _interpret(code, r, routine, outputs, spared)
+
+
+@in_place
+def _find_all_pieces(code: Code, r: Floats) -> None:
+    for table in range(len(code.tables)):
+        _find_pieces(code, r, table)
+
+
+@in_place
+def _interpret(code: Code, r: Floats, routine: int, outputs: int, spared: int) -> None:
     rows, pairs, factors = code.instructions, code.pairs, code.factors
     for i in range(np.uint64(code.routines[routine, 0]), np.uint64(code.routines[routine, 1] - spared)):
         operation, target, a, b, c = rows[i, 0], rows[i, 1] + rows[i, 2] * outputs, rows[i, 3], rows[i, 4], rows[i, 5]
@@ -121,7 +146,7 @@ def run(code: Code, r: Floats, routine: int, outputs: int, spared: int) -> None:
         elif operation == ops.EXP:
             store(r, target, _exp(load(r, a)))
         elif operation == ops.LOOKUP:
-            _look_up(code, r, a, b, target)
+            store(r, target, _series(r, code.tables[a, 2], b))
         elif operation == ops.BELOW:
             store(r, target, if_below(load(r, a), load(r, b), 1.0, 0.0))
         elif operation == ops.MAX:  # nan if either is

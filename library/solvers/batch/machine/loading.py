@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,20 +17,51 @@ from ..tracks import Dates, Instalments, TrackKey
 from .cutter import DATES, FIRST_DATE, READINGS, STRETCHES, Tracks
 from .inputs import Inputs
 from .interpreter import Code
-from .registers import WIDTH
+from .registers import LOOKUP, WIDTH
 from .routines import Routines
+from .stepper import ROUTINES, SLOPE
+
+if TYPE_CHECKING:
+    from .native import Native
+
+_CALLS_WORTH_COMPILING = 8000  # of each routine in one batch; a book has several
 
 
-def code_of(routines: Routines, tables: Sequence[Floats]) -> Code:
-    """Each of the `tables` has, for each piece, its start, its end and its coefficients."""
+def code_of(routines: Routines, tables: Sequence[Floats], rows: float) -> tuple[Code, Native | None]:
+    """The code, and the machine code that it points to, if any.
+
+    Args:
+        routines: What is run.
+        tables: Each has, for each piece, its start, its end and its coefficients.
+        rows: About how many there are, over all blocks.
+    """
+    *arrays, ranges = routines.arrays
     pieces = np.concatenate([np.empty((0, TERMS + 2)), *tables])
     ends = np.cumsum([0, *map(len, tables)])
-    terms = [np.flatnonzero((table[:, 2:] != 0).any(axis=0)).max(initial=0) + 1 for table in tables]
-    return Code(
-        *routines.arrays,
-        np.array([ends[:-1], ends[1:], terms], dtype=np.int64).T.copy(),
+    terms = [int(np.flatnonzero((table[:, 2:] != 0).any(axis=0)).max(initial=0)) + 1 for table in tables]
+    native = _native(routines, tuple(terms)) if rows * _calls_a_row(routines) >= _CALLS_WORTH_COMPILING else None
+    looks_up = [(arrays[0][start:end, 0] == LOOKUP).any() for start, end in ranges]
+    code = Code(
+        *arrays,
+        np.column_stack([ranges, native.addresses if native else [0] * len(ranges), looks_up]).astype(np.int64),
+        _integers([ends[:-1], ends[1:], terms, list(routines.inputs.tables.values())]).T.copy(),
         np.insert(pieces, 2, 2 / (pieces[:, 1] - pieces[:, 0]), axis=1),
     )
+    return code, native
+
+
+def _calls_a_row(routines: Routines) -> int:
+    return 1 if routines.forward_places.steady_reach else routines.tableau.shape[1] - 1
+
+
+@lru_cache(maxsize=32)
+def _native(routines: Routines, terms: tuple[int, ...]) -> Native:
+    """Steady equations seldom take a Runge-Kutta step."""
+    from .native import translated
+
+    unused = (SLOPE, SLOPE + 1) if routines.forward_places.steady_reach else ()
+    ranges = [(0, 0) if n % ROUTINES in unused else (start, end) for n, (start, end) in enumerate(routines.arrays[-1])]
+    return translated(routines.inputs.assembly, ranges, terms)
 
 
 def fixed_inputs(inputs: Inputs, given: Mapping[Hashable, Floats], rows: Schedule) -> tuple[Floats, Ints]:

@@ -155,3 +155,17 @@ def lanes_below(typing: Any, left: Any, right: Any) -> Any:
 def first_lane(typing: Any, bits: Any) -> Any:
     """The lowest lane whose bit is set."""
     return types.int64(bits), lambda context, builder, signature, args: builder.cttz(args[0], ir.IntType(1)(0))
+
+
+@intrinsic
+def call(typing: Any, address: Any, array: Any, index: Any) -> Any:
+    """Call the machine code at `address` with the start of the array, and with its vector at `index`."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[1])(context, builder, args[1]).data
+        place = context.cast(builder, args[2], signature.args[2], types.intp)
+        function = builder.inttoptr(args[0], ir.FunctionType(ir.VoidType(), [data.type] * 2).as_pointer())
+        builder.call(function, [data, builder.gep(data, [builder.mul(place, place.type(WIDTH))])])
+        return context.get_dummy_value()
+
+    return types.none(address, array, index), lower
