@@ -139,7 +139,8 @@ class Sweeper:
         while steps == kernels.TAPE_IS_FULL:
             atoms = np.zeros((wanted.cash_flows * round(edges[-1]) * CELLS_A_YEAR, CELL_MOMENTS))
             forward, backward = _first_values(routines, rows, lanes, edges.size)
-            batch = kernels.Batch(lanes.horizon, *fixed, periods, forward, backward, np.empty(len(lanes)), atoms)
+            failed, is_guarded = np.empty(len(lanes)), routines.forward.singular.bad_values
+            batch = kernels.Batch(lanes.horizon, *fixed, periods, forward, backward, failed, atoms, is_guarded)
             # A register that straddles two cache lines takes twice as long to load.
             registers = aligned(np.zeros(routines.registers * WIDTH)).reshape(-1, WIDTH)
             passes = routines.forward_places, routines.backward_places

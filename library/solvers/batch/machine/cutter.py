@@ -13,12 +13,12 @@ import numpy as np
 from ....numerics.arrays import Floats, Ints
 from ....numerics.compiling import in_place, inner
 from ....numerics.tolerances import SAME_TIME
-from .registers import BEGUN, END, HORIZON, ON_EDGE, OPEN, START, WIDTH
-from .simd import first_lane, if_below, lanes_below, load, store
+from .registers import ALL_LANES, BEGUN, END, HORIZON, ON_EDGE, OPEN, REACHED, START, WIDTH
+from .simd import first_lane, if_below, lanes_below, least, load, spread, store
 
 # The columns of `Tracks.lists`. TIMES and VALUES are places in `Tracks.data`, NEXT and DUE are registers, and INPUTS is
 # a place in `Tracks.inputs`.
-KIND, LENGTH, COHORTS, TIMES, VALUES, NEXT, DUE, INPUTS, INPUT_COUNT = range(9)
+KIND, IS_COMMON, LENGTH, COHORTS, TIMES, VALUES, NEXT, DUE, INPUTS, INPUT_COUNT, COLUMNS = range(11)
 # The kinds. Values hold between the times of STRETCHES and READINGS, but the latter cut no rows. Those of DATES are for
 # the times themselves.
 STRETCHES, READINGS, DATES = range(3)
@@ -30,7 +30,7 @@ class Tracks(NamedTuple):
     """The times at which a batch's inputs change, and their values. Lanes of one cohort share a list's column."""
 
     lists: Ints
-    data: Floats  # for each list its times (time, cohort), and then its values (input, time, cohort)
+    data: Floats  # for each list its times, which end with nan, and then its inputs; each with the axes time, cohort
     cohorts: Ints  # list, lane
     delays: Floats  # list, lane: of its times, after its cohort's
     inputs: Ints  # their registers
@@ -41,27 +41,49 @@ class Tracks(NamedTuple):
 
 
 @inner
-def _move_on(tracks: Tracks, r: Floats, number: int, lane: int, first: int, head: int) -> None:
-    """Put a lane at this place of a list."""
-    row = tracks.lists[number]
-    length, cohorts, column = row[LENGTH], row[COHORTS], tracks.cohorts[number, first + lane]
-    tracks.heads[number, lane] = head
-    following = tracks.data[row[TIMES] + head * cohorts + column] if head < length else np.inf
-    following += tracks.delays[number, first + lane]
-    last = r[HORIZON, lane] + (SAME_TIME if row[KIND] == DATES else -SAME_TIME)
-    r[row[NEXT], lane] = following if following <= last else np.inf
+def _pass_times(tracks: Tracks, r: Floats, number: int, first: int, lanes: int) -> None:
+    """Take each of these lanes past the times of a list that it has reached. Unsigned indices need no checks."""
+    row, data = tracks.lists[number], tracks.data
+    length, cohorts, following = np.uint64(row[LENGTH]), np.uint64(row[COHORTS]), np.uint64(row[NEXT])
+    times, values, inputs = np.uint64(row[TIMES]), np.uint64(row[VALUES]), np.uint64(row[INPUTS])
+    heads, columns, delays = tracks.heads[number], tracks.cohorts[number, first:], tracks.delays[number, first:]
+    beyond = SAME_TIME if row[KIND] == DATES else -SAME_TIME
+    while lanes:
+        lane = np.uint64(first_lane(lanes))
+        heads[lane] += 1
+        place = np.uint64(heads[lane]) * cohorts + np.uint64(columns[lane])
+        time = data[times + place] + delays[lane]
+        r[following, lane] = time if time <= r[HORIZON, lane] + beyond else np.inf
+        for entry in range(np.uint64(row[INPUT_COUNT])):
+            register = np.uint64(tracks.inputs[inputs + entry])
+            r[register, lane] = data[values + entry * length * cohorts + place]
+        if not (time < r[START, lane] + SAME_TIME and time <= r[HORIZON, lane] + beyond):
+            lanes &= lanes - 1
+
+
+@inner
+def _pass_together(tracks: Tracks, r: Floats, number: int) -> int:
+    """As `_pass_times`, by one time, for a list that is the same in every lane. Returns the lanes that must go on."""
+    row, heads = tracks.lists[number], tracks.heads[number]
+    head = heads[0] + 1
+    for lane in range(WIDTH):
+        heads[lane] = head
+    time, beyond = tracks.data[row[TIMES] + head], SAME_TIME if row[KIND] == DATES else -SAME_TIME
+    store(r, row[NEXT], if_below(time - beyond, load(r, HORIZON), time, np.inf))
     for entry in range(row[INPUT_COUNT]):
-        value = tracks.data[row[VALUES] + (entry * (length + 1) + head) * cohorts + column]
-        r[tracks.inputs[row[INPUTS] + entry], lane] = value
+        store(r, tracks.inputs[row[INPUTS] + entry], tracks.data[row[VALUES] + entry * row[LENGTH] + head])
+    return int(lanes_below(load(r, row[NEXT]), load(r, START) + SAME_TIME))
 
 
 @in_place
 def rewind(tracks: Tracks, r: Floats, first: int) -> None:
     """Put the block that begins with the lane `first` before its first row."""
     store(r, END, 0.0)
+    store(r, START, -1.0)
     for number in range(len(tracks.lists)):
         for lane in range(WIDTH):
-            _move_on(tracks, r, number, lane, first, 0)
+            tracks.heads[number, lane] = -1
+        _pass_times(tracks, r, number, first, ALL_LANES)
     for calendar in tracks.calendars:
         store(r, calendar + DATES_PASSED, 0.0)
         store(r, calendar + NEXT_DATE, load(r, calendar + FIRST_DATE))
@@ -72,45 +94,45 @@ def period_end(r: Floats, edge: float) -> Any:
     return if_below(edge, load(r, HORIZON) - SAME_TIME, edge, load(r, HORIZON))
 
 
-@in_place
+@inner
 def begin_row(tracks: Tracks, r: Floats, first: int, edge: float, next_edge: float, is_first: bool) -> bool:
-    """Start the row after the last, in the period between these edges. Returns whether any lane is on a date."""
+    """Start the row after the last, in the period between these edges. Returns whether any lane is on a date.
+
+    Times that are all but the same become one: the end of the period, or else the earliest.
+    """
     now, stop = load(r, END), period_end(r, next_edge)
     store(r, START, now)
     store(r, OPEN, if_below(now, load(r, HORIZON), 1.0, 0.0))
-    store(r, BEGUN, if_below(0.0, now, 1.0, 0.0))
-    store(r, ON_EDGE, if_below(now + SAME_TIME, edge if is_first else np.inf, 0.0, 1.0))
+    if is_first or edge == 0:
+        store(r, BEGUN, if_below(0.0, now, 1.0, 0.0))
+    store(r, ON_EDGE, if_below(now + SAME_TIME, edge, 0.0, 1.0) if is_first else spread(0.0))
     # What happens at the end of the period waits for the first row of the next.
-    limit = now + SAME_TIME if is_first else if_below(now, stop, now + SAME_TIME, -1.0)
+    store(r, REACHED, now + SAME_TIME if is_first else if_below(now, stop, now + SAME_TIME, -1.0))
     store(r, END, stop)
     dated = 0
     for number in range(len(tracks.lists)):
-        following = tracks.lists[number, NEXT]
-        lanes = lanes_below(load(r, following), limit)
-        if tracks.lists[number, KIND] == DATES:
-            store(r, tracks.lists[number, DUE], if_below(load(r, following), limit, 1.0, 0.0))
+        following, kind = tracks.lists[number, NEXT], tracks.lists[number, KIND]
+        lanes = lanes_below(load(r, following), load(r, REACHED))
+        if kind == DATES:
+            store(r, tracks.lists[number, DUE], if_below(load(r, following), load(r, REACHED), 1.0, 0.0))
             dated |= lanes
-        while lanes:
-            lane = first_lane(lanes)
-            _move_on(tracks, r, number, lane, first, tracks.heads[number, lane] + 1)
-            if not r[following, lane] < r[START, lane] + SAME_TIME:
-                lanes &= lanes - 1
-        if tracks.lists[number, KIND] != READINGS:
-            _end_by(r, following)
+        if lanes == ALL_LANES and tracks.lists[number, IS_COMMON]:
+            lanes = _pass_together(tracks, r, number)
+        if lanes:
+            _pass_times(tracks, r, number, first, lanes)
+        if kind != READINGS:
+            store(r, END, least(load(r, following), load(r, END)))
     for number, calendar in enumerate(tracks.calendars):
-        dated |= lanes_below(load(r, calendar + NEXT_DATE), limit)
-        store(r, calendar + DATE_IS_DUE, if_below(load(r, calendar + NEXT_DATE), limit, 1.0, 0.0))
-        passed = load(r, calendar + DATES_PASSED) + load(r, calendar + DATE_IS_DUE)
+        dated |= lanes_below(load(r, calendar + NEXT_DATE), load(r, REACHED))
+        is_due = if_below(load(r, calendar + NEXT_DATE), load(r, REACHED), 1.0, 0.0)
+        passed = load(r, calendar + DATES_PASSED) + is_due
+        date = load(r, calendar + FIRST_DATE) + passed * tracks.periods[number]
+        store(r, calendar + DATE_IS_DUE, is_due)
         store(r, calendar + DATES_PASSED, passed)
-        store(r, calendar + NEXT_DATE, load(r, calendar + FIRST_DATE) + passed * tracks.periods[number])
-        _end_by(r, calendar + NEXT_DATE)
+        store(r, calendar + NEXT_DATE, date)
+        store(r, END, least(date, load(r, END)))
+    store(r, END, if_below(load(r, END), stop - SAME_TIME, load(r, END), stop))
     return dated != 0
-
-
-@inner
-def _end_by(r: Floats, register: int) -> None:
-    """Times that are all but the same become one: the end of the period, or else the first to be seen."""
-    store(r, END, if_below(load(r, register), load(r, END) - SAME_TIME, load(r, register), load(r, END)))
 
 
 @inner

@@ -10,15 +10,27 @@ import numpy as np
 from ....numerics.arrays import Floats, Ints
 from ....numerics.compiling import in_place, inner
 from . import registers as ops
-from .registers import INSIDE, TIME, WIDTH
-from .simd import as_exponent, call, first_lane, if_below, if_nan, if_zero, lanes_below, load, root, spread, store, whole_part
+from .registers import ALL_LANES, INSIDE, TIME, WIDTH
+from .simd import (
+    as_exponent,
+    call,
+    first_lane,
+    if_below,
+    if_nan,
+    if_zero,
+    lanes_below,
+    load,
+    root,
+    spread,
+    store,
+    whole_part,
+)
 
 EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
 ROUNDER = 1.5 * 2.0**52 + 1023
 EXP_BOUNDS = -708.0, 710.0
 LOG_OF_TWO = 0.6931471803691238, 1.9082149292705877e-10  # in two parts, so that multiples of the first are exact
 PIECE_HEAD = 3  # the entries of a piece before its coefficients
-_ALL_LANES = 2**WIDTH - 1
 
 
 class Code(NamedTuple):
@@ -57,7 +69,7 @@ def _piece_at(code: Code, table: int, t: float) -> int:
 @inner
 def _lanes_off_their_piece(r: Floats, cache: int) -> int:
     t = load(r, INSIDE)
-    return int(lanes_below(t, load(r, cache)) | (_ALL_LANES ^ lanes_below(t, load(r, cache + 1))))
+    return int(lanes_below(t, load(r, cache)) | (ALL_LANES ^ lanes_below(t, load(r, cache + 1))))
 
 
 @inner
@@ -65,7 +77,7 @@ def _find_pieces(code: Code, r: Floats, table: int) -> None:
     """Each lane keeps its current piece of a function of time in registers."""
     terms, cache = code.tables[table, 2], code.tables[table, 3]
     lanes = _lanes_off_their_piece(r, cache)
-    if lanes == _ALL_LANES:  # as when a year begins, and then most need the same piece
+    if lanes == ALL_LANES:  # as when a year begins, and then most need the same piece
         piece = _piece_at(code, table, r[INSIDE, 0])
         for entry in range(PIECE_HEAD + terms):
             store(r, cache + entry, code.pieces[piece, entry])

@@ -13,10 +13,12 @@ from .cutter import Tracks, begin_row, has_instants, period_end, rewind
 from .interpreter import Code, run
 from .registers import (
     AMOUNT,
+    CELL,
     END,
     FAILED,
     FASTEST,
     HORIZON,
+    IN_CELL,
     INSIDE,
     PANEL_OFFSET,
     PANEL_SCALE,
@@ -26,7 +28,7 @@ from .registers import (
     UNIT,
     WIDTH,
 )
-from .simd import first_lane, if_below, if_zero, lanes_below, load, magnitude, spread, store
+from .simd import add_powers, if_below, if_zero, lanes_below, load, spread, store, whole_part
 from .stepper import CENSUS, CLOSING, FIRST_STEP, MARGIN, OPENING, PACE, PIVOTING, SETTLING, Pass, cross, give_up
 
 TAPE_IS_FULL = -1
@@ -51,6 +53,7 @@ class Batch(NamedTuple):
     backward: Values
     failed: Floats  # lane: the time at which it could go no further, or nan
     atoms: Floats  # cell, power: the moments of payments on dates about the cell's middle
+    is_guarded: bool  # whether the routines tell a fault from a bad value that no life meets, so that its time matters
 
 
 class Tape(NamedTuple):
@@ -116,17 +119,11 @@ def _write_down(at: Pass, r: Floats, record: Floats, first: int, period: int) ->
 
 @inner
 def _add_atoms(r: Floats, atoms: Floats) -> None:
-    lanes = lanes_below(0.0, magnitude(load(r, AMOUNT)))
-    while lanes:
-        lane = np.uint64(first_lane(lanes))
-        lanes &= lanes - 1
-        amount, position = r[AMOUNT, lane], r[START, lane] * CELLS_A_YEAR
-        cell = int(position)
-        x, moments = 2 * (position - cell) - 1, atoms[np.uint64(cell)]
-        moments[0] += amount
-        moments[1] += amount * x
-        moments[2] += amount * (x * x)
-        moments[3] += amount * (x * x) * x
+    position = load(r, START) * float(CELLS_A_YEAR)
+    store(r, CELL, whole_part(position))
+    store(r, IN_CELL, 2.0 * (position - load(r, CELL)) - 1.0)
+    for lane in range(WIDTH):
+        add_powers(atoms, int(r[CELL, lane]), r[AMOUNT, lane], r[IN_CELL, lane])
     store(r, AMOUNT, 0.0)
 
 
@@ -253,7 +250,8 @@ def _forward(
                 _on_date(code, at, r, SETTLING, batch.atoms)
             run(code, r, at.routines + PACE + instants, 0, 0)
             steps = cross(code, at, r, tableau, tolerance, instants, steps)
-            _check_finite(at, r)
+            if batch.is_guarded:
+                _check_finite(at, r)
             row, is_first = row + 1, False
     return steps
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable, Mapping, Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING
@@ -14,7 +13,7 @@ from ....numerics.piecewise import TERMS
 from ..cohorts import Cohorts
 from ..schedule import Schedule
 from ..tracks import Dates, Instalments, TrackKey
-from .cutter import DATES, FIRST_DATE, READINGS, STRETCHES, Tracks
+from .cutter import COLUMNS, DATES, FIRST_DATE, READINGS, STRETCHES, Tracks
 from .inputs import Inputs
 from .interpreter import Code
 from .registers import LOOKUP, WIDTH
@@ -35,14 +34,16 @@ def code_of(routines: Routines, tables: Sequence[Floats], rows: float) -> tuple[
         tables: Each has, for each piece, its start, its end and its coefficients.
         rows: About how many there are, over all blocks.
     """
-    *arrays, ranges = routines.arrays
+    instructions, pairs, factors, ranges = routines.arrays
     pieces = np.concatenate([np.empty((0, TERMS + 2)), *tables])
     ends = np.cumsum([0, *map(len, tables)])
     terms = [int(np.flatnonzero((table[:, 2:] != 0).any(axis=0)).max(initial=0)) + 1 for table in tables]
     native = _native(routines, tuple(terms)) if rows * _calls_a_row(routines) >= _CALLS_WORTH_COMPILING else None
-    looks_up = [(arrays[0][start:end, 0] == LOOKUP).any() for start, end in ranges]
+    looks_up = [(instructions[start:end, 0] == LOOKUP).any() for start, end in ranges]
     code = Code(
-        *arrays,
+        instructions,
+        pairs,
+        factors,
         np.column_stack([ranges, native.addresses if native else [0] * len(ranges), looks_up]).astype(np.int64),
         _integers([ends[:-1], ends[1:], terms, list(routines.inputs.tables.values())]).T.copy(),
         np.insert(pieces, 2, 2 / (pieces[:, 1] - pieces[:, 0]), axis=1),
@@ -78,27 +79,27 @@ def fixed_inputs(inputs: Inputs, given: Mapping[Hashable, Floats], rows: Schedul
 
 def tracks_of(routines: Routines, rows: Schedule, marks: Floats) -> Tracks:
     """`marks` are times at which every lane's rows are cut."""
-    inputs = routines.inputs
-    sizes = [math.prod(rows.track(key).shape) * (1 + len(own.inputs)) for key, own in inputs.tracks.items()]
-    data = np.empty(marks.size + sum(sizes))
-    data[: marks.size] = marks
-    lists: list[tuple[int, ...]] = [(STRETCHES, marks.size, 1, 0, 0, routines.marks, 0, 0, 0)] if marks.size else []
-    cohorts = [Cohorts.one(rows.horizon.size)] * len(lists) + [rows.track(key).cohorts for key in inputs.tracks]
-    place = marks.size
+    inputs, common = routines.inputs, Cohorts.one(rows.horizon.size)
+    parts = [np.append(marks, np.nan)] if marks.size else []
+    lists: list[tuple[int, ...]] = [(STRETCHES, True, marks.size + 1, 1, 0, 0, routines.marks, 0, 0, 0)] * len(parts)
+    cohorts, place = [common] * len(parts), sum(part.size for part in parts)
     registers: list[int] = []
-    for (key, own), size in zip(inputs.tracks.items(), sizes, strict=True):
+    for key, own in inputs.tracks.items():
         track = rows.track(key)
-        times, *values = data[place : place + size].reshape(-1, *track.shape)
-        np.subtract(track.times, key.nudge if isinstance(key, Instalments) else 0.0, out=times[:-1])
-        for room, (_, source) in zip(values, own.inputs.values(), strict=True):
+        part = np.full((1 + len(own.inputs), *track.shape), np.nan)
+        part[0, :-1] = track.times - (key.nudge if isinstance(key, Instalments) else 0.0)
+        for room, (_, source) in zip(part[1:], own.inputs.values(), strict=True):
             room[:] = source(rows)
-        places = place, place + times.size, own.following, own.due, len(registers), len(values)
-        lists.append((_kind(key), *track.times.shape, *places))
+        is_common = not isinstance(key, Dates) and key.shared
+        places = place, place + part[0].size, own.following, own.due, len(registers), len(own.inputs)
+        lists.append((_kind(key), is_common, *track.shape, *places))
         registers += [register for register, _ in own.inputs.values()]
-        place += size
+        parts.append(part.ravel())
+        cohorts.append(track.cohorts)
+        place += part.size
     return Tracks(
-        _integers(lists).reshape(-1, 9),
-        data,
+        _integers(lists).reshape(-1, COLUMNS),
+        np.concatenate([np.empty(0), *parts]),
         _integers([one.of_lane for one in cohorts]).reshape(-1, rows.horizon.size),
         np.array([one.delay for one in cohorts], dtype=float).reshape(-1, rows.horizon.size),
         _integers(registers),

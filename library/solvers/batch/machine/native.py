@@ -59,7 +59,9 @@ def _compiled(functions: tuple[str, ...]) -> Native:
     module = llvm.parse_assembly("\n".join([*_DECLARATIONS, *functions]), llvm.create_context())
     engine = llvm.create_mcjit_compiler(module, machine)
     engine.finalize_object()
-    addresses = [engine.get_function_address(f"routine{number}") if text else 0 for number, text in enumerate(functions)]
+    addresses = [
+        engine.get_function_address(f"routine{number}") if text else 0 for number, text in enumerate(functions)
+    ]
     return Native(tuple(addresses), engine)
 
 
@@ -141,7 +143,9 @@ class _Function:
                 left, right = _constant(factor), left
             elif factor != 1:
                 left = self._arithmetic("fmul", _constant(factor), left)
-            total = self._arithmetic("fmul", left, right) if total is None else self._call("fmuladd", left, right, total)
+            total = (
+                self._arithmetic("fmul", left, right) if total is None else self._call("fmuladd", left, right, total)
+            )
         return total or _ZERO
 
     def _within(self, value: str, lowest: str, highest: str, otherwise: str) -> str:

@@ -1,6 +1,7 @@
 """The machine's operations, and the registers that have a fixed meaning."""
 
 WIDTH = 32  # lanes in a register
+ALL_LANES = 2**WIDTH - 1  # as bits
 
 SUM, EXP, DIVIDE, CHOOSE, GUARD, KEEP, BELOW, MIN, MAX, ROOT, FLOOR, LOOKUP, LOG, POWER, EXPM1, LOG1P = range(16)
 
@@ -19,7 +20,7 @@ PANEL_SCALE, PANEL_OFFSET = 9, 10  # take the times of this panel to -1..1
 FASTEST = 11  # the largest rate at which any unknown changes
 AMOUNT = 12  # the book's discounted payments on this date
 
-# The stepper's own.
-NOW, STEP, PROPOSED, ERROR, GROWTH, FAILED = range(13, 19)
+# The sweep's own.
+NOW, STEP, PROPOSED, ERROR, GROWTH, FAILED, REACHED, CELL, IN_CELL = range(13, 22)
 
-FIRST_FREE = 19
+FIRST_FREE = 22

@@ -68,10 +68,11 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.bitcast(builder.gep(data, [builder.mul(index, index.type(WIDTH))]), _DOUBLES.as_pointer())
 
 
-def _calling(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, value: Any) -> Any:
-        kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64"), [value])
+def _calling(name: str, flags: tuple[str, ...] = ()) -> Callable[..., Any]:
+    def emit(builder: Any, *values: Any) -> Any:
+        kind = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(values))
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
+        return builder.call(function, values, fastmath=flags)
 
     return _lowering(emit)
 
@@ -113,6 +114,12 @@ def if_zero(typing: Any, value: Any, then: Any, otherwise: Any) -> Any:
 def if_nan(typing: Any, value: Any, then: Any, otherwise: Any) -> Any:
     lower = _lowering(lambda builder, a, x, y: builder.select(builder.fcmp_unordered("uno", a, a), x, y))
     return VECTOR(value, then, otherwise), lower
+
+
+@intrinsic
+def least(typing: Any, left: Any, right: Any) -> Any:
+    """For values that are not nan."""
+    return VECTOR(left, right), _calling("minnum", flags=("nnan",))
 
 
 @intrinsic
@@ -169,3 +176,25 @@ def call(typing: Any, address: Any, array: Any, index: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(address, array, index), lower
+
+
+@intrinsic
+def add_powers(typing: Any, array: Any, row: Any, amount: Any, x: Any) -> Any:
+    """array[row] += amount * (1, x, x^2, x^3), in one vector, for a contiguous array of four columns."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        four = ir.VectorType(ir.DoubleType(), 4)
+
+        def picked(value: Any, places: list[int]) -> Any:
+            """The value where the place is 0, and 1 where it is 4."""
+            first = builder.insert_element(four(ir.Undefined), value, ir.IntType(32)(0))
+            return builder.shuffle_vector(first, four([1.0] * 4), ir.VectorType(ir.IntType(32), 4)(places))
+
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        place = builder.gep(builder.bitcast(data, four.as_pointer()), [args[1]])
+        powers = builder.fmul(picked(args[3], [4, 0, 4, 0]), picked(builder.fmul(args[3], args[3]), [4, 4, 0, 0]))
+        added = builder.fmul(picked(args[2], [0, 0, 0, 0]), powers)
+        builder.store(builder.fadd(builder.load(place, align=8), added), place, align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, row, amount, x), lower
