@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from weakref import WeakKeyDictionary
 
 from .. import limits
 from ..errors import InputError, suggest
 from ..numerics.arrays import Floats
 from ..solvers.distribution.estimate import Estimate
-from ..solvers.distribution.request import DEFAULT_LEVELS, check_levels, check_order, check_whole
+from ..solvers.distribution.request import DEFAULT_LEVELS, check_levels, check_order, check_whole, default_method
 from ..solvers.distribution.result import Distribution
 from ..solvers.distribution.series.jacobi import JacobiBasis, jacobi_distribution
 from ..solvers.distribution.start import Start, check_start, find_start
@@ -20,13 +20,13 @@ __all__ = ["DEFAULT_LEVELS", "METHODS", "distribution_of"]
 
 METHODS = ("grid", "jacobi", "hermite", "simulation")
 _LARGEST_SEED = 2**64 - 1
-# The series need the grid too, so each solver's latest is kept.
-_LAST_GRID: WeakKeyDictionary[Solver, tuple[tuple[float, ...], Start, Estimate]] = WeakKeyDictionary()
+# The series need the grid or the simulation too, so each solver's latest of each is kept.
+_LAST: WeakKeyDictionary[Solver, dict[str, tuple[tuple[float, ...], Start, Estimate]]] = WeakKeyDictionary()
 
 
 def distribution_of(
     solver: Solver,
-    method: str = "grid",
+    method: str | None = None,
     *,
     levels: Sequence[float] = DEFAULT_LEVELS,
     time: float = 0.0,
@@ -40,7 +40,7 @@ def distribution_of(
 
     Args:
         solver: That of the policy.
-        method: One of `METHODS`.
+        method: One of `METHODS`. By default the grid where it can, and else the simulation.
         levels: The probabilities at which the accuracy is controlled.
         time: In years from the valuation.
         state: Its number; by default the policy's own.
@@ -49,38 +49,44 @@ def distribution_of(
         paths: The number of simulated paths.
         seed: That of the simulation's random numbers.
     """
+    default = default_method(solver.process.features)
+    method = default if method is None else method
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}", suggest(str(method), METHODS), place="outputs.methods")
     checked = check_levels(levels)
-    if method == "simulation":
-        from ..solvers.simulation.monte_carlo import simulated_distribution
-
-        paths = check_whole(paths, "paths", 2, limits.PATHS)
-        seed = check_whole(seed, "seed", 0, _LARGEST_SEED)
-        return Distribution(simulated_distribution(find_start(solver, time, state), checked, paths, seed))
-    if method == "grid":
-        _, grid = _grid(solver, time, state, checked)
-        return Distribution(grid)
+    if method in ("grid", "simulation"):
+        return Distribution(_solved(solver, method, time, state, checked, paths, seed)[1])
     order = check_order(order, solver.process.highest_order)
     if method == "hermite":
         from ..solvers.distribution.series.hermite import hermite_distribution
 
-        start, grid = _grid(solver, time, state, checked)
-        return Distribution(hermite_distribution(start, grid, order))
+        start, check = _solved(solver, default, time, state, checked, paths, seed)
+        return Distribution(hermite_distribution(start, check, order))
     basis = _basis(jacobi)
-    start, grid = _grid(solver, time, state, checked)
-    return Distribution(jacobi_distribution(start, grid, order, basis))
+    start, check = _solved(solver, default, time, state, checked, paths, seed)
+    return Distribution(jacobi_distribution(start, check, order, basis))
 
 
-def _grid(solver: Solver, time: float, state: int | None, levels: Floats) -> tuple[Start, Estimate]:
-    from ..solvers.distribution.grid.refinement import grid_distribution
+def _solved(
+    solver: Solver, method: str, time: float, state: int | None, levels: Floats, paths: int, seed: int
+) -> tuple[Start, Estimate]:
+    """By the grid or the simulation."""
+    solve: Callable[..., Estimate]
+    if method == "grid":
+        from ..solvers.distribution.grid.refinement import grid_distribution
 
-    request = (*check_start(solver.process, time, state), *levels.tolist())
-    last = _LAST_GRID.get(solver)
-    if last is None or last[0] != request:
+        solve, settings = grid_distribution, []
+    else:
+        from ..solvers.simulation.monte_carlo import simulated_distribution
+
+        solve = simulated_distribution
+        settings = [check_whole(paths, "paths", 2, limits.PATHS), check_whole(seed, "seed", 0, _LARGEST_SEED)]
+    request = (*check_start(solver.process, time, state), *levels.tolist(), *settings)
+    last = _LAST.setdefault(solver, {})
+    if method not in last or last[method][0] != request:
         start = find_start(solver, time, state)
-        last = _LAST_GRID[solver] = request, start, grid_distribution(start, levels)
-    return last[1:]
+        last[method] = request, start, solve(start, levels, *settings)
+    return last[method][1:]
 
 
 def _basis(jacobi: JacobiBasis | Mapping[str, float] | None) -> JacobiBasis:

@@ -403,7 +403,7 @@ class Valuation:
     @_announcing
     def distribution(
         self,
-        method: str = "grid",
+        method: str | None = None,
         *,
         levels: Sequence[float] | None = None,
         time: float = 0.0,
@@ -416,7 +416,8 @@ class Valuation:
         """The distribution of the present value.
 
         Args:
-            method: "grid", "simulation", or one of the series "jacobi" and "hermite".
+            method: "grid", "simulation", or one of the series "jacobi" and "hermite". By default the grid, or the
+                simulation for a contract with a `factor`; the result's `method` says which.
             levels: The levels of the quantiles whose accuracy is controlled.
             time, state: As for `moments`.
             order: The number of moments in a series.

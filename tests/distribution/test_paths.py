@@ -12,7 +12,7 @@ from scipy import integrate, stats
 import thiele as th
 from thiele.solvers.distribution.start import find_start
 from thiele.solvers.simulation.paths import present_values
-from thiele.solvers.simulation.tabulate import no_history, tabulate
+from thiele.solvers.simulation.tabulate import history_of, tabulate
 from thiele.valuation.policy import priced_policy_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::thiele.ThieleWarning")
@@ -35,12 +35,11 @@ def assert_mean(values, expected):
 
 
 def scaled_pensions(payment, interest):
-    """The payment is multiplied by a tenth of the time of retirement, which is lent by a sum that is never paid."""
-    retirement = th.Transition("working -> retired", RETIRING)
-    factor = th.Payment("factor", transition="working -> retired", amount="t / 10", probability=0)
-    contract = th.Contract(["working", "retired"], [retirement], [factor, payment])
+    """The payment is multiplied by a tenth of the time of retirement."""
+    retirement = th.Transition("working -> retired", RETIRING, factor="t / 10")
+    contract = th.Contract(["working", "retired"], [retirement], [payment])
     start = start_of(th.Valuation(contract, th.Policy(horizon=10), force(interest)))
-    return simulate(start, no_history(start.process)._replace(factor=start.process.mean[0]))
+    return simulate(start, history_of(start.process))
 
 
 def test_a_pension_scaled_at_retirement_has_its_closed_form_law():
@@ -90,7 +89,7 @@ def test_a_deferred_period_begins_anew_with_each_sickness(monthly):
     transitions = [th.Transition("well -> sick", FALLING_SICK), th.Transition("sick -> well", RECOVERING)]
     contract = th.Contract(["well", "sick"], transitions, [benefit])
     start = start_of(th.Valuation(contract, th.Policy(horizon=5), force(0.04)))
-    history = no_history(start.process)._replace(deferred=np.array([0.0, deferred]))
+    history = history_of(start.process)._replace(deferred=np.array([0.0, deferred]))
     assert_mean(simulate(start, history), expected)
 
 
@@ -108,11 +107,11 @@ def test_sure_payments_on_dates_add_up_whether_summed_ahead_or_walked(time, hori
     paid += [(q / 4, -5) for q in range(121) if time < q / 4 <= horizon]
     paid += [(2, 100)] if time <= 2 else []
     expected = sum(amount * math.exp(-0.1 * (t - time)) for t, amount in paid)
-    values = simulate(start, no_history(start.process), paths=2, every_date=every_date)
+    values = simulate(start, history_of(start.process), paths=2, every_date=every_date)
     assert values == pytest.approx(expected, rel=1e-10)
 
 
 @pytest.mark.parametrize("valuation", [HARD["q of 1"], lambda: random_valuation(32), lambda: random_valuation(40)])
 def test_walking_every_date_gives_the_mean(valuation):
     start = start_of(valuation())
-    assert_mean(simulate(start, no_history(start.process), paths=50_000, every_date=True), start.mean)
+    assert_mean(simulate(start, history_of(start.process), paths=50_000, every_date=True), start.mean)

@@ -9,7 +9,7 @@ import numpy as np
 from ...numerics.arrays import Ints
 from ..single.process import NumericProcess
 
-NO_EDGE = -1
+NO_JUMP = -1
 
 
 class Legs(NamedTuple):
@@ -18,9 +18,10 @@ class Legs(NamedTuple):
     state: Ints
     timing: Ints
     family: Ints
-    edge: Ints  # NO_EDGE unless the leg is paid at an EVENT
+    jump: Ints  # the edge or dated edge on which it is paid, or NO_JUMP
 
 
 def legs_of(process: NumericProcess) -> Legs:
     legs = process.model.legs
-    return Legs(*(np.array([getattr(leg, name) for leg in legs], dtype=np.int64) for name in Legs._fields))
+    fields = [leg.state for leg in legs], [leg.timing for leg in legs], [leg.family for leg in legs]
+    return Legs(*(np.array(field, dtype=np.int64) for field in (*fields, process.jump_of_leg)))

@@ -1,4 +1,4 @@
-"""Checks of what is asked of a distribution: its levels, its order and other whole numbers."""
+"""What is asked of a distribution: its default method, and checks of its levels, its order and other whole numbers."""
 
 from __future__ import annotations
 
@@ -9,11 +9,23 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError, located
+from ...model.features import MARKOV, Feature, Features, Method
 from ...numerics.arrays import Floats
 
 DEFAULT_LEVELS = (0.005, 0.05, 0.5, 0.95, 0.99, 0.995)
 _DEFAULT_ORDER = 20
 _LEAST_ORDER = 2  # a series needs the mean and the variance
+
+GRID = Method(
+    "the grid",
+    MARKOV | {Feature.DATED_TRANSITIONS, Feature.RESERVES_IN_FORMULAS},
+    {Feature.FACTORS: 'Ask for "simulation" in place of "grid", or name no method: the simulation is then used.'},
+)
+
+
+def default_method(features: Features) -> str:
+    """The grid where it can, and else the simulation. The series are checked against this method too."""
+    return "grid" if GRID.supports(features) else "simulation"
 
 
 def check_level(level: float) -> float:

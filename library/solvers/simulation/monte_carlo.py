@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError
-from ...model.features import MARKOV, Method
+from ...model.features import MARKOV, OPTIONS, Method
 from ...numerics.arrays import Floats
 from ...numerics.cores import cores
 from ..distribution.estimate import Estimate
@@ -18,7 +18,7 @@ from ..distribution.law import Law
 from ..distribution.start import Start
 from .paths import present_values
 from .tables import Tables
-from .tabulate import no_history, tabulate
+from .tabulate import history_of, tabulate
 from .tally import Tally
 
 _PILOT_PATHS = 32
@@ -32,7 +32,7 @@ _SAME_IN_STD, _SAME_IN_SIZE = 1e-9, 1e-13
 _SAME_IF_SURE = 1e-7  # of the payments' size
 
 
-SIMULATION = Method("the simulation", MARKOV)
+SIMULATION = Method("the simulation", MARKOV | OPTIONS)
 
 
 def simulated_distribution(start: Start, levels: Floats, paths: int, seed: int) -> Estimate:
@@ -54,7 +54,7 @@ def simulated_distribution(start: Start, levels: Floats, paths: int, seed: int) 
 
 def simulate(start: Start, paths: int, seed: int, threads: int | None = None) -> Law:
     """Each batch has its own stream of random numbers, so the result does not depend on the number of threads."""
-    tables = tabulate(start, no_history(start.process))
+    tables = tabulate(start, history_of(start.process))
     size = _batch_size(tables, paths, seed)
 
     def batch(stream: int, count: int) -> Floats:

@@ -3,7 +3,8 @@
 Events come by thinning: candidates arrive at a bound on the total intensity, and each becomes a jump, an arrival or a
 change of phase with the ratio of that event's intensity to the bound.
 
-A life carries its own history. `_remember_jump` writes it, and `_share_paid` applies it to every payment.
+A life carries its own history: when it entered its state, and in `factors` the product of its jumps' factors for each
+group of legs. `_move` writes it.
 """
 
 from __future__ import annotations
@@ -17,7 +18,8 @@ from numpy.random import Generator
 from ...numerics.arrays import Floats
 from ...numerics.compiling import inner, kernel
 from ...rules.amounts import draw
-from ...rules.timing import NEW_PERIOD, ON_A_DATE, is_due
+from ...rules.timing import DATED_JUMPS, NEW_PERIODS, ON_A_DATE, is_due
+from ..distribution.legs import NO_JUMP
 from .search import first_above
 from .tables import NO_FACTOR, Tables
 
@@ -28,7 +30,6 @@ LIFE = np.dtype(
         ("state", _Index),
         ("phase", _Index),  # of the interest chain
         ("entered", float),  # the time of entry into the state
-        ("factor", float),  # fixed at earlier jumps
         ("discount", float),  # from the start to now
         ("value", float),  # of the payments so far
         ("cell", _Index),  # that holds the time
@@ -44,38 +45,40 @@ _is_due = inner(is_due)
 
 def present_values(random: Generator, tables: Tables, paths: int) -> tuple[Floats, int]:
     """The present values of this many paths, and the number of events in them all."""
-    values = np.empty(paths)
-    return values, _fill(random, tables, np.zeros(1, LIFE), values)
+    values, factors = np.empty(paths), np.empty(tables.history.scaled.shape[1])
+    return values, _fill(random, tables, np.zeros(1, LIFE), factors, values)
 
 
 @kernel
-def _fill(random: Generator, tables: Tables, lives: np.ndarray, values: Floats) -> int:
-    return _follow_each(random, tables, lives[0], values)
+def _fill(random: Generator, tables: Tables, lives: np.ndarray, factors: Floats, values: Floats) -> int:
+    return _follow_each(random, tables, lives[0], factors, values)
 
 
 @inner
-def _follow_each(random: Generator, tables: Tables, life: Life, values: Floats) -> int:
+def _follow_each(random: Generator, tables: Tables, life: Life, factors: Floats, values: Floats) -> int:
     """Apart from `_fill`, so that the loop does not count references."""
     events = 0
     for path in range(values.size):
-        _begin(random, tables, life)
-        events += _follow(random, tables, life)
+        _begin(random, tables, life, factors)
+        events += _follow(random, tables, life, factors)
         values[path] = life.value
     return events
 
 
 @inner
-def _begin(random: Generator, tables: Tables, life: Life) -> None:
+def _begin(random: Generator, tables: Tables, life: Life, factors: Floats) -> None:
     life.time = life.entered = tables.start
     life.state = tables.state
     life.phase = first_above(tables.events.first_phase, random.random())
-    life.factor = life.discount = 1.0
+    for group in range(factors.size):
+        factors[group] = 1.0
+    life.discount = 1.0
     life.value = 0.0
     life.cell = life.next_date = 0
 
 
 @inner
-def _follow(random: Generator, tables: Tables, life: Life) -> int:
+def _follow(random: Generator, tables: Tables, life: Life, factors: Floats) -> int:
     """Take a life to its end, and return the number of events."""
     events = 0
     while tables.events.live[life.state] and life.discount >= tables.least_discount:
@@ -84,11 +87,11 @@ def _follow(random: Generator, tables: Tables, life: Life) -> int:
         stop = min(date, _end_of_deferral(tables, life), tables.horizon)
         # Waiting times have no memory, so a candidate that would come after the stop is dropped.
         time, cell = _next_candidate(random, tables, life, stop)
-        _stay(tables, life, time, cell)
+        _stay(tables, life, factors, time, cell)
         if time < stop:
-            _try_candidate(random, tables, life)
+            _try_candidate(random, tables, life, factors)
         elif time == date:
-            _pass_date(random, tables, life)
+            _pass_date(random, tables, life, factors)
         if time == tables.horizon:
             break
     return events
@@ -98,18 +101,17 @@ def _follow(random: Generator, tables: Tables, life: Life) -> int:
 
 
 @inner
-def _remember_jump(tables: Tables, life: Life, edge: int) -> None:
-    life.entered = life.time
-    if tables.history.factor[edge] != NO_FACTOR:
-        life.factor *= _read(tables, life, tables.history.factor[edge])
+def _move(tables: Tables, life: Life, factors: Floats, jump: int, target: int, factor: float) -> None:
+    life.state, life.entered = target, life.time
+    for group in range(factors.size):
+        if tables.history.scaled[jump, group]:
+            factors[group] *= factor
 
 
 @inner
-def _share_paid(tables: Tables, life: Life) -> float:
-    """What the life's history makes of a payment of 1. It may change only at an event or a stop."""
-    if life.time < life.entered + tables.history.deferred[life.state]:
-        return 0.0
-    return float(life.factor)
+def _is_deferred(tables: Tables, life: Life) -> bool:
+    """Whether the life is paid nothing yet. That may change only at an event or a stop."""
+    return bool(life.time < life.entered + tables.history.deferred[life.state])
 
 
 @inner
@@ -142,20 +144,23 @@ def _next_candidate(random: Generator, tables: Tables, life: Life, stop: float) 
 
 
 @inner
-def _stay(tables: Tables, life: Life, time: float, cell: int) -> None:
+def _stay(tables: Tables, life: Life, factors: Floats, time: float, cell: int) -> None:
     """Let the life keep its state and phase until `time`, in `cell`, and pay its rates and instalments."""
-    stays, share = tables.stays, _share_paid(tables, life)
-    discount, already_paid = _since_cell_began(tables, life)
+    stays = tables.stays
+    is_paid = not _is_deferred(tables, life)
+    discount, already_paid = _since_cell_began(tables, life, factors)
     to_start = life.discount / discount  # from the beginning of the cell
     paid = -to_start * already_paid
     for whole in range(life.cell, cell):
-        paid += to_start * stays.whole_paid[life.state, life.phase, whole]
+        for group in range(factors.size):
+            paid += to_start * factors[group] * stays.whole_paid[life.state, life.phase, group, whole]
         to_start *= stays.whole_discount[life.state, life.phase, whole]
 
     life.time, life.cell = time, cell
     life.next_date = _first_date_after(tables, time)
-    discount, last_paid = _since_cell_began(tables, life)
-    life.value += share * (paid + to_start * last_paid)
+    discount, last_paid = _since_cell_began(tables, life, factors)
+    if is_paid:
+        life.value += paid + to_start * last_paid
     life.discount = to_start * discount
 
 
@@ -169,12 +174,15 @@ def _first_date_after(tables: Tables, time: float) -> int:
 
 
 @inner
-def _since_cell_began(tables: Tables, life: Life) -> tuple[float, float]:
+def _since_cell_began(tables: Tables, life: Life, factors: Floats) -> tuple[float, float]:
     """The discount factor and the payments of a stay from the beginning of the life's cell until now."""
     stays, x = tables.stays, _place_in_cell(tables, life)
-    paid = _polynomial(stays.rates[life.state, life.phase, life.cell], x)
-    if life.next_date > tables.cells.first_date[life.cell]:
-        paid += stays.instalments[life.state, life.phase, life.next_date - 1]
+    paid = 0.0
+    for group in range(factors.size):
+        in_full = _polynomial(stays.rates[life.state, life.phase, group, life.cell], x)
+        if life.next_date > tables.cells.first_date[life.cell]:
+            in_full += stays.instalments[life.state, life.phase, group, life.next_date - 1]
+        paid += factors[group] * in_full
     return _polynomial(stays.discount[life.state, life.phase, life.cell], x), paid
 
 
@@ -182,7 +190,7 @@ def _since_cell_began(tables: Tables, life: Life) -> tuple[float, float]:
 
 
 @inner
-def _try_candidate(random: Generator, tables: Tables, life: Life) -> None:
+def _try_candidate(random: Generator, tables: Tables, life: Life, factors: Floats) -> None:
     """Lay the events' intensities end to end, and see which of them, if any, an even draw below the bound hits."""
     events = tables.events
     edges = range(events.first_edge[life.state], events.first_edge[life.state + 1])
@@ -201,49 +209,83 @@ def _try_candidate(random: Generator, tables: Tables, life: Life) -> None:
     for edge in edges:
         hit -= _read(tables, life, events.intensity[edge, life.phase])
         if hit < 0:
-            _take_edge(random, tables, life, edge)
+            _take_edge(random, tables, life, factors, edge)
             return
 
 
 @inner
-def _take_edge(random: Generator, tables: Tables, life: Life, edge: int) -> None:
+def _take_edge(random: Generator, tables: Tables, life: Life, factors: Floats, edge: int) -> None:
     """Pay for a jump or an arrival, and move."""
     payments = tables.payments
     for leg in range(payments.first_leg[life.state], payments.first_leg[life.state + 1]):
-        if payments.legs.edge[leg] == edge:
+        if payments.legs.jump[leg] == edge:
             mean = _read(tables, life, payments.mean[leg, life.phase])
             chance = _read(tables, life, payments.chance[leg, life.phase])
             shape = _read(tables, life, payments.shape[leg, life.phase])
-            _pay(random, tables, life, leg, mean, chance, shape)
+            _pay(random, tables, life, factors, leg, mean, chance, shape)
     if tables.events.target[edge] != life.state:
-        _remember_jump(tables, life, edge)
-        life.state = tables.events.target[edge]
+        column = tables.history.factor[edge, life.phase]
+        factor = 1.0 if column == NO_FACTOR else _read(tables, life, column)
+        _move(tables, life, factors, edge, tables.events.target[edge], factor)
 
 
 @inner
-def _pass_date(random: Generator, tables: Tables, life: Life) -> None:
+def _pass_date(random: Generator, tables: Tables, life: Life, factors: Floats) -> None:
     """Do what falls on the date that the life has just reached, in order."""
-    payments, date = tables.payments, life.next_date - 1
+    date = life.next_date - 1
     columns = tables.dates.columns[date]
     for timing in ON_A_DATE:
         if not _is_due(timing, life.time, tables.start, tables.horizon):
             continue
-        if timing == NEW_PERIOD:
+        if timing in NEW_PERIODS:
             life.state = tables.dates.new_period[date, life.state]
             continue
-        for leg in range(payments.first_leg[life.state], payments.first_leg[life.state + 1]):
-            if payments.legs.timing[leg] == timing:
-                mean = columns[payments.mean[leg, life.phase]]
-                chance = columns[payments.chance[leg, life.phase]]
-                shape = columns[payments.shape[leg, life.phase]]
-                _pay(random, tables, life, leg, mean, chance, shape)
+        jump = _draw_dated_jump(random, tables, life, columns, timing) if timing in DATED_JUMPS else NO_JUMP
+        _pay_on_date(random, tables, life, factors, columns, timing, jump)
+        if jump != NO_JUMP:
+            column = tables.history.factor[jump, life.phase]
+            factor = 1.0 if column == NO_FACTOR else columns[column]
+            _move(
+                tables, life, factors, jump, tables.dated_jumps.target[jump - tables.dated_jumps.first_number], factor
+            )
 
 
 @inner
-def _pay(random: Generator, tables: Tables, life: Life, leg: int, mean: float, chance: float, shape: float) -> None:
+def _draw_dated_jump(random: Generator, tables: Tables, life: Life, columns: Floats, timing: int) -> int:
+    """Lay the shares that leave at this step end to end, and see which of them, if any, an even draw hits."""
+    jumps = tables.dated_jumps
+    own = range(jumps.first[life.state], jumps.first[life.state + 1])
+    hit = random.random() if len(own) else 1.0
+    for jump in own:
+        if jumps.timing[jump] == timing:
+            hit -= columns[jumps.share[jump, life.phase]]
+            if hit < 0:
+                return jumps.first_number + jump
+    return NO_JUMP
+
+
+@inner
+def _pay_on_date(
+    random: Generator, tables: Tables, life: Life, factors: Floats, columns: Floats, timing: int, jump: int
+) -> None:
+    """Pay what is due at this step to a life that makes this jump, or NO_JUMP."""
+    payments = tables.payments
+    for leg in range(payments.first_leg[life.state], payments.first_leg[life.state + 1]):
+        if payments.legs.timing[leg] == timing and payments.legs.jump[leg] == jump:
+            mean = columns[payments.mean[leg, life.phase]]
+            chance = columns[payments.chance[leg, life.phase]]
+            shape = columns[payments.shape[leg, life.phase]]
+            _pay(random, tables, life, factors, leg, mean, chance, shape)
+
+
+@inner
+def _pay(
+    random: Generator, tables: Tables, life: Life, factors: Floats, leg: int, mean: float, chance: float, shape: float
+) -> None:
     if mean != 0 and (chance >= 1 or random.random() < chance):
         amount = mean * _draw(random, tables.payments.legs.family[leg], shape)
-        life.value += life.discount * _share_paid(tables, life) * amount
+        if not _is_deferred(tables, life):
+            life.value += life.discount * factors[tables.history.group[leg]] * amount
 
 
 # Looking up

@@ -10,14 +10,16 @@ from typing import NamedTuple
 from ...numerics.arrays import Bools, Floats, Ints
 from ..distribution.legs import Legs
 
-NO_FACTOR = -1
+NO_FACTOR = -1  # as in `NumericProcess.factor`
 
 
 class History(NamedTuple):
-    """How payments depend on the path so far. No contract can state this, and no other method reads it."""
+    """How payments depend on the path so far. A *group* is the legs that the same jumps' factors multiply."""
 
-    factor: Ints  # edge: a column whose value at the jump multiplies all later payments, or NO_FACTOR
-    deferred: Floats  # state: the time in it before its payments begin
+    factor: Ints  # jump, phase: a column, or NO_FACTOR
+    scaled: Bools  # jump, group: whether the factor multiplies the group's later payments
+    group: Ints  # leg
+    deferred: Floats  # state: the time in it before its payments begin. No contract can state this
 
 
 class Cells(NamedTuple):
@@ -52,6 +54,16 @@ class Dates(NamedTuple):
     from_tick: Ints  # tick: the first date that may be in it or later
 
 
+class DatedJumps(NamedTuple):
+    """They are sorted by source, and numbered on from the edges: the first is the jump `first_number`."""
+
+    first: Ints  # state
+    first_number: int
+    target: Ints
+    timing: Ints
+    share: Ints  # phase: a column of the dates
+
+
 class Payments(NamedTuple):
     legs: Legs
     first_leg: Ints  # state
@@ -64,14 +76,14 @@ class Stays(NamedTuple):
     """For a life that keeps its state and phase from the start of a cell, all discounted to that start.
 
     The first two axes are the state and the phase. *Instalments* are the payments on dates when nothing else happens:
-    their amounts are sure, and the state stays the same.
+    their amounts are sure, and nobody can leave the state.
     """
 
     discount: Floats  # cell, power
-    rates: Floats  # cell, power: the continuous payments so far
-    instalments: Floats  # date: those of its cell, up to and including its own
+    rates: Floats  # group, cell, power: the continuous payments so far
+    instalments: Floats  # group, date: those of its cell, up to and including its own
     whole_discount: Floats  # cell: at its end
-    whole_paid: Floats  # cell: the continuous payments and instalments up to its end
+    whole_paid: Floats  # group, cell: the continuous payments and instalments up to its end
 
 
 class Tables(NamedTuple):
@@ -82,6 +94,7 @@ class Tables(NamedTuple):
     cells: Cells
     events: Events
     dates: Dates
+    dated_jumps: DatedJumps
     payments: Payments
     stays: Stays
     history: History

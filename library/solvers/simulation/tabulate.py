@@ -9,19 +9,23 @@ from ...numerics.arrays import Bools, Floats, Ints
 from ...rules.amounts import FIXED
 from ...rules.reachability import leading_to
 from ...rules.timing import ON_A_DATE, RATE
-from ..distribution.legs import Legs, legs_of
+from ..distribution.legs import NO_JUMP, Legs, legs_of
 from ..distribution.start import Start
 from ..single.process import NumericProcess
 from .cells import as_powers, cut_into_cells, integrate, upper_bound
-from .tables import NO_FACTOR, Cells, Dates, Events, History, Payments, Stays, Tables
+from .tables import Cells, DatedJumps, Dates, Events, History, Payments, Stays, Tables
 
 _FORGOTTEN = 1e-10  # the discount factor at which a path without a horizon ends
 _TICKS_A_DATE, _MOST_TICKS = 32, 2**16
 
 
-def no_history(process: NumericProcess) -> History:
-    """That of a Markov contract, whose payments do not depend on the path."""
-    return History(factor=np.full(process.source.size, NO_FACTOR), deferred=np.zeros(process.states))
+def history_of(process: NumericProcess) -> History:
+    """The contract's factors. Without any, all legs are one group."""
+    patterns = [tuple(column) for column in process.scaled.T.tolist()]
+    groups = list(dict.fromkeys(patterns))
+    scaled = np.array(groups, dtype=bool).reshape(len(groups), len(process.scaled)).T
+    group = np.array([groups.index(pattern) for pattern in patterns], dtype=np.int64)
+    return History(process.factor, scaled.copy(), group, deferred=np.zeros(process.states))
 
 
 def tabulate(start: Start, history: History, *, every_date: bool = False) -> Tables:
@@ -35,6 +39,8 @@ def tabulate(start: Start, history: History, *, every_date: bool = False) -> Tab
 
     stops = _random_payments(process, legs, columns)
     stops |= np.arange(process.states)[:, None] != new_period.T
+    for source, share in zip(process.dated_jumps[:, 0], process.share, strict=True):
+        stops[source] |= columns[:, share].any(axis=1)
     stops |= (times == start.time) | (times == process.horizon)  # only some of their payments are due
     stops[history.deferred > 0] = True
     stops |= every_date
@@ -49,16 +55,27 @@ def tabulate(start: Start, history: History, *, every_date: bool = False) -> Tab
         cells=cells,
         events=_events(start, legs, edges, values),
         dates=dates,
+        dated_jumps=_dated_jumps(process),
         payments=Payments(legs, first_leg, process.mean, process.chance, process.shape),
-        stays=_stays(process, legs, cells, values, dates, stops),
+        stays=_stays(process, history, cells, values, dates, stops),
         history=history,
     )
+
+
+def _dated_jumps(process: NumericProcess) -> DatedJumps:
+    source, target, timing = process.dated_jumps.T.copy()
+    first = np.searchsorted(source, np.arange(process.states + 1))
+    return DatedJumps(first, process.source.size, target, timing, process.share)
+
+
+def _paid_in_state_on_dates(legs: Legs) -> Ints:
+    return np.flatnonzero(np.isin(legs.timing, ON_A_DATE) & (legs.jump == NO_JUMP))
 
 
 def _random_payments(process: NumericProcess, legs: Legs, columns: Floats) -> Bools:
     """For each state and date, whether a payment must be drawn."""
     found = np.zeros((process.states, len(columns)), dtype=bool)
-    for leg in np.flatnonzero(np.isin(legs.timing, ON_A_DATE)):
+    for leg in _paid_in_state_on_dates(legs):
         is_random = (columns[:, process.chance[leg]] < 1) | (legs.family[leg] != FIXED)
         found[legs.state[leg]] |= (is_random & (columns[:, process.mean[leg]] != 0)).any(axis=1)
     return found
@@ -107,26 +124,29 @@ def _cumulative(weights: Floats) -> Floats:
     return np.divide(sums, sums[..., -1:], out=np.ones(sums.shape), where=sums[..., -1:] > 0)
 
 
-def _stays(process: NumericProcess, legs: Legs, cells: Cells, values: Floats, dates: Dates, stops: Bools) -> Stays:
+def _stays(
+    process: NumericProcess, history: History, cells: Cells, values: Floats, dates: Dates, stops: Bools
+) -> Stays:
     """With the force r and the rate b: discount(t) = exp(-integral of r), and rates(t) = integral of b * discount."""
-    lengths = np.diff(cells.edges)
+    legs, lengths = legs_of(process), np.diff(cells.edges)
+    by_group = process.states, process.phases, history.scaled.shape[1]
     growth, whole_growth = integrate(_cell_after_phase(values[:, process.force]), lengths)
     discount = np.exp(-growth)
-    rates = np.zeros(discount.shape)
+    rates = np.zeros((*by_group, *discount.shape[2:]))
     for leg in np.flatnonzero(legs.timing == RATE):
-        rates[legs.state[leg]] += values[:, process.mean[leg]].swapaxes(0, 1)
-    paid, whole_paid = integrate(rates * discount, lengths)
+        rates[legs.state[leg], :, history.group[leg]] += values[:, process.mean[leg]].swapaxes(0, 1)
+    paid, whole_paid = integrate(rates * discount[:, :, None], lengths)
 
     discount = as_powers(discount)
-    instalments = np.zeros((process.states, process.phases, len(dates.columns)))
-    for leg in np.flatnonzero(np.isin(legs.timing, ON_A_DATE)):
+    instalments = np.zeros((*by_group, len(dates.columns)))
+    for leg in _paid_in_state_on_dates(legs):
         state = legs.state[leg]
-        instalments[state] += np.where(stops[state], 0.0, dates.columns[:, process.mean[leg]].T)
+        instalments[state, :, history.group[leg]] += np.where(stops[state], 0.0, dates.columns[:, process.mean[leg]].T)
     for cell in np.flatnonzero(np.diff(cells.first_date)):
         own = slice(cells.first_date[cell], cells.first_date[cell + 1])
         x = (dates.times[own] - cells.edges[cell]) * cells.scale[cell] - 1
-        factors = polynomial.polyval(x, np.moveaxis(discount[:, :, cell], -1, 0))
-        instalments[..., own] = np.cumsum(instalments[..., own] * factors, axis=-1)
+        discounts = polynomial.polyval(x, np.moveaxis(discount[:, :, cell], -1, 0))
+        instalments[..., own] = np.cumsum(instalments[..., own] * discounts[:, :, None], axis=-1)
         whole_paid[..., cell] += instalments[..., own.stop - 1]
     return Stays(discount, as_powers(paid), instalments, np.exp(-whole_growth), np.ascontiguousarray(whole_paid))
 

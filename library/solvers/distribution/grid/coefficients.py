@@ -11,7 +11,7 @@ from scipy.linalg import expm
 
 from ....numerics.arrays import Floats, Ints
 from ....rules.reachability import reachable
-from ....rules.timing import EVENT, NEW_PERIOD, ON_A_DATE, RATE, is_due
+from ....rules.timing import EVENT, NEW_PERIOD_AGAIN, ON_A_DATE, RATE, is_due
 from ..legs import legs_of
 from ..start import Start
 from .amount_pieces import amount_pieces
@@ -41,8 +41,7 @@ def _line(values: Floats, lengths: Floats) -> tuple[Floats, Floats]:
 def graph_of(start: Start) -> Graph:
     process, legs = start.process, legs_of(start.process)
     reached = np.isin(np.arange(process.states), list(reachable([start.state], process.model.links())))
-    in_new_period = np.isin(legs.timing, ON_A_DATE[ON_A_DATE.index(NEW_PERIOD) :])
-    return Graph(reached, process.source, process.target, legs, in_new_period)
+    return Graph(reached, process.source, process.target, process.dated_jumps, legs)
 
 
 class _Lumps(NamedTuple):
@@ -95,6 +94,7 @@ class Coefficients:
             rate=rate,
             rate_drift=rate_drift,
             intensity=means[:, process.intensity].clip(0.0) * self.graph.reachable[process.source, None],
+            share=self._shares(stages),
             amount=lumps.amount,
             amount_drift=lumps.drift,
             chance=lumps.chance,
@@ -119,10 +119,18 @@ class Coefficients:
             lumps.chance[due, leg] = process.dated[dates[:, None], process.chance[leg]]
             lumps.shape[due, leg] = process.dated[dates[:, None], process.shape[leg]]
 
+    def _shares(self, stages: Stages) -> Floats:
+        process = self.start.process
+        shares = np.zeros((stages.length.size, *process.share.shape))
+        for edge, timing in enumerate(process.dated_jumps[:, 2]):
+            due, dates = self._due_dates(stages, timing)
+            shares[due, edge] = process.dated[dates[:, None], process.share[edge]]
+        return shares
+
     def _new_periods(self, stages: Stages) -> Ints:
-        """For each stage, the state that each state becomes if a period ends."""
+        """For each stage, the state that each state becomes if a period ends, at either step of its date."""
         forget = np.tile(np.arange(self.start.process.states), (stages.length.size, 1))
-        due, dates = self._due_dates(stages, NEW_PERIOD)
+        due, dates = self._due_dates(stages, NEW_PERIOD_AGAIN)
         forget[due] = self.start.process.forget[dates]
         return forget
 

@@ -23,6 +23,7 @@ def idle_pass() -> None:
         rate=_none(3),
         rate_drift=_none(3),
         intensity=_none(3),
+        share=_none(3),
         amount=_none(3),
         amount_drift=_none(3),
         chance=_none(3),
@@ -30,7 +31,7 @@ def idle_pass() -> None:
         pieces=_none(3),
     )
     numbers, flags, first = _none(1, np.int64), _none(1, np.bool_), np.zeros(1, np.int64)
-    graph = Graph(flags, numbers, numbers, Legs(numbers, numbers, numbers, numbers), flags)
+    graph = Graph(flags, numbers, numbers, _none(2, np.int64), Legs(numbers, numbers, numbers, numbers))
     moves = build_moves(steps, graph, Fineness(bins=1.0, same=0.0, most_sure=1, jumps=1.0, skew=0.0), first)
     mesh = Mesh(np.zeros(2), bits=0, same=0.0, least_atom=0.0, most_atoms=1, weights=_none(1), reachable=flags)
     mixing = Mixing(_none(2, np.int64), _none(4), _none(3), _none(3))

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....model.features import MARKOV, Method
 from ....numerics.arrays import Floats
 from ..estimate import Estimate
 from ..law import Law
+from ..request import GRID
 from ..start import Start
 from .backward import Backward, Pass
 
@@ -68,9 +68,6 @@ class _Errors:
         if self.atoms > _ATOM_TARGET:
             found.append(f"The probabilities of the grid's atoms may be off by {self.atoms:.1g}.")
         return found
-
-
-GRID = Method("the grid", MARKOV)  # the series are checked against it, so they support the same
 
 
 def grid_distribution(start: Start, levels: Floats) -> Estimate:

@@ -7,19 +7,24 @@ grows only with the logarithm of the intensities.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....numerics.arrays import Bools, Floats, Ints
 from ....numerics.compiling import inner, kernel, subroutine
-from ..legs import NO_EDGE, Legs
+from ....rules.dated_jumps import is_all
+from ....rules.timing import ADVANCE, ARREARS, AT, AT_JUMP, PERIOD_JUMP
+from ..legs import NO_JUMP, Legs
 from .amount_pieces import NO_TABLE, PIECE_MEAN, PIECE_PROBABILITY, PIECE_VARIANCE
 from .composition import compose
 from .moves import COV, DRIFT, SOURCE, TARGET, THIRD, VAR_A, VAR_B, WIDTH, A, B, Fineness, P, append, put
 
 _MOST_SKEW = 0.55  # about that of a triangle, the most that one block can show
 _LUMP_SHARE = 1e-3  # lump sums are added with the tolerances of this share of a step
+
+_is_all: Callable[..., Any] = inner(is_all)
 
 
 class Steps(NamedTuple):
@@ -37,6 +42,7 @@ class Steps(NamedTuple):
     rate: Floats  # state
     rate_drift: Floats
     intensity: Floats  # edge
+    share: Floats  # dated edge
     amount: Floats  # leg
     amount_drift: Floats
     chance: Floats
@@ -48,8 +54,8 @@ class Graph(NamedTuple):
     reachable: Bools  # state
     source: Ints  # edge
     target: Ints
+    dated_jumps: Ints  # dated edge, (source, target, timing)
     legs: Legs
-    in_new_period: Bools  # leg: on its date it is paid after the new period has begun
 
 
 @kernel
@@ -81,16 +87,45 @@ def build_moves(steps: Steps, graph: Graph, fine: Fineness, first: Ints) -> Floa
 
 @subroutine
 def _date(steps: Steps, graph: Graph, fine: Fineness, stage: int, phase: int) -> Floats:
+    """A life's route through a date has two choices: a jump or none as the period ends, and again after `at` sums."""
     table, rows = np.empty((graph.reachable.size, WIDTH)), 0
+    edges, is_paid = graph.source.size, np.empty(graph.legs.state.size, np.bool_)
     for state in range(graph.reachable.size):
         if not graph.reachable[state]:
             continue
-        lump = _lump(steps, graph, fine, stage, phase, state, NO_EDGE)
-        for row in range(len(lump)):
-            lump[row, SOURCE], lump[row, TARGET] = state, steps.forget[stage, state]
-        table = append(table, rows, lump)
-        rows += len(lump)
+        for first in range(NO_JUMP, len(graph.dated_jumps)):
+            first_share, middle = _choice(steps, graph, stage, phase, state, PERIOD_JUMP, first)
+            if first_share == 0:
+                continue
+            for second in range(NO_JUMP, len(graph.dated_jumps)):
+                second_share, end = _choice(steps, graph, stage, phase, middle, AT_JUMP, second)
+                if second_share == 0:
+                    continue
+                for leg in range(is_paid.size):
+                    jump, timing, payee = graph.legs.jump[leg], graph.legs.timing[leg], graph.legs.state[leg]
+                    in_state = (timing, payee) in ((ARREARS, state), (AT, middle), (ADVANCE, end))
+                    is_paid[leg] = in_state or (jump >= edges and jump - edges in (first, second))
+                lump = _lump(steps, graph, fine, stage, phase, is_paid)
+                for row in range(len(lump)):
+                    lump[row, SOURCE], lump[row, TARGET] = state, end
+                    lump[row, P] *= first_share * second_share
+                table = append(table, rows, lump)
+                rows += len(lump)
     return table[:rows]
+
+
+@inner
+def _choice(
+    steps: Steps, graph: Graph, stage: int, phase: int, state: int, timing: int, edge: int
+) -> tuple[float, int]:
+    """The share of a state that takes a dated edge at this step, or stays with NO_JUMP; and where it then is."""
+    leaving = 0.0
+    for other in range(len(graph.dated_jumps)):
+        if graph.dated_jumps[other, 0] == state and graph.dated_jumps[other, 2] == timing:
+            if other == edge:
+                return steps.share[stage, edge, phase], steps.forget[stage, graph.dated_jumps[edge, 1]]
+            leaving += steps.share[stage, other, phase]
+    return (1 - leaving if edge == NO_JUMP and not _is_all(leaving) else 0.0), steps.forget[stage, state]
 
 
 @subroutine
@@ -107,7 +142,7 @@ def _step(steps: Steps, graph: Graph, fine: Fineness, stage: int, phase: int) ->
         time /= 2
 
     table, rows = np.empty((states + graph.source.size, WIDTH)), 0
-    stay = np.empty((1, WIDTH))
+    stay, is_paid = np.empty((1, WIDTH)), np.empty(graph.legs.state.size, np.bool_)
     for state in range(states):
         if not graph.reachable[state]:
             continue
@@ -116,7 +151,9 @@ def _step(steps: Steps, graph: Graph, fine: Fineness, stage: int, phase: int) ->
         rows += 1
         for edge in range(graph.source.size):
             if graph.source[edge] == state and steps.intensity[stage, edge, phase] > 0:
-                jump = _lump(steps, graph, fine, stage, phase, state, edge)
+                for leg in range(is_paid.size):
+                    is_paid[leg] = graph.legs.jump[leg] == edge
+                jump = _lump(steps, graph, fine, stage, phase, is_paid)
                 _make_jump(jump, steps, graph, stage, phase, edge, exits, time)
                 table = append(table, rows, jump)
                 rows += len(jump)
@@ -168,13 +205,12 @@ def _make_jump(
 
 
 @subroutine
-def _lump(steps: Steps, graph: Graph, fine: Fineness, stage: int, phase: int, state: int, edge: int) -> Floats:
-    """The sum paid on an edge or, with NO_EDGE, on a date to a life that reaches it in `state`."""
+def _lump(steps: Steps, graph: Graph, fine: Fineness, stage: int, phase: int, is_paid: Bools) -> Floats:
+    """The sum of the legs that are paid together: on an edge, or on one route through a date."""
     lump = np.empty((1, WIDTH))
     _put_amount(lump, 0, 1.0, 0.0, 0.0)
     for leg in range(graph.legs.state.size):
-        payee = steps.forget[stage, state] if graph.in_new_period[leg] else state
-        if graph.legs.state[leg] != payee or graph.legs.edge[leg] != edge:
+        if not is_paid[leg]:
             continue
         amount, drift = steps.amount[stage, leg, phase], steps.amount_drift[stage, leg, phase]
         chance, table = steps.chance[stage, leg, phase], steps.table[stage, leg, phase]

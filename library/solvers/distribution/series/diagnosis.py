@@ -12,6 +12,7 @@ from .expansion import Expansion
 
 _NAMES = {"jacobi": "The Jacobi series", "hermite": "The Hermite series", "charlier": "The Poisson-Charlier series"}
 _SETTLED = 0.005  # in standard deviations, as for the grid
+_STANDARD_ERRORS = 3  # by which a simulation may differ by chance
 _NEGATIVE = 1e-6  # a negative probability that is only rounding
 
 
@@ -22,7 +23,7 @@ def diagnose(
     *,
     asked: int,
     std: float,
-    grid: Estimate | None = None,
+    check: Estimate | None = None,
     details: Mapping[str, float | None] | None = None,
     warnings: Sequence[str] = (),
 ) -> Estimate:
@@ -44,12 +45,13 @@ def diagnose(
         doubts.append(f"{name} has not settled at order {order}: {unsettled}. Do not rely on it.")
 
     found: dict[str, float | None] = {}
-    if grid is not None and std:
+    if check is not None and std:
         # A series can settle, for a while, on a wrong figure.
-        gaps = np.abs(law.figures(levels) - grid.law.figures(levels))
+        gaps = np.abs(law.figures(levels) - check.law.figures(levels))
         found["difference_from_grid"] = gap = gaps.max(initial=0.0) / std
-        if (gaps > _SETTLED * std + grid.errors).any():
-            doubts.append(f"{name} differs from the grid by up to {_in_deviations(gap)}.")
+        unsure = check.errors * (_STANDARD_ERRORS if check.method == "simulation" else 1)
+        if (gaps > _SETTLED * std + unsure).any():
+            doubts.append(f"{name} differs from the {check.method} by up to {_in_deviations(gap)}.")
 
     found |= {"order": order, "negative_mass": negative, "monotone": negative <= _NEGATIVE, "settled": not unsettled}
     found |= details or {}

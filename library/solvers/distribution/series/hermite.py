@@ -20,18 +20,18 @@ _KNOTS = 8001
 _LEAST_REST = 1e-4
 
 
-def hermite_distribution(start: Start, grid: Estimate, order: int) -> Estimate:
-    """The grid gives the atoms and the levels, and is the check of the result."""
-    levels = grid.levels
-    values, probabilities = grid.law.atom_table()
+def hermite_distribution(start: Start, check: Estimate, order: int) -> Estimate:
+    """The `check`, a grid or a simulation, gives the atoms and the levels."""
+    levels = check.levels
+    values, probabilities = check.law.atom_table()
     expansion = None
     if 1 - probabilities.sum() > _LEAST_REST:
         expansion = _expand(*solve_twice(start, order), values, probabilities)
     if expansion is None:
         return diagnose(
-            "hermite", exact(grid.law, max(order, 3)), levels, asked=order, std=start.std, warnings=grid.warnings
+            "hermite", exact(check.law, max(order, 3)), levels, asked=order, std=start.std, warnings=check.warnings
         )
-    return diagnose("hermite", expansion, levels, asked=order, std=start.std, grid=grid)
+    return diagnose("hermite", expansion, levels, asked=order, std=start.std, check=check)
 
 
 def _expand(mean: float, moments: np.ndarray, values: Floats, probabilities: Floats) -> Expansion | None:

@@ -60,9 +60,9 @@ class JacobiBasis:
             raise InputError("`lower` is not below `upper`", "Correct them, or leave them out.", place=_PLACE)
 
 
-def jacobi_distribution(start: Start, grid: Estimate, order: int, given: JacobiBasis) -> Estimate:
-    """The grid gives the support and the levels, and is the check of the result."""
-    levels, rough = grid.levels, grid.law
+def jacobi_distribution(start: Start, check: Estimate, order: int, given: JacobiBasis) -> Estimate:
+    """The `check`, a grid or a simulation, gives the support and the levels."""
+    levels, rough = check.levels, check.law
     if not start.std:
         details = dataclasses.asdict(given)
         return diagnose("jacobi", exact(rough, order), levels, asked=order, std=0.0, details=details)
@@ -84,7 +84,7 @@ def jacobi_distribution(start: Start, grid: Estimate, order: int, given: JacobiB
     warnings = _misfits(rough, lower, upper, start.std)
     expansion = trials[alpha, beta]
     return diagnose(
-        "jacobi", expansion, levels, asked=order, std=start.std, grid=grid, details=details, warnings=warnings
+        "jacobi", expansion, levels, asked=order, std=start.std, check=check, details=details, warnings=warnings
     )
 
 
