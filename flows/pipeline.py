@@ -29,6 +29,7 @@ from thiele.tasks.data import read_curve, read_policies, read_tables
 from thiele.tasks.policy import build_generator, compute_moments, find_distribution, measure_model_risk, solve_premium
 from thiele.tasks.report import save_chain, write_policies
 from thiele.tasks.results import describe_inputs, gather_results
+from thiele.tasks.sensitivities import find_book_sensitivities, find_sensitivities
 from thiele.tasks.stresses import apply_solvency2, value_base, value_scenario
 
 from .runner import Pending, Runner, ready
@@ -121,6 +122,8 @@ def _policy(runner: Runner, data: Data, basis: Pending[Basis], pricing: Pending[
         found.append(runner.start(find_distribution, moments, outputs))
     if outputs.model_risk and basis.result().is_fitted:
         found.append(runner.start(measure_model_risk, moments, basis))
+    if outputs.sensitivities:
+        found.append(runner.start(find_sensitivities, moments))
     return found + _stresses(runner, run_file, moments)
 
 
@@ -135,6 +138,8 @@ def _book(
     found: list[Pending[Any]] = [totals]
     if run_file.sections.outputs.model_risk and basis.result().is_fitted:
         found.append(runner.start(measure_book_model_risk, valued, basis))
+    if run_file.sections.outputs.sensitivities:
+        found.append(runner.start(find_book_sensitivities, valued, runner))
     found += _stresses(runner, run_file, valued)
     if folder:
         found.append(runner.finish(write_policies, totals, folder))
@@ -146,7 +151,7 @@ def _stresses(runner: Runner, run_file: RunFile, valued: Pending[Any]) -> list[P
     if not (scenarios or settings):
         return []
     workers = runner if run_file.kind == "book" else None
-    base = runner.start(value_base, valued, scenarios, workers)
+    base = runner.start(value_base, valued, scenarios, workers, settings is not None)
     found: list[Pending[Findings]] = [
         runner.start(value_scenario, base, scenario, workers, label=f"'{scenario.name}'") for scenario in scenarios
     ]

@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from .regulation.solvency2.capital import Solvency as Solvency
     from .runs.history import history as history
     from .runs.results import Results as Results
+    from .runs.sensitivities import sensitivities as sensitivities
     from .runs.value_portfolio import value_portfolio as value_portfolio
     from .solvers.distribution.result import Distribution as Distribution
     from .tables.decrement import Table as Table
@@ -67,6 +68,7 @@ _MODULES = {
     "interest.chains.hull_white": ["hull_white"],
     "interest.curves.smith_wilson": ["smith_wilson"],
     "runs.value_portfolio": ["value_portfolio"],
+    "runs.sensitivities": ["sensitivities"],
     "portfolio.result": ["PortfolioValuation"],
     "readers.curves.read": ["read_curve"],
     "readers.tables.read": ["read_improvement", "read_table"],

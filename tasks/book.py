@@ -12,6 +12,7 @@ from thiele.portfolio.policy_tables import PolicyTables
 from thiele.portfolio.valued_book import ValuedBook
 from thiele.readers.run_file import RunFile
 from thiele.runs.blocks import book as book_blocks
+from thiele.runs.blocks import projection as projection_blocks
 from thiele.runs.blocks.findings import Findings
 from thiele.runs.loaded_inputs import Basis
 from thiele.tables.decrement import Table
@@ -34,7 +35,8 @@ def value_book(
     """The book cut into chunks, which the `workers` value, and put together again."""
     outputs = run_file.sections.outputs
     case = run_file.case(basis.interest, tables)
-    chunks = split(book, case, pricing=pricing.interest if pricing else None, tolerance=outputs.tolerance)
+    for_pricing, monthly = pricing.interest if pricing else None, outputs.cash_flows == "month"
+    chunks = split(book, case, pricing=for_pricing, tolerance=outputs.tolerance, monthly=monthly)
     return ValuedBook(book, chunks, workers.map(value_policies, None, chunks), outputs.book_sampling)
 
 
@@ -55,6 +57,7 @@ def sum_book(valued: ValuedBook, new: NewBusiness | None = None) -> Totals:
     """The totals, cash flows and quantiles."""
     found = Totals(tables=PolicyTables(valued, new=new))
     found.add(book_blocks.figures(valued, found.tables))
+    found.add(projection_blocks.of_book(valued))
     return found
 
 

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ..contracts.contract import Contract
+from ..contracts.contract import Contract, jumps_of
+from ..contracts.payments import kind_of
 from ..errors import InputError, suggest
 from ..numerics.arrays import Floats
 from ..numerics.tolerances import SAME_TIME
 from ..rules.horizons import PERPETUAL_YEARS
 from ..solvers.batch.ledger import RunOff
+from ..words import listed
 
 MONTHS = 12
 
@@ -27,6 +29,15 @@ def period_count(horizon: float, a_year: int) -> int:
 def first_periods(values: Floats, count: int) -> Floats:
     """The first `count` entries along the second axis, and zeros where there are fewer."""
     return np.pad(values[:, :count], [(0, 0), (0, max(count - values.shape[1], 0)), *[(0, 0)] * (values.ndim - 2)])
+
+
+def unfollowed_notes(states: Collection[str]) -> list[str]:
+    if not states:
+        return []
+    return [
+        f"Some lives are counted as staying in {listed(sorted(states), 10)}: nothing more is paid to them, and the way "
+        "on cannot be valued, as where a table lacks an age. No reserve or cash flow depends on it."
+    ]
 
 
 @dataclass(frozen=True)
@@ -65,6 +76,12 @@ class Projection:
     def lives(self, by: str | None = None) -> pd.DataFrame:
         """The expected lives in each state at the end of each year. A policy counts up to its horizon."""
         return self._table(self.run_off.lives, self._year_ends, pd.Index(self.contract.states, name="state"), by)
+
+    def in_force(self, by: str | None = None) -> pd.Series:
+        """The expected lives in the states that have a way out or a payment."""
+        states = {source for source, _ in jumps_of(self.contract)}
+        states |= {state for payment in self.contract.payments for state in kind_of(payment).terms().states}
+        return self.lives(by)[[state for state in self.contract.states if state in states]].sum(axis=1)
 
     @property
     def _year_ends(self) -> pd.RangeIndex:

@@ -10,10 +10,11 @@ from typing import Any
 
 import pandas as pd
 
-from ..contracts.scenarios import Scenario, scenario_effects
+from ..contracts.scenarios import Scenario
 from ..errors import InputError, ThieleWarning
 from ..regulation.solvency2.capital import Solvency, solvency2
 from ..regulation.solvency2.parameters import solvency_settings
+from .book_scenarios import book_scenarios
 from .book_warnings import all_warnings, new_business_warnings
 from .chunks import value_chunk
 from .new_business import value_new_business
@@ -132,13 +133,15 @@ class PortfolioValuation:
         """What the user of these figures should know."""
         return all_warnings(self._valued, self._tables.new)
 
-    def cash_flows(self, *, discounted: bool = False) -> pd.DataFrame:
+    def cash_flows(self, *, discounted: bool = False, by: str | None = None, monthly: bool = False) -> pd.DataFrame:
         """The expected payments by year and product. An infinite horizon gives 100 years.
 
         Args:
             discounted: Give their present values.
+            by: Give them for each value of "state", or of a column in `group_by`.
+            monthly: Give them by month, for a book that was valued with `cash_flows="month"`.
         """
-        return self._valued.cash_flows(discounted=discounted)
+        return self._valued.projection.cash_flows(discounted=discounted, monthly=monthly, by=by)
 
     def totals(self, by: str) -> pd.DataFrame:
         """The rows, lives, reserve and premium for each value of a column.
@@ -154,8 +157,7 @@ class PortfolioValuation:
         Args:
             scenarios: The changes to value. Premiums stay at their base values.
         """
-        self._valued.book.check_scenarios(self._valued.case, scenarios)
-        return scenario_effects(self._valued.case, scenarios, self._valued.reserves_under)
+        return book_scenarios(self._valued, scenarios)
 
     def solvency2(self, **settings: Any) -> Solvency:
         """The standard formula's life module and interest shocks.
@@ -163,7 +165,10 @@ class PortfolioValuation:
         Args:
             **settings: The keys of `[solvency2]` in a run file.
         """
-        return solvency2(self._valued.case, solvency_settings(settings), self._valued.reserves_under)
+        valued = self._valued
+        return solvency2(
+            valued.case, solvency_settings(settings), valued.reserves_under, valued.kept_flows.under_interest
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The `portfolio` block of results.json."""

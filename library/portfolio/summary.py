@@ -14,8 +14,10 @@ from ..results.book import (
     BookPremium,
     BookQuantiles,
     Cause,
+    GroupCashFlows,
     GroupTotals,
     LargePolicy,
+    MonthlyCashFlows,
     NewBusinessTotals,
     Portfolio,
     Reconciliation,
@@ -26,6 +28,7 @@ from ..results.policy import Products
 from .bad_rows import kind_of
 from .policy_files import file_names
 from .policy_tables import PolicyTables
+from .projection import Projection
 from .quantiles import Quantiles
 from .valued_book import ValuedBook
 
@@ -96,16 +99,32 @@ def _products(valued: ValuedBook) -> Products:
 
 
 def _cash_flows(valued: ValuedBook) -> BookCashFlows:
-    return BookCashFlows(**dict(_yearly_flows(valued)))
+    projection = valued.projection
+    return BookCashFlows(
+        **dict(_yearly_flows(valued)),
+        months=_monthly_flows(projection) if projection.monthly else None,
+        groups={name: _group_flows(projection, name) for name in projection.groups},
+    )
+
+
+def _monthly_flows(projection: Projection) -> MonthlyCashFlows:
+    plain, discounted = projection.cash_flows(monthly=True), projection.cash_flows(monthly=True, discounted=True)
+    return MonthlyCashFlows(products=_lists(plain), discounted=_lists(discounted))
+
+
+def _group_flows(projection: Projection, by: str) -> GroupCashFlows:
+    values, flows = list(projection.groups[by]), projection.cash_flows(by=by)
+    by_product = {name: flows[name].to_numpy().reshape(len(values), -1).tolist() for name in flows.columns}
+    return GroupCashFlows(values=values, products=by_product)
+
+
+def _lists(table: pd.DataFrame) -> dict[str, list[float]]:
+    return {name: table[name].tolist() for name in table.columns}
 
 
 def _yearly_flows(valued: ValuedBook) -> YearlyCashFlows:
     plain, discounted = valued.cash_flows(), valued.cash_flows(discounted=True)
-    return YearlyCashFlows(
-        years=plain.index.tolist(),
-        products={name: plain[name].tolist() for name in plain.columns},
-        discounted={name: discounted[name].tolist() for name in discounted.columns},
-    )
+    return YearlyCashFlows(years=plain.index.tolist(), products=_lists(plain), discounted=_lists(discounted))
 
 
 def _totals(table: pd.DataFrame) -> GroupTotals:

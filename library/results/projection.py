@@ -43,3 +43,4 @@ class Projection(Block):
     lives: Mapping[str, Numbers]
     groups: Maybe[dict[str, GroupProjection]] = None
     bases: Maybe[dict[str, BasisProjection]] = None
+    notes: Maybe[list[str]] = None

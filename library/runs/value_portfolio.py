@@ -44,6 +44,7 @@ def value_portfolio(
     seed: int = 0,
     tolerance: float = 1e-7,
     workers: int | None = None,
+    cash_flows: str = "year",
     **keys: Any,
 ) -> PortfolioValuation:
     """Value every row of a table of policies. They all share one path of interest.
@@ -63,6 +64,7 @@ def value_portfolio(
         seed: The seed of those paths.
         tolerance: The relative error allowed in each row's figures.
         workers: The number of threads; by default one for each core.
+        cash_flows: The period by which they are kept: "year" or "month".
         **keys: Those of `[portfolio]` in a run file, such as `columns`, `bad_rows` and `variance`.
 
     Example:
@@ -78,10 +80,12 @@ def value_portfolio(
     check_terms(contract, policy, premium, pricing, terms)
     if workers is not None and not (isinstance(workers, numbers.Integral) and workers > 0):
         raise InputError(f"there are {workers!r} workers", "Give a whole number, 1 or more.")
+    if cash_flows not in ("year", "month"):
+        raise InputError(f"`cash_flows` is {cash_flows!r}", 'Give "year" or "month".')
     sampling = Sampling(levels, Sampling.paths if paths is None else paths, seed)
     case = Case(contract, policy, interest, valuation_date, terms)
     book = opened_book(read_policies(policies, **keys), case, premium, pricing)
-    chunks = split(book, case, pricing=pricing, tolerance=tolerance)
+    chunks = split(book, case, pricing=pricing, tolerance=tolerance, monthly=cash_flows == "month")
     valued = ValuedBook(book, chunks, on_threads(value_chunk, chunks, workers), sampling)
     for warning in first_warnings(valued):
         warnings.warn(warning, ThieleWarning, stacklevel=2)

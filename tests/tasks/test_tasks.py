@@ -14,11 +14,12 @@ from thiele import Chain, Scenario
 from thiele.errors import InputError, MissingInputError
 from thiele.flows import pipeline  # noqa: F401  (imports every task)
 from thiele.portfolio.chunks import split
+from thiele.portfolio.sensitivities import of_book
 from thiele.readers.run_file import read_run_file
 from thiele.regulation.solvency2.parameters import SolvencySettings
 from thiele.results.run import Blocks, Files
 from thiele.runs.blocks.findings import Findings
-from thiele.tasks import book, chain, data, inputs, policy, report, results, stresses
+from thiele.tasks import book, chain, data, inputs, policy, report, results, sensitivities, stresses
 from thiele.tasks.task import TITLES
 
 HULL_WHITE = ANNUITY.replace('"curve"', '"hull-white"\nmean_reversion = 0.1\nvolatility = 0.01\nphases = 3')
@@ -187,6 +188,32 @@ def test_measure_book_model_risk(book_job):
     valued = valued_book_of(run_file)
     risk = book.measure_book_model_risk(valued, basis_of(run_file)).blocks.calibration.model_risk
     assert risk.lowest <= risk.std == valued.std <= risk.highest
+
+
+def test_find_sensitivities(job):
+    found = sensitivities.find_sensitivities(moments_of(job())).blocks.sensitivities
+    (to_level,) = found.transitions.values()
+    # More mortality acts on an annuity as more interest does.
+    assert to_level < 0
+    assert to_level == pytest.approx(MORTALITY * sum(found.curve.derivatives), rel=1e-6)
+
+
+def test_find_book_sensitivities(book_job):
+    workers = OneByOne()
+    found = sensitivities.find_book_sensitivities(valued_book_of(book_job[0]), workers).blocks.sensitivities
+    assert workers.labels == [""]
+    assert list(found.transitions.values()) == pytest.approx([MORTALITY * sum(found.curve.derivatives)], rel=1e-6)
+
+
+def test_differentiate_policies(book_job):
+    valued = valued_book_of(book_job[0])
+    (part,) = valued.parts
+
+    def twice(_, question, parts):
+        return [sensitivities.differentiate_policies(question, part)] * 2
+
+    once = of_book(valued).transitions
+    assert of_book(valued, twice).transitions == {name: 2 * slope for name, slope in once.items()}
 
 
 def test_value_base(job):

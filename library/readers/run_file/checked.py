@@ -29,6 +29,7 @@ from .sections import Sections
 
 # So that the settings of a run without them are the same in every release.
 _ONLY_IF_GIVEN = ("lookups", "formulas", "bases")
+_OUTPUTS_ONLY_IF_GIVEN = {"sensitivities", "cash_flows", "policy_cash_flows"}
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,8 @@ class RunFile:
         """Every key with its default filled in, as strict JSON."""
         settings = self.sections.model_dump(exclude_none=True, by_alias=True)
         settings = {key: value for key, value in settings.items() if value or key not in _ONLY_IF_GIVEN}
+        unstated = _OUTPUTS_ONLY_IF_GIVEN - self.sections.outputs.model_fields_set
+        settings["outputs"] = {key: value for key, value in settings["outputs"].items() if key not in unstated}
         settings["outputs"]["methods"] = self.sections.outputs.chosen_methods
         return dict(strict(settings, spell_infinity=True))
 

@@ -18,9 +18,10 @@ from .checked import RunFile
 from .checks import outline
 from .interest_keys import GivenKeys, stand_in
 
+_OF_A_BOOK = ("cash_flows", "policy_cash_flows")
 _OUTPUTS_USED = {
     "calibration": {"templates"},
-    "book": {"templates", "tolerance", "quantiles", "paths", "seed", "model_risk"},
+    "book": {"templates", "tolerance", "quantiles", "paths", "seed", "model_risk", "sensitivities", *_OF_A_BOOK},
 }
 
 
@@ -55,6 +56,8 @@ def _idle_outputs(run_file: RunFile) -> Iterator[str]:
         if kind in _OUTPUTS_USED:
             if key not in _OUTPUTS_USED[kind]:
                 yield f"outputs.{key} has no effect in a {kind} run."
+        elif key in _OF_A_BOOK:
+            yield f"outputs.{key} has no effect in a {kind} run."
         elif needs and needs not in outputs.chosen_methods:
             yield f'outputs.{key} has no effect, because `methods` does not list "{needs}".'
         elif key == "quantiles" and not outputs.chosen_methods:

@@ -57,6 +57,8 @@ class OutputKeys(Section):
     tolerance: Annotated[Number, Field(ge=1e-12, le=1e-2)] = 1e-7
     lives: Annotated[Number, Field(ge=1)] | None = None
     model_risk: bool = True
+    sensitivities: bool = False
+    cash_flows: Literal["year", "month"] = "year"
     templates: str | None = None
 
     @model_validator(mode="after")

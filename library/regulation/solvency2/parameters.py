@@ -51,6 +51,7 @@ class SolvencySettings(BaseModel):
         applied_to: Whether mortality and lapse stresses act on the yearly "rate" or on the "intensity".
         assumed_inflation: The yearly inflation that the expenses already include.
         group_pension_funds: Whether the higher mass lapse of group pension funds applies.
+        operational: Only false, which states that operational risk is left out.
         stresses: Sizes, by name, in place of the regulation's.
     """
 
@@ -61,10 +62,13 @@ class SolvencySettings(BaseModel):
     applied_to: Literal["rate", "intensity"] = "rate"
     assumed_inflation: _Number = 0.0
     group_pension_funds: Annotated[bool, Field(strict=True)] = False
+    operational: Annotated[bool, Field(strict=True)] | None = None
     stresses: dict[str, _Number] = {}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.operational:
+            raise InputError("`operational` is true, but operational risk is not calculated", "Set it to false.")
         known = parameter_set(self.parameters).stresses
         for name, size in self.stresses.items():
             if name not in known:
