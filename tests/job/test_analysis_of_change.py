@@ -369,3 +369,24 @@ def test_a_premium_at_issue_stays_as_it_was_and_a_lookup_is_rolled_on(walk):
 def test_a_free_policy_is_not_split(walk):
     text = GIVEN + SICK_PAY.replace("intensity = 0.1", "intensity = 0.1, factor = 0.5")
     assert "does not support factors on transitions" in walk(text).steps[-1].why_not_split
+
+
+def test_books_with_no_id_in_common_are_exits_and_new_business(walk):
+    found = walk(GIVEN + ANNUITY + BOOK, csv("id,age,pension", ("a", 60, 100)), csv("id,age,pension", ("b", 60, 10)))
+    check(found, unwinding=..., payments=..., exits=-100 * math.exp(-MU) * annuity(9), business=10 * annuity(10))
+
+
+def test_a_book_that_has_run_off_before_the_new_date(walk):
+    found = walk(GIVEN + ANNUITY + BOOK, csv("id,age,pension", ("a", 69.5, 100)), csv("id,age,pension", ("b", 60, 10)))
+    paid = 100 * annuity(0.5, MU)
+    check(found, unwinding=paid - 100 * annuity(0.5), payments=-paid, business=10 * annuity(10))
+
+
+def test_a_column_of_text_that_changes_is_a_change_of_data(walk):
+    text = GIVEN + LIFE + TO_70 + payment("state = 'alive'; rate = \"where(plan == 'gold', 100, 10)\"") + BOOK
+    p, header = math.exp(-MU), "id,age,plan,count"
+    old = csv(header, ("a", 60, "tin", 1), ("b", 60, "tin", 1), ("c", 60, "tin", 1))
+    new = csv(header, ("a", 61, "gold", p), ("b", 61, "tin", p), ("c", 61, "tin", p))
+    found = walk(text, old, new)
+    check(found, unwinding=..., payments=..., data=90 * p * annuity(9))
+    assert "<code>plan</code> in 1." in render_comparison(found)

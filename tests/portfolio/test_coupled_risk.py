@@ -194,3 +194,20 @@ def test_a_stratified_sample_is_unbiased():
     strata = Strata(sizes, random.integers(0, 3, 300), random.random((2, 300)), 16)
     sums = np.array([weights @ (sizes * amounts)[rows] for rows, weights in (strata.draw(random) for _ in range(4000))])
     assert sums.mean() == pytest.approx(sizes @ amounts, abs=4 * sums.std() / np.sqrt(4000))
+
+
+@pytest.mark.parametrize(
+    ("intensities", "initial"),
+    [
+        ([[0, 0], [0, 0]], [0.5, 0.5]),
+        ([[0, 0], [0, 0]], [0.3, 0.7]),
+        ([[0, 0], [0, 0]], None),
+        ([[0, 0.1], [0, 0]], None),
+    ],
+)
+def test_chains_that_stay_put_have_the_exact_figure(intensities, initial):
+    chain, policies = th.Chain([0.01, 0.05], intensities, initial), {"age": [60, 110, 70], "count": [100, 5, 0]}
+    contract = life(th.Payment("annuity", state="alive", rate=1), mortality=0.02)
+    risk = risk_of(value(reading_r(contract), policies, chain), paths=4000)
+    exact = value(contract, policies, chain).std
+    assert std_of(risk) == pytest.approx(exact, abs=4 * risk.std_standard_error + 1e-5 * exact)

@@ -21,7 +21,7 @@ class Strata:
 
     def __init__(self, sizes: Floats, kinds: Ints, keys: Sequence[Floats], count: int) -> None:
         self._sizes, self._count = sizes / sizes.sum(), count
-        order = np.lexsort((keys[0], kinds))
+        order = np.lexsort((keys[1], keys[0], kinds))
         band = np.empty(sizes.size, dtype=np.int64)
         band[order] = (np.cumsum(self._sizes[order]) - self._sizes[order] / 2) * round(np.sqrt(count))
         # Every other band runs backwards, so that a stratum on the edge of two is as even as the others.

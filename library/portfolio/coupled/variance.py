@@ -43,7 +43,7 @@ _COST_OF_A_PATH = 20  # in rows
 _PILOT_PATHS = 4  # times those of the other batches
 _INTEREST_SHARE = 0.25  # of a policy's payments: the most that interest is thought to move them by
 _LEAST_SHARE = 0.05  # of a policy's standard deviation: the least that is put down to interest
-_NO_SPREAD = 1e-3  # a bond, or a mix of bonds, with less than this of the largest spread is not fitted
+_NO_SPREAD = 1e-3  # a control with less spread than this, beside its size or the others, is not fitted
 _LEAST_VARIANCE = 1e-8  # of a bond; rounding spoils a smaller one
 _OFF_ERRORS, _OFF_SHARE = 6.0, 0.02  # a mean this many standard errors and standard deviations out is no chance
 
@@ -127,7 +127,8 @@ class _Simulation:
         if first.size > 2 * _STRATA:
             size = np.clip(_INTEREST_SHARE * figures["gross"][first], _LEAST_SHARE * std, std)
             kinds, _ = alike([self._rows.state, *switched_on(JumpProcess(case), scope, first.size)], first.size)
-            keys = self._means / size, self._rows.columns["age"] if (years == years[0]).all() else years
+            # Rounded, so that rows whose ratios are equal are not ordered by their last digits.
+            keys = (self._means / size).round(3), self._rows.columns["age"] if (years == years[0]).all() else years
             self._strata = Strata(self._rows.count * size, kinds, keys, _STRATA)
         self._valuer = PathValuer(case, self._rows.take([years.argmax()]))
         typical = simulate(chain, self._valuer.reach, _FEWEST_PATHS, np.random.default_rng(0))
@@ -167,10 +168,14 @@ class _Controls:
         stds = np.sqrt(np.diag(bonds.covariance).clip(_LEAST_VARIANCE))
         self._holdings = np.linalg.lstsq(pilot.bonds / stds, pilot.total, rcond=_NO_SPREAD)[0] / stds
         self._variance = float(self._holdings @ bonds.covariance @ self._holdings)
-        excess = (pilot.bonds @ self._holdings) ** 2
-        excess -= excess.mean()
-        spread = float(excess @ excess) or np.inf
-        self._multiples = [float(values @ excess) / spread for values in (pilot.square, pilot.shares)]
+        squares = (pilot.bonds @ self._holdings) ** 2
+        excess = squares - squares.mean()
+        self._multiples = [0.0, 0.0]
+        if excess.std() > _NO_SPREAD * squares.mean():
+            self._multiples = [
+                float(np.mean((values - values.mean()) * excess) / excess.var())
+                for values in (pilot.square, pilot.shares)
+            ]
 
     def means(self, batch: _Batch) -> tuple[float, float, float]:
         """Of G, of G^2 and of the sum of n g^2."""
