@@ -17,12 +17,13 @@ from .valued_book import ValuedBook
 _SMALL_SHARE = 0.1  # lives with less of the variance than this cannot spoil the quantiles
 _ENOUGH_LIVES = 30
 _HIGH_SKEWNESS = 1.0
+_ROUGH_STD = 0.01
 
 
 def all_warnings(valued: ValuedBook, new: NewBusiness | None = None) -> tuple[str, ...]:
-    """The first warnings, and those that take single valuations of some policies."""
+    """The first warnings, and those that take a simulation, or single valuations of some policies."""
     of_new = new_business_warnings(valued, new) if new else []
-    return (*first_warnings(valued), *of_new, *valued.audit.warnings, *_of_quantiles(valued))
+    return (*first_warnings(valued), *of_new, *valued.audit.warnings, *_of_variance(valued), *_of_quantiles(valued))
 
 
 def first_warnings(valued: ValuedBook) -> list[str]:
@@ -62,11 +63,15 @@ def _of_horizons(valued: ValuedBook) -> Iterator[str]:
 
 
 def _of_coupling(valued: ValuedBook) -> Iterator[str]:
-    if not valued.coupled:
-        return
+    if valued.coupled:
+        yield "Duration and convexity hold the cash flow fixed, though it depends on the short rate."
+
+
+def _of_variance(valued: ValuedBook) -> Iterator[str]:
     if valued.book.variance and valued.variance_note:
         yield valued.variance_note
-    yield "Duration and convexity hold the cash flow fixed, though it depends on the short rate."
+    if valued.simulated and valued.std and (error := valued.simulated.std_standard_error / valued.std) > _ROUGH_STD:
+        yield f"The book's standard deviation is simulated, and its standard error is {error:.1%} of it."
 
 
 def _of_premiums(valued: ValuedBook) -> Iterator[str]:

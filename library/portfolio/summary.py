@@ -61,6 +61,8 @@ def summarise(valued: ValuedBook, tables: PolicyTables) -> Portfolio:
         files=[name for stem, table in tables.to_write().items() for name in file_names(stem, table)],
         notes=list(book.notes),
         variance_note=valued.variance_note,
+        std_standard_error=valued.simulated.std_standard_error if valued.simulated else None,
+        variance_method=valued.simulated.method if valued.simulated else None,
         premium=_premium(valued, tables.policies),
         quantiles=_quantiles(valued.quantiles) if valued.quantiles else None,
         new_business=_new_business(new, tables.new_business) if new else None,

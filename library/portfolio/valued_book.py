@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..errors import InputError
 from ..interest.chains.chain import Chain, dynamics_of
 from ..model.features import features_of
 from ..numerics.arrays import Floats
@@ -21,17 +22,18 @@ from .bad_rows import sound_rows
 from .book import Book
 from .changed_reserves import BookReserves, Part
 from .chunks import FIGURES, Chunk, ChunkResult
+from .coupled.variance import CoupledRisk, coupled_risk
 from .groups import cells_of
 from .interest_risk import interest_variance, timed_values
 from .kept_flows import KeptFlows
 from .near_misses import Misses
 from .projection import Projection
-from .quantiles import Quantiles, Risk, book_quantiles
+from .quantiles import Quantiles, Risk, book_quantiles, coupled_quantiles
 
 _NOT_ASKED = "The variance was not asked for."
 _NOT_GIVEN = (
-    "Intensities or payments depend on the short rate, so the book's variance and quantiles are not given. Each "
-    "policy's own standard deviation is right, but they must not be added: the policies share one path of interest."
+    "The book's variance and quantiles are not given, since {cause}. Each policy's own standard deviation is right, "
+    "but they must not be added: the policies share one path of interest."
 )
 _BP = 1e-4
 _NO_RESERVE = 1e-6  # beside the payments taken as positive
@@ -105,12 +107,29 @@ class ValuedBook:
     def variance_note(self) -> str | None:
         if not self.book.variance:
             return _NOT_ASKED
-        return _NOT_GIVEN if self.coupled else None
+        return self._simulation if isinstance(self._simulation, str) else None
+
+    @property
+    def simulated(self) -> CoupledRisk | None:
+        """The variance of a coupled book."""
+        return self._simulation if isinstance(self._simulation, CoupledRisk) else None
+
+    @cached_property
+    def _simulation(self) -> CoupledRisk | str | None:
+        """A text says why a coupled book has none."""
+        if not (self.coupled and self.book.variance):
+            return None
+        try:
+            return coupled_risk(self.case, self.rows, self.figures, self.sampling)
+        except InputError as error:
+            return _NOT_GIVEN.format(cause=error.problem)
 
     @cached_property
     def interest_variance(self) -> float | None:
         if self.variance_note:
             return None
+        if self.simulated:
+            return self.simulated.interest_variance
         if self.flows.random and self._chain:
             return interest_variance(self.flows, self._chain, self._chain)
         return 0.0
@@ -133,6 +152,8 @@ class ValuedBook:
         """The standard deviation under another chain, for the same cash flow and the same biometric variance."""
         if self._chain is None or self.biometric_variance is None:
             return math.nan
+        if self.coupled:
+            raise InputError("the book's cash flow depends on the chain", "Value it under another fit to compare.")
         return math.sqrt(interest_variance(self.flows, self._chain, dynamics_of(chain)) + self.biometric_variance)
 
     @cached_property
@@ -144,6 +165,8 @@ class ValuedBook:
     def own_variances(self) -> Floats:
         """For one life of each row, the variance that does not come from interest."""
         own = self.figures["variance"] - self.figures["interest_variance"]
+        if self.simulated:  # which gives only the sum, so each row is taken to have the same share
+            own = own * self.simulated.biometric_variance / (self.total(own) or 1.0)
         return np.where(own > _NO_VARIANCE * self.figures["gross"] ** 2, own, 0.0)
 
     @cached_property
@@ -158,6 +181,8 @@ class ValuedBook:
         if self.interest_variance is None or self.biometric_variance is None:
             return None
         risk = Risk(self.reserve, self.interest_variance, self.biometric_variance, self.shape or Shape())
+        if self.simulated and risk.interest_variance:
+            return coupled_quantiles(risk, self.simulated, self.sampling)
         return book_quantiles(risk, self.flows, self._chain, self.sampling)
 
     @property

@@ -135,6 +135,8 @@ class Portfolio(Block):
     files: list[str]
     notes: list[str]
     variance_note: Maybe[str] = None
+    std_standard_error: Maybe[float] = None
+    variance_method: Maybe[str] = None
     premium: Maybe[BookPremium] = None
     quantiles: Maybe[BookQuantiles] = None
     new_business: Maybe[NewBusinessTotals] = None

@@ -211,3 +211,39 @@ def test_chains_that_stay_put_have_the_exact_figure(intensities, initial):
     risk = risk_of(value(reading_r(contract), policies, chain), paths=4000)
     exact = value(contract, policies, chain).std
     assert std_of(risk) == pytest.approx(exact, abs=4 * risk.std_standard_error + 1e-5 * exact)
+
+
+def test_the_results_have_the_simulated_variance_with_its_error():
+    row = {"age": 40.0, "duration": 1.1}
+    own, shared = covariance_of_two(SLOW, row)
+    book = value(SAVINGS, pd.DataFrame([row | {"count": 1000}]), SLOW, FIFTEEN_YEARS)
+    block = book.to_dict()
+    assert book.std == pytest.approx(np.sqrt(1000 * own + 1000 * 999 * shared), abs=4 * block["std_standard_error"])
+    assert book.biometric_variance == pytest.approx(1000 * (own - shared), rel=0.02)
+    assert "every row" in block["variance_method"] and "variance_note" not in block
+    assert not any("variance" in warning or "standard error" in warning for warning in book.warnings)
+    with pytest.raises(th.InputError, match="depends on the chain"):
+        valued_book_of(book).std_under(SCALED)
+
+
+def test_a_rough_standard_deviation_is_warned_of():
+    book = value(SAVINGS, {"age": [40], "duration": [1.1], "count": [1000]}, SLOW, FIFTEEN_YEARS, paths=100)
+    assert any("its standard error is" in warning for warning in book.warnings)
+
+
+def test_quantiles_agree_with_a_simulation_of_every_life():
+    """Each life is paid 1 after ten years unless it has lapsed, so given the path the lives left are binomial."""
+    contract = life(th.Payment("sum", state="alive", amount=1, at="t == 10"), mortality="0.01 + 2 * r")
+    found = value(contract, {"count": [300]}, SLOW, th.Policy(horizon=10)).to_dict()
+    random, count = np.random.default_rng(5), 400_000
+    phase, now, exponent = np.zeros(count, dtype=int), np.zeros(count), np.zeros(count)
+    exits = -np.diag(SLOW.intensities)
+    choices = np.cumsum((SLOW.intensities + np.diag(exits)) / exits[:, None], axis=1)[:, :-1]
+    while (now < 10).any():
+        stay = np.minimum(random.exponential(1 / exits[phase]), 10 - now + 1e-12).clip(0)
+        exponent, now = exponent + SLOW.rates[phase] * stay, now + stay
+        phase = (choices[phase] < random.random(count)[:, None]).sum(axis=1)
+    values = np.exp(-exponent) * random.binomial(300, np.exp(-0.1 - 2 * exponent))
+    assert found["std"] == pytest.approx(values.std(), rel=0.01)
+    exact = np.quantile(values, found["quantiles"]["levels"])
+    assert found["quantiles"]["values"] == pytest.approx(exact, abs=0.1 * values.std())

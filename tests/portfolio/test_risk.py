@@ -15,6 +15,7 @@ from scipy.linalg import expm
 import thiele as th
 from thiele.interest.chains.chain import shifted_chain
 from thiele.interest.chains.time_scale import TimeScale
+from thiele.model.features import Feature, Method
 from thiele.portfolio.result import valued_book_of
 
 CASES = Path(__file__).parent.parent / "cases"
@@ -91,7 +92,8 @@ def test_fixed_interest_leaves_the_lives_independent():
     assert book.variance == pytest.approx((book.policies["std"] ** 2 * book.policies["count"]).sum(), rel=1e-12)
 
 
-def test_the_variance_is_not_given_where_lapses_follow_the_rate():
+def test_the_variance_is_not_given_where_its_simulation_lacks_a_feature(monkeypatch):
+    monkeypatch.setattr("thiele.portfolio.coupled.variance.ON_PATHS", Method("the simulation", {Feature.RATES}))
     book = value(annuity(mortality="0.02 + r"), {"age": [60, 70], "amount": 1})
     block = book.to_dict()
     assert [block[name] for name in ("variance", "std", "interest_variance", "biometric_variance")] == [None] * 4

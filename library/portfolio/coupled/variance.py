@@ -98,7 +98,7 @@ def coupled_risk(case: Case, rows: Rows, figures: Mapping[str, Floats], sampling
     method = (
         f"Each life's own variance is exact. What the lives share through interest is simulated, on {paths:,} paths of "
         f"the chain in {len(batches)} independent batches, with bonds as control variates. Each batch values "
-        f"{book.describe_rows()}. The standard error of the standard deviation is {error / (std or 1.0):.2%} of it."
+        f"{book.describe_rows()}."
     )
     draws, maturities = np.concatenate([batch.total for batch in batches]), book.bonds.maturities
     bonds = np.vstack([batch.bonds[:, : maturities.size] for batch in batches]) + 1
@@ -140,7 +140,9 @@ class _Simulation:
     def describe_rows(self) -> str:
         if self._strata is None:
             return "every row"
-        return f"two stratified samples of {_STRATA} rows, so the error covers the sampling of rows and of paths"
+        return (
+            f"two stratified samples of {_STRATA} rows, so the standard error covers the sampling of rows and of paths"
+        )
 
     def batch(self, number: int) -> _Batch:
         """The first is the one to which the controls are fitted."""
