@@ -99,7 +99,7 @@ def test_intensities_and_payments_that_depend_on_the_short_rate(basis):
         ],
     )
     book = assert_as_single(contract, IN_FORCE, BASES[basis], TEN_YEARS)
-    assert (book.variance is None) == (basis not in ("curve", "given"))
+    assert ("std_standard_error" in book.to_dict()) == (basis not in ("curve", "given"))
 
 
 @pytest.mark.parametrize("interest", [EXACT, force({"active": 0.02, "disabled": 0.04, "dead": 0.0})])

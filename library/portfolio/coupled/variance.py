@@ -141,7 +141,7 @@ class _Simulation:
         if self._strata is None:
             return "every row"
         return (
-            f"two stratified samples of {_STRATA} rows, so the standard error covers the sampling of rows and of paths"
+            f"two stratified samples of {_STRATA} rows, so the standard error covers both rows and paths"
         )
 
     def batch(self, number: int) -> _Batch:
