@@ -1,6 +1,7 @@
 """Books for the tests, and the single valuations that they must agree with."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -55,9 +56,7 @@ def single(contract, row, interest, policy=TO_110, **keys):
     own = {name: row[name] for name in ("age", "duration", "state") if name in row}
     values = {name: cell for name, cell in row.items() if name not in (*own, "id", "count")}
     parameters = {**contract.parameters, **{name: 0 if pd.isna(cell) else cell for name, cell in values.items()}}
-    contract = th.Contract(
-        contract.states, contract.transitions, contract.payments, parameters=parameters, tables=contract.tables
-    )
+    contract = replace(contract, parameters=parameters)
     valuation = th.Valuation(contract, th.Policy(horizon=policy.horizon, **own), interest, tolerance=1e-9, **keys)
     return valuation
 

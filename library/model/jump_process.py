@@ -148,6 +148,10 @@ class JumpProcess:
         new_periods = [link for mapping in self.forget.values() for link in enumerate(mapping)]
         return [(edge.source, edge.target) for edge in chosen] + new_periods
 
+    def counterpart(self, other: JumpProcess, state: int) -> int:
+        """The number here of a state of the same contract's process on another basis."""
+        return self._states.index(other._states[state])
+
     def _fresh_memory(self, state: str) -> _Memory:
         return tuple(
             frozenset(

@@ -57,7 +57,7 @@ def matters(expected_loss: Floats, gross: Floats | float) -> Bools:
 
 def stakes_of_horizon(case: Case, process: JumpProcess, scope: Scope, horizon: Floats) -> Iterator[Stake]:
     """The horizons must be finite or nan."""
-    scope = replace(scope, phase=0, reserves={**dict.fromkeys(case.reserves, _no_reserve), **scope.reserves})
+    scope = replace(without_reserves(case, scope), phase=0)
     last_age = scope.values["age"] + horizon
     is_lifelong = (last_age >= _LAST_AGE) & (np.abs(last_age - np.rint(last_age)) < SAME_TIME)
     is_lifelong &= "age" in case.horizon_formula.names
@@ -71,6 +71,11 @@ def stakes_of_horizon(case: Case, process: JumpProcess, scope: Scope, horizon: F
             lives_on = is_lifelong & ~(_exits(process, leg.state, scope, horizon) >= _NEAR_THE_END)
             for found in stake(STILL_PAID, leg, scope, lives_on, horizon, ADVANCE):
                 yield replace(found, amount=found.amount * (leg.frequency or 1))  # a year's payments
+
+
+def without_reserves(case: Case, scope: Scope) -> Scope:
+    """A reserve that the scope lacks counts as 0, as it is at the horizon."""
+    return replace(scope, reserves={**dict.fromkeys(case.reserves, _no_reserve), **scope.reserves})
 
 
 def _no_reserve(t: Floats, *_: object) -> Floats:

@@ -14,7 +14,7 @@ from ..contracts.case import Case
 from ..errors import InputError
 from ..numerics.arrays import Floats, Ints
 from ..numerics.cores import cores
-from ..solvers.batch.submodel import Wanted
+from ..solvers.batch.setting import Wanted
 from .rows import Rows, shared_valuer
 
 _Part = TypeVar("_Part")

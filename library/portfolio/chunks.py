@@ -14,14 +14,15 @@ from ..numerics.arrays import Floats, Ints
 from ..rules.faults import Fault
 from ..solvers.batch.cash_flows import Flows
 from ..solvers.batch.ledger import RunOff
-from ..solvers.batch.submodel import Wanted
+from ..solvers.batch.setting import Wanted
+from ..solvers.batch.used import switched_on
 from ..valuation.priced_policy import check_tolerance
 from .bad_rows import sound_rows
 from .book import Book
 from .groups import Cells, cells_of
 from .near_misses import find_misses
 from .premiums import solve_premiums
-from .rows import Rows, alike, horizons, shared_valuer, switched_on
+from .rows import Rows, alike, horizons, shared_valuer
 
 _FEWEST_ROWS, _MOST_ROWS = 1500, 25_000
 _ROWS_WITH_PYTHON = 250  # each such policy takes a search of its own for jumps

@@ -15,7 +15,7 @@ from ..model.jump_process import JumpProcess
 from ..numerics.arrays import Ints
 from ..numerics.tolerances import NUDGE
 from ..rules.faults import Fault, FaultKind
-from ..solvers.batch.submodel import Wanted
+from ..solvers.batch.setting import Wanted
 from .bad_rows import Faults
 from .required_columns import reads_part
 from .rows import Rows, Valuer, horizons

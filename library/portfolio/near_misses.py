@@ -12,7 +12,15 @@ from ..formulas.evaluate import Scope
 from ..formulas.parse import parse
 from ..formulas.tree import CLOCKS, Formula
 from ..model.jump_process import JumpProcess, Leg
-from ..model.near_misses import INCLUDE_THE_DATE, Stake, matters, missed_by_an_instant, stake, stakes_of_horizon
+from ..model.near_misses import (
+    INCLUDE_THE_DATE,
+    Stake,
+    matters,
+    missed_by_an_instant,
+    stake,
+    stakes_of_horizon,
+    without_reserves,
+)
 from ..numerics.arrays import Bools, Floats
 from ..numerics.tolerances import NUDGE, SAME_TIME
 from ..rules.dates import dates_of, to_nearest_period_end
@@ -47,6 +55,7 @@ _BY_AN_INSTANT = "{products} is never paid: `when` is false on its date, and tru
 
 def find_misses(case: Case, process: JumpProcess, scope: Scope, figures: Figures) -> Misses:
     """`figures` are those of the rows of `scope`."""
+    scope = without_reserves(case, scope)
     stated = horizons(case, scope, figures.gross.size)
     years = np.where(np.isfinite(stated), stated, np.nan)
     stakes = [

@@ -12,7 +12,7 @@ from ..model.linearity import is_linear
 from ..numerics.arrays import Bools, Floats, Ints
 from ..rules.faults import Fault, FaultKind
 from ..rules.premium_search import Outcome, find_premiums
-from ..solvers.batch.submodel import Wanted
+from ..solvers.batch.setting import Wanted
 from .bad_rows import sound_rows
 from .rows import Rows, Valuer, horizons
 

@@ -13,18 +13,18 @@ import pandas as pd
 from ..contracts.case import Case
 from ..errors import InputError
 from ..formulas.evaluate import Scope
-from ..model.features import Feature, features_of
+from ..model.features import features_of
 from ..model.horizon import cut_horizon
-from ..model.jump_process import JumpProcess
 from ..numerics.arrays import Bools, Floats, Ints
 from ..rules.faults import Fault, FaultKind
 from ..rules.horizons import horizon_faults
 from ..solvers.batch.cash_flows import Flows
-from ..solvers.batch.factors import Switches, split_payments
+from ..solvers.batch.family import all_switched_on, submodel_of
 from ..solvers.batch.lanes import Lanes
 from ..solvers.batch.ledger import Ledger, Members, RunOff
+from ..solvers.batch.setting import Wanted, hidden_columns, setting_of
 from ..solvers.batch.solution import Solution, solve
-from ..solvers.batch.submodel import Setting, Submodel, Wanted
+from ..solvers.batch.submodel import Submodel
 from ..solvers.batch.sweep import FORWARD_EQUATIONS, Sweeper
 from .groups import Cells
 
@@ -113,14 +113,6 @@ def horizons(case: Case, scope: Scope, size: int) -> Floats:
     return np.broadcast_to(scope.at(0.0)(case.horizon_formula), size)
 
 
-def switched_on(process: JumpProcess, scope: Scope, size: int) -> Bools:
-    """Which edges, and then which legs, each row can use; the axes are those, and the row."""
-    switches = Switches(scope)
-    used = [switches.is_on(edge.intensity) for edge in process.edges]
-    used += [switches.is_on(leg.mean) & (switches.can_be(leg.at, True) if leg.at else True) for leg in process.legs]
-    return np.array([np.broadcast_to(flags, size) for flags in used])
-
-
 def alike(columns: Sequence[Any], size: int) -> tuple[Ints, Ints]:
     """Number the distinct rows of these columns. Returns each row's number, and the first row that has each."""
     numbers, count = np.zeros(size, dtype=np.int64), 1
@@ -174,19 +166,17 @@ class Valuer:
 
     def __init__(self, case: Case, columns: Sequence[str], wanted: Wanted, tolerance: float) -> None:
         self.case, self.wanted, self.tolerance = case, wanted, tolerance
-        self.process = JumpProcess(case)
         self.columns = frozenset(columns)
-        self._scope = case.scope()
-        self.terms = split_payments(self.process, self._scope, self.columns)
-        reads_rate = Feature.RANDOM_RATE in features_of(case, endless=False)
-        self._setting = Setting(self.process, self._scope, self.columns, self.terms, wanted, reads_rate)
-        self._sweepers: dict[tuple[bytes, bytes, bool], Sweeper] = {}
+        self._setting = setting_of(case, self.columns, wanted)
+        self.process, self.terms = self._setting.process, self._setting.terms
+        self._sweepers: dict[tuple[bytes, bytes, bool, bool], Sweeper] = {}
 
     @cached_property
     def shape_names(self) -> set[str]:
         """The names on which the value of a unit depends."""
-        everything = np.ones(len(self.process.edges) + len(self.process.legs), dtype=bool)
-        model = self._model(everything, np.arange(len(self.case.contract.states)))
+        processes = [self.process, *(basis.process for basis in self._setting.bases.values())]
+        everything = np.ones(sum(len(process.jumps) + len(process.legs) for process in processes), dtype=bool)
+        model = submodel_of(self._setting, range(len(self.case.contract.states)), everything)
         return model.names() | self.case.horizon_formula.names
 
     def by_product(self, figures: Figures) -> Floats:
@@ -201,6 +191,8 @@ class Valuer:
         return np.array([np.broadcast_to(at(term.factor), size) for term in self.terms]).reshape(len(self.terms), size)
 
     def prepare(self, rows: Rows) -> Prepared:
+        for name, other in hidden_columns(self.case, self.columns).items():
+            rows = rows.with_column(other, rows.columns[name])
         scope = rows.scope(self.case)
         stated = horizons(self.case, scope, len(rows))
         is_endless = bool((stated == np.inf).any())
@@ -250,11 +242,8 @@ class Valuer:
         )
 
     def _solve(self, ready: Prepared, kind: Kind, cells: Cells) -> tuple[Submodel, Ints, Solution, Ledger | None]:
-        """The count of lives follows them beyond their last payment. A fault that lies only there spoils no value."""
-        sweepers, index = [self.sweeper(kind)], kind.index
-        if self.wanted.reserves and sweepers[0].model.unfollowed:
-            sweepers.insert(0, self.sweeper(kind, wide=True))
-        for sweeper in sweepers:
+        index = kind.index
+        for sweeper in self._ever_narrower(kind, is_endless=ready.is_endless):
             lanes, lane = ready.lanes(sweeper.model, index)
             members = Members(
                 lane, ready.rows.count[index], ready.factors[:, index], cells.take(index).of_rows, cells.count
@@ -264,6 +253,18 @@ class Valuer:
             if not solution.faults:
                 break
         return sweeper.model, lane, solution, ledger
+
+    def _ever_narrower(self, kind: Kind, *, is_endless: bool) -> Iterator[Sweeper]:
+        """The projection follows lives beyond their last payment, and on bases that no formula reads.
+
+        A fault that lies only there spoils no value. An infinite horizon is cut where it suits the valuation alone.
+        """
+        has_bases = self.wanted.reserves and bool(self._setting.bases) and not is_endless
+        for projects in (True, False) if has_bases else (False,):
+            narrow = self.sweeper(kind, projects=projects)
+            if self.wanted.reserves and narrow.model.unfollowed:
+                yield self.sweeper(kind, wide=True, projects=projects)
+            yield narrow
 
     def _horizons(self, rows: Rows, scope: Scope, stated: Floats) -> tuple[Floats, dict[int, Fault]]:
         """Each row's horizon, with an infinite one cut where the rest no longer matters, and a faulty one as 0."""
@@ -284,21 +285,19 @@ class Valuer:
 
     def kinds(self, ready: Prepared) -> Iterator[Kind]:
         """Rows in different states are of different kinds, since the later states need fewer equations."""
-        used, states = switched_on(self.process, ready.scope, len(ready.rows)), ready.rows.state
+        used, states = all_switched_on(self._setting, ready.scope, len(ready.rows)), ready.rows.state
         kind, _ = alike([*used, states], states.size)
         kind = np.where(np.bincount(kind)[kind] < _SMALL_KIND, -1, kind)
         for number in np.unique(kind):
             index = np.flatnonzero(kind == number)
             yield Kind(index, np.asarray(used[:, index].any(axis=1)), np.unique(states[index]))
 
-    def sweeper(self, kind: Kind, *, wide: bool = False) -> Sweeper:
-        if (key := (kind.used.tobytes(), kind.starts.tobytes(), wide)) not in self._sweepers:
-            self._sweepers[key] = Sweeper(self._model(kind.used, kind.starts, wide=wide), self.tolerance)
+    def sweeper(self, kind: Kind, *, wide: bool = False, projects: bool = False) -> Sweeper:
+        if (key := (kind.used.tobytes(), kind.starts.tobytes(), wide, projects)) not in self._sweepers:
+            projected = tuple(self._setting.bases) if projects else ()
+            model = submodel_of(self._setting, kind.starts.tolist(), kind.used, wide=wide, projected=projected)
+            self._sweepers[key] = Sweeper(model, self.tolerance)
         return self._sweepers[key]
-
-    def _model(self, used: Bools, starts: Ints, *, wide: bool = False) -> Submodel:
-        edges, legs = (np.flatnonzero(part).tolist() for part in np.split(used, [len(self.process.edges)]))
-        return Submodel(self._setting, starts.tolist(), edges, legs, wide=wide)
 
 
 @dataclass(frozen=True, eq=False)

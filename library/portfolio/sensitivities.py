@@ -24,7 +24,7 @@ from ..numerics.arrays import Floats
 from ..solvers.batch.cash_flows import Flows
 from ..solvers.batch.gradient import gradient
 from ..solvers.batch.rate_shift import SHIFT, TILT, shifted
-from ..solvers.batch.submodel import Wanted
+from ..solvers.batch.setting import Wanted
 from ..words import listed
 from .changed_reserves import Mapper, Part, map_on_threads
 from .kept_flows import flows_follow_interest, reads_own_reserve

@@ -7,7 +7,7 @@ import numpy as np
 from ..contracts.case import Case
 from ..numerics.arrays import Ints
 from ..rules.faults import FaultKind
-from ..solvers.batch.submodel import Wanted
+from ..solvers.batch.setting import Wanted
 from ..tables.decrement import is_ever_certain
 from .bad_rows import Faults
 from .rows import Rows, Valuer, horizons

@@ -92,6 +92,15 @@ def bad_value(use: Use, scope: Scope, at: Evaluator, lane: int, t: float) -> Fau
     return _out_of_range(use, "is not a number", age, t, cure)
 
 
+def bad_with_reserve(use: Use, scope: Scope, lane: int, t: float) -> Fault:
+    """For a formula that reads a reserve whose value is not at hand."""
+    cure = f"Look for 0/0. {_CURES.get(use.role, _CORRECT_IT)} A valuation of this policy alone says more."
+    predicate = "is not a number" if use.least < 0 else "is out of range"
+    return _out_of_range(
+        use, f"reads a reserve, and {predicate} or too rough to integrate", _age(scope, lane, t), t, cure
+    )
+
+
 def too_rough(use: Use, scope: Scope, lane: int, t: float) -> Fault:
     cure = _CURES.get(use.role, _CORRECT_IT)
     return _out_of_range(use, "is not finite, or is too rough to integrate,", _age(scope, lane, t), t, cure)

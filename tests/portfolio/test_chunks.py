@@ -13,7 +13,7 @@ from thiele.portfolio.rows import Valuer
 from thiele.portfolio.valued_book import ValuedBook
 from thiele.readers.policies.book import open_book
 from thiele.readers.policies.read import read_policies
-from thiele.solvers.batch.submodel import Wanted
+from thiele.solvers.batch.setting import Wanted
 from thiele.valuation.sampling import Sampling
 
 

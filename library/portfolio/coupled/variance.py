@@ -25,9 +25,10 @@ from ...errors import InputError
 from ...model.features import MARKOV, Method, features_of
 from ...model.jump_process import JumpProcess
 from ...numerics.arrays import Floats
+from ...solvers.batch.used import switched_on
 from ...valuation.sampling import Sampling
 from ..changed_reserves import on_threads
-from ..rows import Rows, alike, horizons, switched_on
+from ..rows import Rows, alike, horizons
 from .path_values import PathValuer
 from .paths import Bonds, simulate
 from .row_samples import Strata

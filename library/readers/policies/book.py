@@ -22,10 +22,11 @@ from ...portfolio.bad_rows import Faults, add_faults
 from ...portfolio.book import Book
 from ...portfolio.new_business import by_issue, from_issue, set_apart
 from ...portfolio.required_columns import needs_value
-from ...portfolio.rows import Rows, horizons, switched_on
+from ...portfolio.rows import Rows, horizons
 from ...portfolio.table_coverage import table_faults
 from ...rules.faults import Fault, FaultKind
 from ...rules.horizons import horizon_faults
+from ...solvers.batch.used import switched_on
 from .columns import Column, Columns, compared_words
 from .likely_slips import defaults, doubts, stale_ages
 from .read import OWN_COLUMNS, Policies
@@ -197,6 +198,6 @@ def _check_contract(case: Case, rows: Rows, named: dict[str, Column], faults: Fa
     found = horizon_faults(years) if known else {}
     for row in np.flatnonzero((years == np.inf) & (rows.columns["duration"] < 0)).tolist():
         found[row] = Fault(FaultKind.IMPOSSIBLE_HORIZON, "new business needs a finite one, such as 130 - age")
-    for row in np.flatnonzero(~switched_on(process, scope, size)[len(process.edges) :].any(axis=0)).tolist():
+    for row in np.flatnonzero(~switched_on(process, scope, size)[len(process.jumps) :].any(axis=0)).tolist():
         found[row] = Fault(FaultKind.NO_PAYMENT, "every payment is switched off by its `when`")
     faults |= {row: [fault] for row, fault in found.items() if row not in faults}

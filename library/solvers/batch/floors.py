@@ -13,6 +13,7 @@ from ...numerics.arrays import Floats
 from ...rules.uses import Use
 from .lanes import Lanes
 from .schedule import Schedule
+from .submodel import Submodel
 from .tracks import Dates
 from .unknowns import Unknowns
 
@@ -22,9 +23,20 @@ _TINY = 1e-150
 _SAMPLES = (np.arange(4)[:, None] + 0.5) / 4  # of the horizon
 
 
-def unit_sizes(rows: Schedule) -> Floats:
+def unit_sizes(rows: Schedule, lanes: Lanes) -> Floats:
     """About the largest payment of a unit of each term. The axes are term, lane."""
-    model = rows.model
+    model, sizes = rows.model, _known_sizes(rows, rows.model)
+    if terms := [term for one in model.payouts for term, use in one.units.items() if use.formula.reserves]:
+        # A reserve is about as large as the payments behind it.
+        money = money_size(sizes, lanes)
+        for basis in model.bases if not money.all() else ():
+            money = np.where(money > 0, money, _known_sizes(rows, basis).sum(axis=0))
+        factors = np.abs(lanes.factors[terms])
+        sizes[terms] = np.maximum(sizes[terms], np.where(money > 0, money, 1.0) / np.where(factors > 0, factors, 1.0))
+    return sizes
+
+
+def _known_sizes(rows: Schedule, model: Submodel) -> Floats:
     sizes = np.zeros((len(model.terms), rows.horizon.size))
     for part in model.slices:
         samples = replace(rows.scope, phase=part).at(_SAMPLES * rows.horizon)
@@ -34,7 +46,6 @@ def unit_sizes(rows: Schedule) -> Floats:
             for term, use in one.units.items()
         }
         for (term, formula, _), (payout, use) in by_shape.items():
-            # A reserve is no larger than the payments behind it.
             if not formula.reserves and (part == 0 or "r" in formula.names):
                 sizes[term] = np.maximum(sizes[term], _size(rows, payout.leg, use, part, samples))
     return sizes
@@ -68,6 +79,6 @@ def forward_sizes(rows: Schedule, lanes: Lanes, units: Floats) -> Floats:
     sizes, money = Unknowns.of_lanes(rows.model, len(lanes)), money_size(units, lanes)
     sizes.means[:] = units
     sizes.p[:] = sizes.w[:] = sizes.g[:] = 1.0
-    sizes.y[:] = sizes.z[:] = sizes.m[:] = money
+    sizes.y[:] = sizes.z[:] = sizes.m[:] = sizes.reserves[:] = money
     sizes.variance[:] = sizes.interest_variance[:] = money**2 / 10
     return np.asarray(sizes.flat[: sizes.checked])

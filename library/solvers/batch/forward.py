@@ -13,6 +13,10 @@ Unless the model is *coupled*, interest and the life are independent, and p[n, j
     w[n, k]     E[(D / g)^n; phase k] for n = 1, 2, if interest is *random*
     z[k]        is y for the expected cash flow, whose variance is the policy's share of the interest risk.
 
+Factors on jumps multiply a payment by the F that the life has gathered for its class of products. So p is also kept
+with the *weights* F and, for the variance, F F' of each pair of classes; and y with each F. A jump multiplies what it
+brings by its own factor, once for each F of a class that it scales.
+
 For the cash flow there are also `gone`, the chance of having entered each idle state, and the period's tallies: `plain`
 and `discounted` for a unit of each term, and the book's discounted flow as `moments` or, on a date, as an `amount`.
 
@@ -23,7 +27,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
@@ -31,17 +35,18 @@ import numpy as np
 from ...numerics.arrays import Floats
 from .submodel import Submodel
 from .unknowns import Unknowns
+from .weights import Weight, joined
 
 Number = Any
 
 
 @dataclass(frozen=True)
 class Paid:
-    """What a move pays: the expected `units` of each term, and the first two moments of the sum in money."""
+    """What a move pays: the expected `units` of each term, and by weight the first two moments of the sum."""
 
     units: Mapping[int, Number]
-    mean: Number = 0
-    square: Number = 0  # 0 for a continuous payment
+    means: Mapping[Weight, Number] = field(default_factory=dict)
+    squares: Mapping[Weight, Number] = field(default_factory=dict)  # none for a continuous payment
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,7 @@ class Move:
     """Lives go from a state to a state, perhaps the same: at this rate between dates, and in this share on a date.
 
     States are numbered within the submodel. The target is None if no payment can follow; `idle` may
-    then say which idle state it is.
+    then say which idle state it is. The `factor` multiplies the later payments of the `scaled` classes.
     """
 
     source: int
@@ -58,6 +63,14 @@ class Move:
     rate: Number
     paid: Paid | None = None
     idle: int | None = None
+    factor: Number = 1
+    scaled: frozenset[int] = frozenset()
+
+    def weighted_rate(self, weight: Weight) -> Number:
+        rate = self.rate
+        for one in weight:
+            rate = rate * self.factor if one in self.scaled else rate
+        return rate
 
 
 @dataclass(frozen=True)
@@ -99,10 +112,10 @@ def change_with_time(now: Unknowns, policy: Policy) -> Unknowns:
     if model.coupled:
         for j in range(len(model.states)):
             r = np.array([policy.force(j, k) for k in model.slices])
-            for row, n in enumerate(model.powers):
+            for row, (n, _) in enumerate(model.moments):
                 change.p[row, j] = _mixing(now.p[row, j], model, policy) - n * r * now.p[row, j]
-            if model.wanted.variance:
-                change.y[j] = _mixing(now.y[j], model, policy) - r * now.y[j]
+            for row, y in enumerate(now.y):
+                change.y[row, j] = _mixing(y[j], model, policy) - r * y[j]
     elif chain is None:
         change.g[:] = [-policy.force(0, 0) * g for g in now.g]
     elif model.random:
@@ -110,8 +123,8 @@ def change_with_time(now: Unknowns, policy: Policy) -> Unknowns:
         change.w[0] = policy.speed() * row_times(now.w[0], once)
         change.w[1] = policy.speed() * row_times(now.w[1], twice)
         change.z[:] = policy.speed() * row_times(now.z, once)
-        for j in range(len(model.states)):
-            change.y[j] = policy.speed() * row_times(now.y[j], once)
+        for place in np.ndindex(now.y.shape[:2]):
+            change.y[place] = policy.speed() * row_times(now.y[place], once)
     return change
 
 
@@ -120,14 +133,14 @@ def change_by_moves(now: Unknowns, lives: Unknowns, moves: Moves, policy: Policy
     model, change = now.model, Unknowns(now.model)
     for (j, k), rate in moves.leaving.items():
         change.p[:, j, k] -= rate * lives.p[:, j, k]
-        if model.wanted.variance:
-            change.y[j, model.phases_of(k)] -= rate * lives.y[j, model.phases_of(k)]
+        change.y[:, j, model.phases_of(k)] -= rate * lives.y[:, j, model.phases_of(k)]
     for move in moves.moves:
         j, target, k = move.source, move.target, move.slice
         if target is not None and target != j:
-            change.p[:, target, k] += move.rate * lives.p[:, j, k]
-            if model.wanted.variance:
-                change.y[target, model.phases_of(k)] += move.rate * lives.y[j, model.phases_of(k)]
+            for row, (_, weight) in enumerate(model.moments):
+                change.p[row, target, k] += move.weighted_rate(weight) * lives.p[row, j, k]
+            for row, y in enumerate(lives.y[:, j, model.phases_of(k)]):
+                change.y[row, target, model.phases_of(k)] += move.weighted_rate(model.classes.singles[row]) * y
         elif move.idle is not None and model.wanted.cash_flows:
             change.gone[move.idle] += move.rate * lives.p[0, j, k]
     if payments := [(move, move.paid) for move in moves.moves if move.paid]:
@@ -172,9 +185,10 @@ def _add_payments(
 
 def _expected_units(lives: Unknowns, payments: list[tuple[Move, Paid]], power: int) -> Number:
     """For each term, the sum over the moves of rate * p[power] * units."""
-    row, total = lives.model.powers.index(power), np.zeros(len(lives.model.terms), dtype=object)
+    model, total = lives.model, np.zeros(len(lives.model.terms), dtype=object)
     for move, paid in payments:
         for term, units in paid.units.items():
+            row = model.moment(power, model.classes.of_product(model.terms[term].product))
             total[term] += move.rate * lives.p[row, move.source, move.slice] * units
     return total
 
@@ -182,14 +196,18 @@ def _expected_units(lives: Unknowns, payments: list[tuple[Move, Paid]], power: i
 def _sums_for_variance(lives: Unknowns, payments: list[tuple[Move, Paid]]) -> tuple[Number, Number, Number]:
     """The sums over the moves of rate * b * p, by the state that they lead to; of rate * b * y; of rate * b^2 * p."""
     model = lives.model
-    paid_into = np.zeros((len(model.states), len(model.slices)), dtype=object)
+    singles = model.classes.singles
+    paid_into = np.zeros((len(singles), len(model.states), len(model.slices)), dtype=object)
     cross = square = 0
     for move, paid in payments:
-        flow = move.rate * lives.p[-1, move.source, move.slice]
-        if move.target is not None:
-            paid_into[move.target, move.slice] += flow * paid.mean
-        cross += move.rate * paid.mean * lives.y[move.source, model.phases_of(move.slice)].sum()
-        square += flow * paid.square
+        p, y = lives.p[:, move.source, move.slice], lives.y[:, move.source, model.phases_of(move.slice)]
+        for weight, mean in paid.means.items():
+            for row, other in enumerate(singles if move.target is not None else ()):
+                flow = move.weighted_rate(other) * p[model.moment(2, joined(weight, other))]
+                paid_into[row, move.target, move.slice] += flow * mean
+            cross += move.rate * mean * y[singles.index(weight)].sum()
+        for weight, amount in paid.squares.items():
+            square += move.rate * p[model.moment(2, weight)] * amount
     return paid_into, cross, square
 
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ...numerics.arrays import Floats, Ints
+from .accounts import Account, accounts_of
 from .backward import is_discounted
 from .cash_flows import DEGREE, Flows, panel_of, period_edges
 from .submodel import Submodel
@@ -29,6 +30,9 @@ class RunOff:
     discounted: Floats
     reserves: Floats  # cell, year's end
     lives: Floats  # cell, year's end, state
+    # Cell, year's end, basis of the contract: the reserve on it, weighted with the valuation's chances and factors.
+    # It is nan for a basis that no value depends on, if that cannot be solved for some row.
+    bases: Floats
 
     @classmethod
     def total(cls, parts: Sequence[RunOff]) -> RunOff:
@@ -55,7 +59,7 @@ class Ledger:
         parts = Unknowns(model)
         self._entries = slice(parts.recorded, parts.kept)
         self._sums = np.zeros((members.cell_count, self._edges.size, parts.kept - parts.recorded))
-        self._reserves = np.zeros((members.cell_count, self._edges.size, 1))
+        self._reserves = np.zeros((members.cell_count, self._edges.size, 1 + len(model.process.contract.bases)))
         self._atoms = Flows.empty(horizon, 0, model.random).atoms
 
     def add(self, swept: Swept) -> None:
@@ -72,8 +76,8 @@ class Ledger:
         by_row = self._weights(members.factors[:, rows] * counts, counts, of_book=0.0)
         for cells in members.cells:
             add_up(swept.record, lanes, cells[rows], by_row, self._sums)
-        if self._model.looks_back:
-            expected = expected_reserves(self._model, swept)[..., None]
+        if self._model.looks_back and self._model.wanted.reserves:
+            expected = expected_reserves(self._model, swept)
             for cells in (np.zeros_like(rows), *members.cells[:, rows]):
                 add_up(expected, lanes, np.ascontiguousarray(cells), counts[:, None], self._reserves)
         self._atoms[: len(swept.atoms)] += swept.atoms
@@ -95,8 +99,10 @@ class Ledger:
         lives = np.zeros((*self._sums.shape[:2], len(model.process.contract.states)))
         for state, chance in zip([*model.states, *model.idle], [*parts.lives.sum(axis=1), *parts.idle], strict=True):
             lives[..., model.process.base[state]] += chance
-        reserves = self._reserves[..., 0] if model.looks_back else self._still_to_come(parts)
-        return RunOff(flows[0], flows[1], reserves[:, year_ends], lives[:, year_ends])
+        reserves = self._reserves[..., 0] if model.solves_own_reserves else self._still_to_come(parts)
+        is_solved = np.array([name in model.projected for name in model.process.contract.bases], dtype=bool)
+        bases = np.where(is_solved, self._reserves[..., 1:], np.nan)
+        return RunOff(flows[0], flows[1], reserves[:, year_ends], lives[:, year_ends], bases[:, year_ends])
 
     def _still_to_come(self, parts: Unknowns) -> Floats:
         """Under one discount factor for all, the expected reserve is the value of the later expected payments."""
@@ -146,15 +152,44 @@ def recorded_parts(model: Submodel, record: Floats) -> Unknowns:
 
 
 def expected_reserves(model: Submodel, swept: Swept) -> Floats:
-    """For one life of each lane and at each edge: over states and phases, the chance times the reserve."""
-    chain, parts = model.scope.chain, Unknowns(model, np.arange(Unknowns(model).flat.size))
-    chances = swept.record[..., parts.lives - parts.recorded]  # lane, edge, state, slice
-    reserves = swept.reserves.reshape(*chances.shape[:3], -1)
-    if chain is None or not is_discounted(model):
-        return np.asarray(np.einsum("lesp,lesp->le", chances, reserves))
-    shift = chain.shift_factor(swept.edges)[:, None]
-    weights = np.divide(_phase_chances(model, swept.edges), shift, out=np.zeros(reserves.shape[1::2]), where=shift > 0)
-    return np.asarray(np.einsum("les,les->le", chances[..., 0], np.einsum("lesp,ep->les", reserves, weights)))
+    """For one life of each lane: over states and phases, the weighted chance times the reserve.
+
+    The axes are lane, edge, and then the valuation and each of the contract's bases.
+    """
+    names, accounts = [None, *model.process.contract.bases], accounts_of(model).by_basis
+    found = np.zeros((*swept.record.shape[:2], len(names)))
+    for name in (None, *model.projected):
+        if name in accounts:
+            found[..., names.index(name)] = _expected_reserve(model, accounts[name], swept)
+    return found
+
+
+def _expected_reserve(model: Submodel, account: Account, swept: Swept) -> Floats:
+    other, places = account.model, Unknowns(model, np.arange(Unknowns(model).flat.size))
+    record = np.moveaxis(swept.reserves, 2, 0)
+    reserves, doubts = account.reserves(record), account.doubts(record)  # ..., state, phase, lane, edge
+    by_phase = _phase_weights(model, other, swept.edges)
+    total = np.zeros(swept.record.shape[:2])
+    for j, state in enumerate(model.states):
+        if (own := other.number(other.process.counterpart(model.process, state))) is None:
+            continue
+        for part, values in zip(account.parts, reserves[:, own], strict=True):
+            row = model.classes.singles.index(model.classes.of_product(part.product))
+            entries = (places.weighted[row] if places.weighted.size else places.lives)[j] - places.recorded
+            chances = np.moveaxis(swept.record[..., entries], 2, 0) * by_phase
+            values = np.where(doubts[own] != 0, np.nan, values) if doubts.size else values
+            total += np.where(chances != 0, chances * values, 0.0).sum(axis=0)
+    return total
+
+
+def _phase_weights(model: Submodel, other: Submodel, times: Floats) -> Floats:
+    """What turns the chances of the `model` into weights of the unknowns of the `other`: by phase, lane, time."""
+    chain = model.scope.chain
+    if chain is None or model.coupled or (other.reserve_phases == 1 and not is_discounted(other)):
+        return np.ones((1, 1, 1))
+    chances = _phase_chances(model, times).T
+    shift = chain.shift_factor(times) if is_discounted(other) else np.ones(times.size)
+    return np.divide(chances, shift, out=np.zeros(chances.shape), where=shift > 0)[:, None]
 
 
 def _phase_chances(model: Submodel, times: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -36,12 +37,18 @@ class Doubt(Enum):
 class Singularities:
     """Those that some lane has, each with its slice. The equations have terms for these alone."""
 
-    ways_out: frozenset[tuple[int, int]] = frozenset()  # edges by which a state may be left at once
+    ways_out: frozenset[tuple[Use, int]] = frozenset()  # exits by which a state may be left at once
     poles: frozenset[tuple[Use, int]] = frozenset()
     doubts: frozenset[tuple[Use, int, Doubt]] = frozenset()
     # A value that is not allowed is a fault only where a life meets it.
     bad_steps: bool = False  # some stepped formula between dates has one
     bad_values: bool = False  # any formula may have one
+
+    def ways_out_of(self, model: Submodel) -> list[tuple[int, int]]:
+        """Those of one submodel, as edges and slices."""
+        return [
+            (n, part) for n, use in model.intensities.items() for part in model.slices if (use, part) in self.ways_out
+        ]
 
     def __or__(self, other: Singularities) -> Singularities:
         return Singularities(
@@ -55,7 +62,7 @@ class Singularities:
 
 def lane_jumps(model: Submodel, scope: Scope, horizon: Floats) -> Floats:
     """Those of all the formulas that act between dates, in every slice."""
-    formulas = dict.fromkeys(switch for use in model.uses_between_dates() for switch in model.track_of(use, 0).switches)
+    formulas = dict.fromkeys(switch for use, _ in model.uses_of_family() for switch in model.track_of(use, 0).switches)
     by_phase = [formula for formula in formulas if "r" in formula.names]
     found = [jump_times([formula for formula in formulas if formula not in by_phase], scope, horizon)]
     found += [jump_times(by_phase, replace(scope, phase=phase), horizon) for phase in model.slices if by_phase]
@@ -101,8 +108,8 @@ class Schedule:
 
     def marks(self) -> Floats:
         """Further times at which every lane's rows are cut."""
-        uses = self.model.uses_between_dates()
-        if any(has_steep_exponent(use.formula, self.scope, self.horizon) for use in uses if not use.formula.reserves):
+        uses = dict.fromkeys(use for use, _ in self._uses())
+        if any(has_steep_exponent(use.formula, self.scope, self.horizon) for use in uses):
             return np.arange(0.0, self.horizon.max(), CLOSE_LOOK_YEARS)
         return np.empty(0)
 
@@ -126,9 +133,9 @@ class Schedule:
         jumps = lane_jumps(self.model, self.scope, self.horizon)
         return {
             (use, phase): found
-            for use in self.model.steep
-            for phase in self.model.slices
-            if (found := find_slivers(use, replace(self.scope, phase=phase), jumps, self.horizon))
+            for use, phase in self._uses()
+            if use in self.model.steep
+            and (found := find_slivers(use, replace(self.scope, phase=phase), jumps, self.horizon))
         }
 
     @cached_property
@@ -141,13 +148,13 @@ class Schedule:
         }
 
     def singularities(self) -> Singularities:
-        model, ways_out = self.model, set()
-        for phase in model.slices:
-            for state in model.states:
-                largest = {edge: self._highest(use, phase) for edge, use in model.exits(state).items()}
-                large = {edge: rate for edge, rate in largest.items() if is_way_out(np.array(rate))}
+        ways_out = set()
+        for model in self.model.family:
+            for phase, state in itertools.product(model.slices, model.states):
+                largest = {use: self._highest(use, phase) for use in model.exits(state).values()}
+                large = {use: rate for use, rate in largest.items() if is_way_out(np.array(rate))}
                 if is_left_at_once(np.array(sum(large.values()))):
-                    ways_out |= {(edge, phase) for edge in large}
+                    ways_out |= {(use, phase) for use in large}
         stepped = [(use, phase) for use, phase in self._uses() if is_stepped(use.formula, self.scope)]
         bad_steps = not all(self._is_allowed(use, phase) for use, phase in stepped)
         is_delicate = bool(self.slivers or self.doubts)
@@ -156,8 +163,7 @@ class Schedule:
         )
 
     def _uses(self) -> list[tuple[Use, int]]:
-        uses = [use for use in self.model.uses_between_dates() if not use.formula.reserves]
-        return [(use, phase) for use in uses for phase in self.model.slices]
+        return [(use, phase) for use, phase in self.model.uses_of_family() if not use.formula.reserves]
 
     def _highest(self, use: Use, phase: int) -> float:
         """The largest level, apart from nan."""

@@ -41,7 +41,7 @@ def solve(sweeper: Sweeper, lanes: Lanes, ledger: Ledger | None) -> Solution:
         variances[1, index] = found.interest_variance[:, : index.size].sum(axis=0)
         at_horizon[:, index] = found.p[0, :, :, : index.size].sum(axis=1)
         if not np.isnan(swept.stopped).all():
-            by_lane = find_faults(swept.rows, swept.stopped, (found.p[0] != 0).any(axis=1))
+            by_lane = find_faults(swept, (found.p[0] != 0).any(axis=1))
             faults |= {int(index[lane]): fault for lane, fault in by_lane.items()}
         elif ledger:
             ledger.add(swept)

@@ -10,24 +10,25 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...formulas.tree import Formula
-from ...model.features import MARKOV, Feature, Method
+from ...model.features import MARKOV, OPTIONS, Feature, Method
 from ...numerics.arrays import Floats, Ints, aligned
 from ...numerics.tolerances import SAME_TIME
+from .accounts import accounts_of
 from .cash_flows import CELL_MOMENTS, CELLS_A_YEAR, panel_coordinate, panel_of, period_edges
 from .floors import floors_of, money_size, unit_sizes
 from .lanes import Lanes
 from .machine.registers import WIDTH
 from .schedule import Schedule, Singularities, lane_jumps
 from .submodel import Submodel
-from .time_functions import ChainTables, function_table
+from .time_functions import ChainTables, OfChain, function_table
 
 if TYPE_CHECKING:
     from .machine.kernels import Tape, Values
     from .machine.routines import Routines
 
-FORWARD_EQUATIONS = Method("the valuation of a book", MARKOV)
+FORWARD_EQUATIONS = Method("the valuation of a book", MARKOV | OPTIONS)
 # It is split into the variance of the summed cash flow, and that of lives who are independent given interest.
-BOOK_VARIANCE = Method("a book's variance", MARKOV - {Feature.RANDOM_RATE})
+BOOK_VARIANCE = Method("a book's variance", (MARKOV | OPTIONS) - {Feature.RANDOM_RATE})
 
 _CELLS = 400_000  # in a batch's tracks: enough to keep numpy busy, and few enough to stay in the cache
 _STEP_SHARE = 0.3  # of the tolerance, for the error of one step
@@ -72,7 +73,7 @@ class Sweeper:
         self.model = model
         self._tolerance = tolerance * _STEP_SHARE
         self._recorded: dict[Singularities, Routines] = {}
-        self._chain_tables = ChainTables(model.scope.chain)
+        self._chain_tables = {one.basis: ChainTables(one.scope.chain) for one in model.family}
 
     def batches(self, lanes: Lanes) -> Iterator[Swept]:
         """Lanes with like horizons go together."""
@@ -106,8 +107,9 @@ class Sweeper:
 
     def _tables(self, routines: Routines, rows: Schedule) -> tuple[list[Floats], Floats]:
         """The tables of time, and the times at which they jump or bend."""
-        model, chain, longest = self.model, self.model.scope.chain, float(rows.horizon.max())
-        marks = np.union1d(rows.marks(), [] if chain is None else chain.knots)
+        model, longest = self.model, float(rows.horizon.max())
+        knots = [one.scope.chain.knots for one in model.family if one.scope.chain is not None]
+        marks = np.unique(np.concatenate([rows.marks(), *knots]))
         tables: dict[Hashable, Floats] = {}
         if functions := _functions(routines):
             scope, end = rows.scope.of_lanes(0), max(longest, 1e-6)
@@ -115,7 +117,9 @@ class Sweeper:
             edges = np.union1d(np.append(np.arange(end), end), jumps[jumps < end])
             tables = {key: function_table(key[0], key[1], scope, edges) for key in functions}
             marks = np.unique(np.concatenate([marks, *(table[:, 0] for table in tables.values())]))
-        tables |= {key: self._chain_tables(key, longest) for key in routines.inputs.tables if isinstance(key, str)}
+        for key in routines.inputs.tables:
+            if isinstance(key, OfChain):
+                tables[key] = self._chain_tables[key.basis](key.name, longest)
         return [tables[key] for key in routines.inputs.tables], marks[marks < longest]
 
     def _sweep(self, index: Ints, lanes: Lanes, rows: Schedule, routines: Routines) -> Swept:
@@ -123,7 +127,7 @@ class Sweeper:
 
         wanted = self.model.wanted
         edges = period_edges(float(lanes.horizon.max()), monthly=wanted.monthly)
-        if not (wanted.cash_flows or wanted.derivatives):
+        if not (wanted.cash_flows or wanted.derivatives or accounts_of(self.model).carried):
             edges = edges[[0, -1]]
         tables, marks = self._tables(routines, rows)
         marks = marks[np.abs(marks - edges[np.searchsorted(edges, marks - SAME_TIME)]) > SAME_TIME]
@@ -160,7 +164,7 @@ def _first_values(routines: Routines, rows: Schedule, lanes: Lanes, edges: int) 
     """Those of the forward pass and of the backward pass, with room for their records."""
     from .machine.kernels import Values
 
-    units, sizes = unit_sizes(rows), routines.forward.sizes
+    units, sizes = unit_sizes(rows, lanes), routines.forward.sizes
     first, scales = routines.forward.first_values(rows, lanes, units)
     forward = Values(first, floors_of(scales), np.empty((len(lanes), edges, sizes.total - sizes.recorded)))
     count = routines.backward_places.fed

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,14 @@ from ...numerics.piecewise import fit_piecewise
 
 _PIECE_YEARS = 8.0
 _NEGLIGIBLE = 1e-14  # beside the first coefficient; such terms are not summed
+
+
+@dataclass(frozen=True)
+class OfChain:
+    """Names a function of the valuation's chain, or of a basis's."""
+
+    name: str
+    basis: str | None
 
 
 class ChainTables:

@@ -112,6 +112,11 @@ def switches_of(formula: Formula, scope: Scope) -> frozenset[Formula]:
     return frozenset(_as_first_table(node, scope) for node in formula.walk() if _is_switch(node, scope))
 
 
+def has_levels(formula: Formula, scope: Scope) -> bool:
+    """Whether it is constant on each piece of its track. The steps of a reserve are not known beforehand."""
+    return not formula.reserves and is_stepped(formula, scope)
+
+
 def has_plain_steps(formula: Formula, scope: Scope) -> bool:
     """Whether its steps are few, and can be found without a search."""
     if formula.opaque or "r" in formula.names:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...rules.timing import CLOSING, PIVOT
+from .accounts import accounts_of
 from .cash_flows import DEGREE
 from .submodel import Submodel
 
@@ -23,6 +24,9 @@ class Unknowns:
     plain, discounted, moments  the tallies of the period that ends there
     on_edge                     the part of `discounted` that is paid on the edge itself, and so is in its reserve
     lives, idle                 the chance of being in each state and slice, and in each idle state
+    weighted                    the same for each class of products, times its factors, if reserves need that
+
+    The `reserves` are those of the backward pass that are carried forward within a row.
     """
 
     def __init__(self, model: Submodel, flat: np.ndarray | None = None) -> None:
@@ -31,9 +35,10 @@ class Unknowns:
         self.fed, self.checked, self.recorded, self.moving, self.kept, size = bounds
         self.flat: Any = np.zeros(size, dtype=object) if flat is None else flat
         parts: list[Any] = [self.flat[place].reshape(shape + self.flat.shape[1:]) for place, shape in places]
-        self.p, self.w, self.g, self.y, self.m, self.z = parts[:6]
-        self.means, self.variance, self.interest_variance, self.gone = parts[6:10]
-        self.plain, self.discounted, self.moments, self.on_edge, self.lives, self.idle, self.amount = parts[10:]
+        self.p, self.w, self.g, self.y, self.m, self.z, self.reserves = parts[:7]
+        self.means, self.variance, self.interest_variance, self.gone = parts[7:11]
+        self.plain, self.discounted, self.moments, self.on_edge, self.lives, self.idle = parts[11:17]
+        self.weighted, self.amount = parts[17:]
 
     @classmethod
     def of_lanes(cls, model: Submodel, lanes: int) -> Unknowns:
@@ -60,12 +65,14 @@ def _shapes(model: Submodel) -> tuple[list[tuple[int, ...]], ...]:
     has_g = int(model.scope.chain is None and not model.coupled and states > 0)
     terms, slices, idle = len(model.terms), len(model.slices), flows * len(model.idle)
     on_edge = any(PIVOT <= payout.leg.timing <= CLOSING for payout in model.payouts)
-    p, w, y = (len(model.powers), states, slices), (2 * random, phases), (variance * states, phases)
+    classes = model.classes.singles
+    p, w, y = (len(model.moments), states, slices), (2 * random, phases), (variance * len(classes), states, phases)
+    weighted = (flows * model.looks_back * any(classes) * len(classes), states, slices)
     return (
-        [p, w, (has_g,), y, (variance,), (random * phases,)],
+        [p, w, (has_g,), y, (variance,), (random * phases,), (len(accounts_of(model).carried),)],
         [(terms,), (variance,), (random,)],
         [(idle,)],
         [(flows * terms,), (flows * terms,), (flows * model.pays_between_dates * (DEGREE + 1),)],
-        [(flows * on_edge * terms,), (flows * states, slices), (idle,)],
+        [(flows * on_edge * terms,), (flows * states, slices), (idle,), weighted],
         [(flows,)],
     )

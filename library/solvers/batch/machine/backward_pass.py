@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
+from functools import partial
+
 import numpy as np
 
+from ....formulas.tree import ReserveOf
 from ....numerics.arrays import Floats
-from ....rules.timing import NEW_PERIOD
-from ..backward import is_discounted, reserve_phases, rise_by_moves, rise_with_time
+from ....rules.timing import DATED_JUMPS, NEW_PERIODS, ON_A_DATE
+from ..accounts import Account, accounts_of
+from ..backward import is_discounted, rise_by_moves, rise_with_time
 from ..forward import Moves
 from ..lanes import Lanes
 from ..schedule import Singularities
@@ -14,56 +19,145 @@ from .inputs import Inputs
 from .passes import DATE_PARTS, PassRoutines, Sizes, Stepping, Values
 from .program import Routine, Value
 from .readings import Readings
+from .registers import CHOOSE, GUARD, MAX
+
+_SETTLED = 1e-10  # of a reserve that a certain exit both sets and reads
 
 
 class BackwardPass(PassRoutines):
-    """The unknowns are the reserves, by state and then by phase."""
+    """The unknowns are those of the model's `Accounts`, with their doubts if values are guarded."""
 
     direction = -1.0
 
     def __init__(self, inputs: Inputs, singular: Singularities, stepping: Stepping) -> None:
-        self._shape = len(inputs.model.states), reserve_phases(inputs.model)
-        count = self._shape[0] * self._shape[1]
+        accounts = accounts_of(inputs.model)
+        self._accounts = accounts.by_basis
+        count = accounts.size_with_doubts if singular.bad_values else accounts.size
         super().__init__(inputs, singular, stepping, Sizes(count, count, count, 0, count))
 
     def needs_pace(self) -> bool:
         return True
 
     def start(self, lanes: Lanes) -> Floats:
-        """The chance of each state and phase at time 0, with the axes unknown, lane."""
-        chain = self.model.scope.chain
-        phases = chain.initial if chain is not None and self._shape[1] > 1 else np.ones(1)
-        return np.array([(lanes.state == state) * chance for state in self.model.states for chance in phases])
+        """What each unknown adds to the valuation's reserve at time 0, with the axes unknown, lane."""
+        model, chain, weights = self.model, self.model.scope.chain, np.zeros((self.sizes.total, len(lanes)))
+        phases = chain.initial if chain is not None and model.reserve_phases > 1 else np.ones(1)
+        is_in = lanes.state == np.array(model.states)[:, None]
+        self._accounts[None].reserves(weights)[:] = is_in[:, None] * phases[:, None]
+        return weights
 
-    def readings(self, routine: Routine, now: Values, pace: Value | float = 1) -> Readings:
-        chain = self.model.scope.chain
-        discount: Value | str = routine.constant(1)
-        if chain is not None and is_discounted(self.model) and not (self._shape[1] > 1 and chain.homogeneous):
-            discount = "shift" if self._shape[1] > 1 else "price"
-        return Readings(self.inputs, routine, self.singular, discount, pace)
+    def reserve(self, routine: Routine, now: Values, call: ReserveOf, phase: int) -> Value:
+        """What a formula reads of these unknowns. It is nan if it rests on a bad value."""
+        account = self._accounts.get(call.basis)
+        state = account and account.model.number(self.model.process.contract.states.index(call.state))
+        if account is None or state is None:
+            return routine.constant(0)
+        phase = phase if account.model.reserve_phases > 1 else 0
+        reserve = routine.value(sum(account.reserves(now)[account.parts_in(call), state, phase])).held()
+        if not self.singular.bad_values:
+            return reserve
+        return routine.apply(CHOOSE, routine.apply(GUARD, 1, account.doubts(now)[state, phase], 0, 0), reserve, reserve)
 
     def slope(self, routine: Routine, now: Values, *, instants: bool, pace: Value | float = 1) -> Values:
         """The reserve of a state that is left at once follows from the others, so its own slope is never used."""
-        read = self.readings(routine, now, pace)
-        reserves = (self.settled(routine, now) if instants else now).reshape(self._shape)
-        rise = rise_by_moves(reserves, read.between_dates(None, instants=instants), self.model, read)
-        return (rise + rise_with_time(reserves, self.model, read)).ravel()
+        now, slope = self.settled(routine, now) if instants else now, np.zeros(now.size, dtype=object)
+        for account in self._accounts.values():
+            read, model = self._readings(routine, account, now, pace), account.model
+            moves = read.between_dates(read.lives, instants=instants)
+            barred = read.barred(read.lives) if model.is_watched else 0
+            for part, own, rise in zip(account.parts, account.reserves(now), account.reserves(slope), strict=True):
+                rise[:] = rise_by_moves(own, moves, model, read, part) + rise_with_time(own, model, read) + barred
+            if (doubts := account.doubts(now)).size:
+                rise = rise_by_moves(doubts, moves, model, read, None) + rise_with_time(doubts, model, read)
+                account.doubts(slope)[:] = rise + pace * _troubles(account, read)
+        return slope
 
     def through_date(self, routine: Routine, now: Values, part: int) -> Values:
-        read = self.readings(routine, now)
-        for timing in reversed(DATE_PARTS[part]):
-            if timing == NEW_PERIOD:
-                for frequency in reversed(self.model.forget):
-                    now = self._before(now, read.new_period(frequency), read)
-            else:
-                now = self._before(now, read.on_date(timing, None), read)
-        return now
+        return self._back_through(routine, now, DATE_PARTS[part])
+
+    def just_after(self, routine: Routine, now: Values, timing: int) -> Values:
+        """The unknowns just after a step of a date, from those after all its steps."""
+        return self._back_through(routine, now, [later for later in ON_A_DATE if later > timing])
 
     def settled(self, routine: Routine, now: Values) -> Values:
-        read = self.readings(routine, now)
-        for _ in range(self.rounds):
-            now = self.held(routine, self._before(now, read.certain_exits(None), read))
+        """A basis is settled before those that read it."""
+        for account in self._accounts.values():
+            step = partial(self._step, routine, account, lambda read: read.certain_exits(read.lives))
+            for _ in range(rounds := self.rounds_of(account.model)):
+                now = self.held(routine, now + step(now))
+            if rounds and account.model.basis in account.model.bases_read_between_dates:
+                now = self._unless_circular(routine, account, now, step(now))
         return now
 
-    def _before(self, now: Values, moves: Moves, read: Readings) -> Values:
-        return now + rise_by_moves(now.reshape(self._shape), moves, self.model, read).ravel()
+    def _unless_circular(self, routine: Routine, account: Account, now: Values, further: Values) -> Values:
+        """A sum on a certain exit may read the reserve that it sets. If a further round moves that, it is not known."""
+        read, now = self._readings(routine, account, now), now.copy()
+        reserves, moved = account.reserves(now), account.reserves(further)
+        for part, j, k in np.ndindex(reserves.shape):
+            if routine.value(moved[part, j, k]).terms:
+                reserve = routine.value(reserves[part, j, k])
+                gap = routine.value(moved[part, j, k]) / (routine.apply(MAX, reserve, -reserve) + _SETTLED)
+                checked = read.within(gap, (-_SETTLED, _SETTLED), routine.constant(1), account.model.states[j], k)
+                reserves[part, j, k] += routine.apply(CHOOSE, checked, 0, 0)
+        if self.singular.bad_values:
+            account.doubts(now)[:] += _troubles(account, read)
+        return self.held(routine, now)
+
+    def _back_through(self, routine: Routine, now: Values, timings: Iterable[int]) -> Values:
+        """At each step, every account reads the reserves as they are just after it."""
+        for timing in sorted(timings, reverse=True):
+            if timing in NEW_PERIODS:
+                for account in self._accounts.values():
+                    for frequency in reversed(account.model.periods_ended(timing)):
+                        moves_of = partial(Readings.new_period, frequency=frequency, timing=timing)
+                        now = now + self._step(routine, account, moves_of, now)
+            else:
+                now = self._before(routine, now, timing)
+        return now
+
+    def _before(self, routine: Routine, now: Values, timing: int) -> Values:
+        def moves_of(read: Readings) -> Moves:
+            return read.on_date(timing, read.lives)
+
+        is_jump = timing in DATED_JUMPS and any(model.dated_edges for model in self.model.family)
+        now = self.held(routine, now) if is_jump else now
+        steps = [self._step(routine, account, moves_of, now, emptying=is_jump) for account in self._accounts.values()]
+        return sum(steps, now)
+
+    def _step(
+        self,
+        routine: Routine,
+        account: Account,
+        moves_of: Callable[[Readings], Moves],
+        now: Values,
+        *,
+        emptying: bool = False,
+    ) -> Values:
+        """What the moves of an instant add to each unknown."""
+        read, model, change = self._readings(routine, account, now), account.model, np.zeros(now.size, dtype=object)
+        moves = moves_of(read)
+        for part, own, rise in zip(account.parts, account.reserves(now), account.reserves(change), strict=True):
+            rise[:] = rise_by_moves(own, moves, model, read, part)
+        if (doubts := account.doubts(now)).size:
+            moves = read.emptying(moves) if emptying else moves
+            account.doubts(change)[:] = rise_by_moves(doubts, moves, model, read, None) + _troubles(account, read)
+        return change
+
+    def _readings(self, routine: Routine, account: Account, now: Values, pace: Value | float = 1) -> Readings:
+        model, chain = account.model, account.model.scope.chain
+        discount: Value | str = routine.constant(1)
+        if chain is not None and is_discounted(model) and not (model.reserve_phases > 1 and chain.homogeneous):
+            discount = "shift" if model.reserve_phases > 1 else "price"
+        read = Readings(self.inputs, model, routine, self.singular, discount, pace, partial(self.reserve, routine, now))
+        if model.is_watched:
+            read.lives = np.ones((len(model.states), len(model.slices)), dtype=object)
+            read.troubles = {} if self.singular.bad_values else None
+        return read
+
+
+def _troubles(account: Account, read: Readings) -> Values:
+    """Those that have been read so far, by state and phase."""
+    found = np.zeros(account.shape[1:], dtype=object)
+    for (j, k), count in (read.troubles or {}).items():
+        found[j, account.model.phases_of(k)] += count
+    return found

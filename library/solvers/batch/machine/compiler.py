@@ -11,17 +11,22 @@ from dataclasses import replace
 
 from ....formulas.breakpoints import is_stepped
 from ....formulas.evaluate import STEPS
-from ....formulas.tree import CLOCKS, Formula, number
+from ....formulas.tree import CLOCKS, COMPARISONS, Formula, ReserveOf, number
+from ....numerics.tolerances import ROUNDING
 from ....rules.dates import Recurrence
 from ....rules.uses import Use
 from ..rate_shift import SHIFT, with_shifted_rate
-from ..tracks import Dates, Instalments, TrackKey, has_plain_steps, switches_of
+from ..submodel import Submodel
+from ..time_functions import OfChain
+from ..tracks import Dates, Instalments, TrackKey, has_levels, has_plain_steps, switches_of
 from . import registers
 from .inputs import Inputs
 from .program import Routine, Value
 
 # The track on which a stepped part of a formula comes in, or None if it is to be put together from its own parts.
 _Tracks = Callable[[Formula], TrackKey | None]
+# The value of a reserve in a phase, at the instant that is being recorded.
+Reserves = Callable[[ReserveOf, int], Value]
 
 _OPERATIONS = {
     "**": registers.POWER,
@@ -39,15 +44,19 @@ _OPERATIONS = {
 class Compiler:
     """Gives formulas as values of one routine."""
 
-    def __init__(self, inputs: Inputs, routine: Routine) -> None:
-        self._inputs, self._routine, self._model, self._scope = inputs, routine, inputs.model, inputs.model.scope
+    def __init__(self, inputs: Inputs, model: Submodel, routine: Routine, reserves: Reserves | None) -> None:
+        self._inputs, self._routine, self._model, self._scope = inputs, routine, model, model.scope
+        self._reserves = reserves
         self._known: dict[object, Value] = {}
 
     def speed(self) -> Value:
         chain = self._scope.chain
         if chain is None or chain.time_scale is None:
             return self._routine.constant(1)
-        return self._inputs.of_time(self._routine, "speed")
+        return self.of_chain("speed")
+
+    def of_chain(self, name: str) -> Value:
+        return self._inputs.of_time(self._routine, OfChain(name, self._model.basis))
 
     def between(self, use: Use, phase: int) -> Value:
         """A formula that acts between dates."""
@@ -78,7 +87,10 @@ class Compiler:
     def _value(self, formula: Formula, phase: int, tracks: _Tracks, *, whole: bool = False) -> Value:
         """If `whole`, the track has the formula's smooth parts too."""
         inputs, routine, scope, op = self._inputs, self._routine, self._scope, formula.op
-        phase = phase if "r" in formula.names else 0
+        if op == "reserve":
+            assert self._reserves is not None
+            return self._reserves(formula.value, phase)
+        phase = phase if "r" in formula.names or formula.reserves else 0
         is_varied = bool(formula.names & self._model.wanted.derivatives)
         if not scope.runs(formula):
             if formula.names & self._model.columns or is_varied:
@@ -86,13 +98,13 @@ class Compiler:
             return routine.constant(replace(scope, phase=phase).at([0.0])(formula).item())
         # A parameter's derivative is taken through the instructions, so they must have it as an input of its own.
         is_input = (whole or is_stepped(formula, scope)) and (not is_varied or op in STEPS or op == "python")
-        if is_input and (track := tracks(formula)):
+        if is_input and not formula.reserves and (track := tracks(formula)):
             return inputs.stepped_part(routine, track, formula, phase)
         if op == "name":
             return self._name(formula.value, phase)
         if op == "python":
             return inputs.of_time(routine, (formula, phase))
-        if op == "**" and is_stepped(formula.args[0], scope) and scope.runs(formula.args[1]):
+        if op == "**" and has_levels(formula.args[0], scope) and scope.runs(formula.args[1]):
             return self._value(_as_exponential(*formula.args), phase, tracks, whole=whole)
         if op in ("not", "and", "or"):
             return self._value(_as_choice(formula), phase, tracks, whole=whole)
@@ -105,7 +117,7 @@ class Compiler:
             return time
         if name in CLOCKS or chain is None:
             return time + inputs.for_lane(routine, name, lambda rows: rows.scope.values[name])
-        return inputs.of_time(routine, "first rate") + self.speed() * float(chain.rates[phase] - chain.rates[0])
+        return self.of_chain("first rate") + self.speed() * float(chain.rates[phase] - chain.rates[0])
 
 
 def _as_exponential(base: Formula, exponent: Formula) -> Formula:
@@ -120,9 +132,23 @@ def _as_choice(logic: Formula) -> Formula:
     return Formula("where", logic.args[0], *((second, no) if logic.op == "and" else (yes, second)))
 
 
+def _compared(routine: Routine, op: str, gap: Value) -> Value:
+    """As `Scope` compares: it forgives rounding, and an unknown side gives nan."""
+    below, above = routine.apply(registers.BELOW, gap, -ROUNDING), routine.apply(registers.BELOW, ROUNDING, gap)
+    holds = {"<": below, "<=": 1 - above, ">": above, ">=": 1 - below, "==": 1 - below - above, "!=": below + above}[op]
+    finite = routine.apply(registers.MIN, routine.apply(registers.MAX, gap, -1), 1)
+    return routine.apply(registers.CHOOSE, finite, holds, holds)
+
+
 def _operate(routine: Routine, op: str, args: list[Value]) -> Value:
     first, last = args[0], args[-1]
+    if op in COMPARISONS:
+        return _compared(routine, op, first - last)
     match op:
+        case "floor":
+            return routine.apply(registers.FLOOR, first + ROUNDING)
+        case "yearly":
+            return first
         case "+":
             return first + last
         case "-":

@@ -13,6 +13,7 @@ from ....rules.dates import Recurrence
 from ....rules.timing import is_due
 from ..schedule import Schedule
 from ..submodel import Submodel
+from ..time_functions import OfChain
 from ..tracks import Dates, TrackKey
 from .assembly import Assembly
 from .cutter import CALENDAR_REGISTERS, DATE_IS_DUE
@@ -87,7 +88,7 @@ class Inputs:
     def stepped_part(self, routine: Routine, track: TrackKey, formula: Formula, phase: int) -> Value:
         return self.on_track(routine, track, (formula, phase), lambda rows: rows.values(track, formula, phase))
 
-    def of_time(self, routine: Routine, key: str | tuple[Formula, int]) -> Value:
+    def of_time(self, routine: Routine, key: OfChain | tuple[Formula, int]) -> Value:
         """A function of time that `time_functions` knows by name, or a Python function in one phase."""
         if key not in self.tables:
             self.tables[key] = self.assembly.allocate(_PIECE_REGISTERS)

@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -16,11 +16,12 @@ from ....rules.certain_exits import longest_line
 from ....rules.timing import CLOSING, ON_A_DATE, PIVOT
 from ..lanes import Lanes
 from ..schedule import Schedule, Singularities
+from ..submodel import Submodel
 from .assembly import Instruction
 from .inputs import Inputs
 from .program import Routine, Value
 from .readings import Readings
-from .registers import FASTEST, STEP
+from .registers import FASTEST, MAX, STEP
 from .stepper import Pass
 
 # The steps of a date, by the routines CLOSING, PIVOTING and OPENING. A reserve on the date has the last two of them,
@@ -69,7 +70,7 @@ class Stepping:
         model = inputs.model
         if not model.is_steady:
             return cls(stages, 0, 0.0)
-        needed = (_USUAL_RATE + model.mixing) / model.cuts_a_year
+        needed = (_USUAL_RATE + max(one.mixing for one in model.family)) / model.cuts_a_year
         for order in range(2, _HIGHEST_ORDER + 1):
             reach = (_SERIES_SHARE * tolerance * math.factorial(order + 1)) ** (1 / order)
             if reach >= needed:
@@ -88,8 +89,14 @@ class PassRoutines(ABC):
         allocate = inputs.assembly.allocate
         self.state, self._stage, self._floor = allocate(sizes.total), allocate(sizes.fed), allocate(sizes.checked)
         self._slopes = allocate(stepping.stages * max(sizes.moving, 1))
-        ways_out = {(self.model.edges[edge].source, self.model.edges[edge].target) for edge, _ in singular.ways_out}
-        self.rounds = int(min(longest_line(ways_out), len(self.model.states)))  # of jumps within one instant
+        self.rounds = max(map(self.rounds_of, self.model.family))
+
+    def rounds_of(self, model: Submodel) -> int:
+        """The most jumps that a life makes within one instant."""
+        ways_out = {
+            (model.edges[edge].source, model.edges[edge].target) for edge, _ in self.singular.ways_out_of(model)
+        }
+        return int(min(longest_line(ways_out), len(model.states)))
 
     @abstractmethod
     def slope(self, routine: Routine, now: Values, *, instants: bool, pace: Value | float = 1) -> Values:
@@ -136,6 +143,10 @@ class PassRoutines(ABC):
         """The first registers that take the backward unknowns at the start of each row, and at its end; or -1."""
         return -1, -1
 
+    def at_start_of_row(self, routine: Routine) -> dict[int, Value]:
+        """The registers that are set anew before each row is crossed."""
+        return {}
+
     def needs_pace(self) -> bool:
         return self.stepping.order > 0
 
@@ -179,11 +190,14 @@ class PassRoutines(ABC):
         return self._in_place(lambda routine, now: self.through_date(routine, now, part))
 
     def _pace(self, instants: bool) -> list[Instruction]:
-        if not self.needs_pace():
-            return []
         routine = Routine()
-        read = Readings(self.inputs, routine, self.singular, routine.constant(1))
-        return routine.setting({FASTEST: read.fastest(instants=instants)})
+        changes = self.at_start_of_row(routine)
+        if self.needs_pace():
+            reads = [
+                Readings(self.inputs, one, routine, self.singular, routine.constant(1)) for one in self.model.family
+            ]
+            changes[FASTEST] = reduce(partial(routine.apply, MAX), [read.fastest(instants=instants) for read in reads])
+        return routine.setting(changes)
 
     def _steady_step(self, instants: bool) -> list[Instruction]:
         return self._in_place(partial(self.steady_step, instants=instants)) if self.stepping.order else []

@@ -1,29 +1,35 @@
 """Reads a submodel's formulas as the machine's values, and makes of them the moves that the equations take.
 
 Going forward, a formula is read only where a life can be. There a value that is not allowed becomes nan, which stops
-the lane. Going backward it becomes 0: the forward pass shows that no life meets it.
+the lane. Going backward it becomes 0: the forward pass shows that no life meets it. It does not show that for the
+reserves that formulas read. Those are read as if there were lives everywhere, and their bad values are `troubles`.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial, reduce
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ....formulas.breakpoints import is_stepped
+from ....model.jump_process import DatedEdge, Edge, Leg
 from ....numerics.tolerances import INSTANT
 from ....rules.amounts import FIXED, moment_growth
+from ....rules.dated_jumps import NOBODY
 from ....rules.poles import BARRED, TOLERATED
-from ....rules.timing import BETWEEN_DATES, EVENT, NEW_PERIOD, RATE
-from ....rules.uses import LARGEST, Use
+from ....rules.timing import BETWEEN_DATES, DATED_JUMPS, EVENT, RATE
+from ....rules.uses import LARGEST, Role, Use
 from ..forward import Move, Moves, Paid
 from ..schedule import Doubt, Schedule, Singularities
-from ..submodel import Payout
-from .compiler import Compiler
+from ..submodel import Payout, Submodel
+from ..tracks import has_levels
+from ..weights import Weight, joined
+from .compiler import Compiler, Reserves
 from .inputs import Inputs
 from .program import Routine, Value
 from .registers import BELOW, CHOOSE, GUARD, KEEP, MAX, OPEN
@@ -31,25 +37,41 @@ from .registers import BELOW, CHOOSE, GUARD, KEEP, MAX, OPEN
 # By state of the submodel and by slice, a value that is 0 where there is no life; or None, going backward.
 Lives = Any | None
 
+_UNKNOWN_RATE = 12.0  # a year: stands for an intensity that reads a reserve, where the rows are laid out
+
 
 class Readings:
     """For one routine. It is the `Policy` of the equations.
 
     Args:
         inputs: The registers that all the routines share.
+        model: The valuation's, or a basis's.
         routine: Which records the arithmetic.
         singular: What the lanes have that needs care.
         discount: The name of the function of time that is the sure part of the discount factor, or its value.
         pace: What multiplies every rate: the length of a step, where that is taken in one go.
+        reserves: Those that formulas read.
     """
 
     def __init__(
-        self, inputs: Inputs, routine: Routine, singular: Singularities, discount: Value | str, pace: Value | float = 1
+        self,
+        inputs: Inputs,
+        model: Submodel,
+        routine: Routine,
+        singular: Singularities,
+        discount: Value | str,
+        pace: Value | float = 1,
+        reserves: Reserves | None = None,
     ) -> None:
-        self._model, self._inputs, self._routine, self._singular = inputs.model, inputs, routine, singular
-        self._compiler, self._discount, self._pace = Compiler(inputs, routine), discount, pace
+        self._model, self._inputs, self._routine, self._singular = model, inputs, routine, singular
+        self._compiler, self._discount, self._pace = Compiler(inputs, model, routine, reserves), discount, pace
         self._zero, self._one = routine.constant(0), routine.constant(1)
         self.lives: Lives = None  # those whom interest reaches
+        # If set, bad values count as 0, and are counted here by state and slice.
+        self.troubles: dict[tuple[int, int], Any] | None = None
+        self._ways_out = singular.ways_out_of(model)
+        own = set(model.uses_between_dates())
+        self._doubts = sorted((doubt for doubt in singular.doubts if doubt[0] in own), key=repr)
 
     def speed(self) -> Value:
         return self._compiler.speed() * self._pace
@@ -63,11 +85,11 @@ class Readings:
 
     def sure_discount(self) -> Value:
         if isinstance(self._discount, str):
-            return self._inputs.of_time(self._routine, self._discount)
+            return self._compiler.of_chain(self._discount)
         return self._discount
 
     def factor(self, term: int) -> Value:
-        return self._inputs.factor(self._routine, term)
+        return self._inputs.factor(self._routine, term) if self._model.basis is None else self._one
 
     def book_factor(self, term: int) -> Value:
         return self._inputs.for_lane(self._routine, ("book", term))
@@ -86,10 +108,20 @@ class Readings:
         return Moves.of(moves)
 
     def on_date(self, timing: int, lives: Lives) -> Moves:
-        return Moves.of([move for part in self._model.slices for move in self._in_states(timing, part, lives)])
+        moves_in = self._dated_jumps if timing in DATED_JUMPS else self._in_states
+        return Moves.of([move for part in self._model.slices for move in moves_in(timing, part, lives)])
 
-    def new_period(self, frequency: float) -> Moves:
-        model, ends = self._model, self._inputs.due(self._routine, frequency, NEW_PERIOD)
+    def emptying(self, moves: Moves) -> Moves:
+        """Shares that sum to 1 but for rounding leave their state quite empty."""
+        leaving = {}
+        for place, rate in moves.leaving.items():
+            total = self._routine.value(rate).held()
+            is_all = self._routine.apply(BELOW, self._inputs.bound(self._routine, 1 - NOBODY), total)
+            leaving[place] = self._routine.apply(CHOOSE, is_all, 1, total)
+        return Moves(moves.moves, leaving)
+
+    def new_period(self, frequency: float, timing: int) -> Moves:
+        model, ends = self._model, self._inputs.due(self._routine, frequency, timing)
         return Moves.of(
             [self._move(state, after, part, ends) for state, after in model.forget[frequency] for part in model.slices]
         )
@@ -97,7 +129,7 @@ class Readings:
     def certain_exits(self, lives: Lives) -> Moves:
         """The moves out of the states that are left at once, in proportion to their intensities."""
         model, routine, by_state = self._model, self._routine, defaultdict(list)
-        for edge, part in sorted(self._singular.ways_out):
+        for edge, part in self._ways_out:
             by_state[model.edges[edge].source, part].append(edge)
         moves, leaving = [], {}
         for (state, part), edges in by_state.items():
@@ -116,7 +148,7 @@ class Readings:
     def doubts(self, lives: Any, *, passing: bool = False) -> Any:
         """Zeros, but nan for a state that has too many of these lives, or of those `passing` through, in its row."""
         model, routine, found = self._model, self._routine, np.zeros(lives.shape, dtype=object)
-        for use, part, kind in sorted(self._singular.doubts, key=repr):
+        for use, part, kind in self._doubts:
             present = routine.value(lives[model.number(use.state), part]) * routine.read(OPEN)
             doubt = self._on_track(use, part, _doubt, kind, passing)
             if use.edge is not None:
@@ -126,6 +158,33 @@ class Readings:
             checked = routine.apply(GUARD, 1, present * doubt, *self._bounds(-TOLERATED, TOLERATED))
             found[model.number(use.state), part] += routine.apply(CHOOSE, checked, 0, 0)
         return found
+
+    def barred(self, lives: Any) -> Any:
+        """Zeros, but nan or a trouble for a state in a row in which a formula cannot be integrated."""
+        model, found = self._model, np.zeros(lives.shape, dtype=object)
+        for use, part, kind in self._doubts:
+            if kind is not Doubt.TOO_FAST:
+                gate = self._one if use.edge is None else self._between(model.intensities[use.edge], part, self._one)
+                doubt = self._on_track(use, part, _doubt, kind, False)
+                checked = self.within(doubt, (-TOLERATED, TOLERATED), gate, use.state, part)
+                found[model.number(use.state), part] += self._routine.apply(CHOOSE, checked, 0, 0)
+        return found
+
+    def within(self, value: Value, bounds: tuple[float, float], gate: Value | None, state: int, part: int) -> Value:
+        """The value, if it lies within the bounds. Otherwise it is bad, wherever the gate is not zero."""
+        routine = self._routine
+        if value.number is not None and bounds[0] <= value.number <= bounds[1]:
+            return value
+        if gate is None:
+            return routine.apply(KEEP, value, *self._bounds(*bounds))
+        guarded = routine.apply(GUARD, gate, value, *self._bounds(*bounds))
+        if self.troubles is None:
+            return guarded
+        finite = self._bounds(-LARGEST, LARGEST)
+        is_bad = 1 - routine.apply(KEEP, routine.apply(CHOOSE, guarded, 1, 1), *finite)
+        place = self._model.states.index(state), part
+        self.troubles[place] = self.troubles.get(place, 0) + is_bad.held()
+        return routine.apply(KEEP, guarded, *finite)
 
     def bad_intensities(self, lives: Any) -> Any:
         """Zeros, but nan for a state that has any of these lives, and an intensity that is not allowed."""
@@ -139,8 +198,13 @@ class Readings:
     def fastest(self, *, instants: bool) -> Value:
         """The largest rate at which a state is left, plus those at which the phases mix and money is discounted."""
         model, routine, chain = self._model, self._routine, self._model.scope.chain
-        exits = self.between_dates(None, instants=instants).leaving.values()
-        fastest = self._largest(*exits)
+        exits: dict[tuple[int, int], Any] = defaultdict(int)
+        for part in model.slices:
+            for use in model.intensities.values():
+                if use.role is Role.EXIT:
+                    rate = routine.constant(_UNKNOWN_RATE) if use.formula.reserves else self._between(use, part, None)
+                    exits[use.state, part] += (self._unless_instant(rate, use.state, part) if instants else rate).held()
+        fastest = self._largest(*exits.values())
         if chain is None:
             forces = [self.force(state, 0) for state in range(len(model.states))]
             return fastest + 2 * self._largest(*forces, *(-force for force in forces))
@@ -154,7 +218,7 @@ class Readings:
         return reduce(partial(routine.apply, MAX), [*others.values(), *([known] if known.number or not others else [])])
 
     def _is_instant(self, state: int, part: int) -> Value:
-        edges = [edge for edge in self._model.exits(state) if (edge, part) in self._singular.ways_out]
+        edges = [edge for edge in self._model.exits(state) if (edge, part) in self._ways_out]
         if not edges:
             return self._zero
         total = sum(self._large_part(edge, part) for edge in edges)
@@ -185,7 +249,40 @@ class Readings:
     def _jump(self, number: int, part: int, rate: Value, flow: Value | None) -> Move:
         model, edge = self._model, self._model.edges[number]
         payouts = [payout for payout in model.payouts if payout.leg.timing == EVENT and payout.leg.edge == number]
-        return self._move(edge.source, edge.target, part, rate, self._paid(payouts, part, flow) if payouts else None)
+        move = self._move(edge.source, edge.target, part, rate, self._paid(payouts, part, flow) if payouts else None)
+        if number not in model.factors:
+            return move
+        return self._scaling(move, edge, self._between(model.factors[number], part, flow))
+
+    def _scaling(self, move: Move, edge: Edge | DatedEdge, factor: Value) -> Move:
+        return replace(move, factor=factor, scaled=self._model.classes.among(edge.scaled))
+
+    def _dated_jumps(self, timing: int, part: int, lives: Lives) -> list[Move]:
+        model, moves = self._model, []
+        for state in model.states:
+            edges = {n: edge for n, edge in model.dated_edges.items() if (edge.source, edge.timing) == (state, timing)}
+            present = self._present(lives, state, part)
+            shares = {number: self._share(number, part, present) for number in edges}
+            if len(shares) > 1:
+                total = self.within(sum(shares.values(), self._zero), (-NOBODY, 1 + NOBODY), present, state, part)
+                check = self._routine.apply(CHOOSE, total, 0, 0)
+                shares = {number: (share + check).held() for number, share in shares.items()}
+            moves += [self._dated_jump(number, part, share, present) for number, share in shares.items()]
+        return moves
+
+    def _share(self, number: int, part: int, present: Value | None) -> Value:
+        edge = self._model.dated_edges[number]
+        due = self._inputs.due(self._routine, edge.recurrence, edge.timing)
+        gate = None if present is None else present * due
+        return (self._on_date(edge, self._model.shares[number], part, gate) * due).held()
+
+    def _dated_jump(self, number: int, part: int, share: Value, present: Value | None) -> Move:
+        model, edge, flow = self._model, self._model.dated_edges[number], None if present is None else share * present
+        payouts = [payout for payout in model.payouts if payout.leg.dated_edge == number]
+        move = self._move(edge.source, edge.target, part, share, self._paid(payouts, part, flow) if payouts else None)
+        if number not in model.dated_factors:
+            return move
+        return self._scaling(move, edge, self._on_date(edge, model.dated_factors[number], part, flow))
 
     def _in_states(self, timing: int, part: int, lives: Lives) -> list[Move]:
         moves = []
@@ -197,7 +294,8 @@ class Readings:
     def _paid(self, payouts: Sequence[Payout], part: int, gate: Value | None) -> Paid:
         """The legs are independent, so their variances add up."""
         units: dict[int, Any] = defaultdict(int)
-        mean = variance = self._zero
+        means: dict[Weight, Any] = defaultdict(int)
+        variances: dict[Weight, Any] = defaultdict(int)
         for payout in payouts:
             leg = payout.leg
             due = self._inputs.due(self._routine, leg.recurrence, leg.timing) if leg.recurrence else self._one
@@ -208,11 +306,18 @@ class Readings:
                 units[term] += chance * unit
             if self._model.wanted.variance and gate is not None:
                 amount = sum(self.factor(term) * unit for term, unit in own.items())
-                mean += chance * amount
+                weight = self._model.classes.of_product(leg.product)
+                means[weight] += chance * amount
                 if leg.family != FIXED or chance.number != 1:
-                    variance += chance * (self._dispersion(payout, part, gate * due) - chance) * (amount * amount)
-        is_lump = self._model.wanted.variance and payouts[0].leg.timing != RATE
-        return Paid(units, mean, mean * mean + variance if is_lump else 0)
+                    spread = chance * (self._dispersion(payout, part, gate * due) - chance)
+                    variances[weight] += spread * (amount * amount)
+        squares = {
+            joined(one, other): means[one] * means[one] + variances[one]
+            if one == other
+            else 2 * means[one] * means[other]
+            for one, other in combinations_with_replacement(means if payouts[0].leg.timing != RATE else (), 2)
+        }
+        return Paid(units, means, squares)
 
     def _dispersion(self, payout: Payout, part: int, gate: Value) -> Any:
         """An amount's second moment over its squared mean."""
@@ -222,19 +327,23 @@ class Readings:
         return self._routine.apply(CHOOSE, gate, moment_growth(payout.leg.family, shape, 1), 1)
 
     def _of_leg(self, payout: Payout, part: int, gate: Value | None, use: Use) -> Value:
-        leg = payout.leg
-        if leg.timing in BETWEEN_DATES:
+        if payout.leg.timing in BETWEEN_DATES:
             return self._between(use, part, gate)
-        assert leg.recurrence
-        value = self._compiler.on_date(use.formula, part, leg.recurrence, leg.timing)
-        return self._allowed(value, use, gate) if self._singular.bad_values or _is_bounded(use) else value
+        return self._on_date(payout.leg, use, part, gate)
+
+    def _on_date(self, due: Leg | DatedEdge, use: Use, part: int, gate: Value | None) -> Value:
+        assert due.recurrence
+        value = self._compiler.on_date(use.formula, part, due.recurrence, due.timing)
+        if not (self._singular.bad_values or _needs_guard(use)):
+            return value
+        return self.within(value, use.bounds, gate, use.state, part)
 
     def _between(self, use: Use, part: int, gate: Value | None) -> Value:
         """The schedule has seen every value of a stepped formula, and a nan in any other shows by itself."""
-        is_safe = not (self._singular.bad_steps if is_stepped(use.formula, self._model.scope) else _is_bounded(use))
+        is_safe = not (self._singular.bad_steps if has_levels(use.formula, self._model.scope) else _needs_guard(use))
         if is_safe and not self._singular.bad_values:
             return self._compiler.between(use, part)
-        return self._allowed(self._level(use, part), use, gate)
+        return self.within(self._level(use, part), use.bounds, gate, use.state, part)
 
     def _guard(self, use: Use, part: int, gate: Value) -> Value:
         """The formula where the gate is not zero, and 0 elsewhere."""
@@ -247,14 +356,6 @@ class Readings:
         is_sliver, level = (self._on_track(use, part, source) for source in (_is_sliver, _sliver_level))
         return self._routine.apply(CHOOSE, is_sliver, level, value)
 
-    def _allowed(self, value: Value, use: Use, gate: Value | None) -> Value:
-        lowest, highest = use.bounds
-        if value.number is not None and lowest <= value.number <= highest:
-            return value
-        if gate is None:
-            return self._routine.apply(KEEP, value, *self._bounds(lowest, highest))
-        return self._routine.apply(GUARD, gate, value, *self._bounds(lowest, highest))
-
     def _bounds(self, lowest: float, highest: float) -> tuple[Value, Value]:
         return self._inputs.bound(self._routine, lowest), self._inputs.bound(self._routine, highest)
 
@@ -262,8 +363,9 @@ class Readings:
         return None if lives is None else self._routine.value(lives[self._model.number(state), part])
 
 
-def _is_bounded(use: Use) -> bool:
-    return (use.least, use.most) != (-LARGEST, LARGEST)
+def _needs_guard(use: Use) -> bool:
+    """A factor is often 0/0 where its jump cannot happen."""
+    return (use.least, use.most) != (-LARGEST, LARGEST) or use.role is Role.FACTOR
 
 
 def _is_sliver(use: Use, part: int, rows: Schedule) -> ArrayLike:

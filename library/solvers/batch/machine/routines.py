@@ -36,13 +36,12 @@ class Routines:
         if self.backward and model.wanted.derivatives:
             self.forward = AdjointPass(self.backward)
         else:
-            self.forward = ForwardPass(inputs, singular, stepping)
+            self.forward = ForwardPass(inputs, singular, stepping, self.backward)
         ranges = self.forward.record() + backward_ranges
-        for use in model.uses_between_dates():
-            for phase in model.slices:
-                # A bend has no input, and still ends a row.
-                if (track := model.track_of(use, phase)).switches or track.steep:
-                    inputs.cut_by(track.of_jumps)
+        for use, phase in model.uses_of_family():
+            # A bend has no input, and still ends a row.
+            if (track := model.track_of(use, phase)).switches or track.steep:
+                inputs.cut_by(track.of_jumps)
         self.marks = assembly.allocate()  # the register that has the next of the times which all lanes share
         self.registers = assembly.registers
         self.row_registers = np.array([START, END, OPEN, BEGUN, ON_EDGE, FASTEST, *inputs.row_registers()])
