@@ -78,8 +78,9 @@ class Ledger:
             add_up(swept.record, lanes, cells[rows], by_row, self._sums)
         if self._model.looks_back and self._model.wanted.reserves:
             expected = expected_reserves(self._model, swept)
+            weights = np.repeat(counts[:, None], expected.shape[2], axis=1)
             for cells in (np.zeros_like(rows), *members.cells[:, rows]):
-                add_up(expected, lanes, np.ascontiguousarray(cells), counts[:, None], self._reserves)
+                add_up(expected, lanes, np.ascontiguousarray(cells), weights, self._reserves)
         self._atoms[: len(swept.atoms)] += swept.atoms
 
     def flows(self) -> Flows:
