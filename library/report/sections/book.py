@@ -23,6 +23,7 @@ def book(results: RunResults) -> Section | None:
             ("Lives", block.lives, PLAIN),
             ("Reserve", block.reserve, style),
             ("Standard deviation", block.std, style),
+            ("Its standard error", block.std_standard_error, style),
             ("Sum of the premiums", block.premium.total if block.premium else None, style),
             ("Duration in years", block.duration, fixed(2)),
             ("Convexity", block.convexity, fixed(1)),

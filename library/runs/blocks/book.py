@@ -24,7 +24,7 @@ def figures(valued: ValuedBook, tables: PolicyTables) -> Findings:
     found = Findings(Blocks(portfolio=portfolio, cash_flows=flows), list(all_warnings(valued, tables.new)))
     if parameter := valued.book.premium:
         found.describe("Premium", premium_text(parameter, "for each policy by itself", valued.pricing is not None))
-    found.describe("Reserves and variance", BOOK)
+    found.describe("Reserves and variance", portfolio.variance_method or BOOK)
     if portfolio.new_business:
         found.describe("New business", _NEW_BUSINESS)
     if portfolio.quantiles:
