@@ -1,6 +1,8 @@
 """The one definition of a valuation: which tasks there are, and what each takes from the others.
 
     curve -> chain -> generator -> premium -> moments -+-> distribution ----------+-> results -> report
+               |                                       +-> projection ------------+
+               |                                       +-> sensitivities ---------+
                |                                       +-> model risk ------------+
     tables ----+                                       +-> base -+-> scenarios ---+
                                                                  +-> Solvency II -+
@@ -27,10 +29,12 @@ from thiele.tasks.book import measure_book_model_risk, sum_book, value_book, val
 from thiele.tasks.chain import build_chain, take_interest
 from thiele.tasks.data import read_curve, read_policies, read_tables
 from thiele.tasks.policy import build_generator, compute_moments, find_distribution, measure_model_risk, solve_premium
-from thiele.tasks.report import save_chain, write_policies
+from thiele.tasks.projection import project_book, project_policy
+from thiele.tasks.report import save_chain, write_cash_flows, write_policies
 from thiele.tasks.results import describe_inputs, gather_results
 from thiele.tasks.sensitivities import find_book_sensitivities, find_sensitivities
 from thiele.tasks.stresses import apply_solvency2, value_base, value_scenario
+from thiele.valuation.profit_terms import ProfitTerms
 
 from .runner import Pending, Runner, ready
 
@@ -117,7 +121,7 @@ def _policy(runner: Runner, data: Data, basis: Pending[Basis], pricing: Pending[
     generator = runner.start(build_generator, run_file, data.tables, basis, pricing)
     priced = runner.start(solve_premium, generator) if run_file.premium else generator
     moments = runner.start(compute_moments, priced, run_file)
-    found: list[Pending[Any]] = [moments]
+    found: list[Pending[Any]] = [moments, runner.start(project_policy, moments, _profit_terms(run_file))]
     if outputs.chosen_methods:
         found.append(runner.start(find_distribution, moments, outputs))
     if outputs.model_risk and basis.result().is_fitted:
@@ -135,7 +139,7 @@ def _book(
     book = data.book.result()
     new = runner.start(value_new_policies, valued, runner) if book and book.new_business else None
     totals = runner.start(sum_book, valued, new)
-    found: list[Pending[Any]] = [totals]
+    found: list[Pending[Any]] = [totals, runner.start(project_book, valued, _profit_terms(run_file), runner)]
     if run_file.sections.outputs.model_risk and basis.result().is_fitted:
         found.append(runner.start(measure_book_model_risk, valued, basis))
     if run_file.sections.outputs.sensitivities:
@@ -143,7 +147,14 @@ def _book(
     found += _stresses(runner, run_file, valued)
     if folder:
         found.append(runner.finish(write_policies, totals, folder))
+    if folder and run_file.sections.outputs.policy_cash_flows:
+        found.append(runner.finish(write_cash_flows, valued, folder, runner))
     return found
+
+
+def _profit_terms(run_file: RunFile) -> ProfitTerms | None:
+    keys = run_file.sections.profit_test
+    return keys.build() if keys else None
 
 
 def _stresses(runner: Runner, run_file: RunFile, valued: Pending[Any]) -> list[Pending[Any]]:

@@ -12,7 +12,6 @@ from thiele.portfolio.policy_tables import PolicyTables
 from thiele.portfolio.valued_book import ValuedBook
 from thiele.readers.run_file import RunFile
 from thiele.runs.blocks import book as book_blocks
-from thiele.runs.blocks import projection as projection_blocks
 from thiele.runs.blocks.findings import Findings
 from thiele.runs.loaded_inputs import Basis
 from thiele.tables.decrement import Table
@@ -57,7 +56,6 @@ def sum_book(valued: ValuedBook, new: NewBusiness | None = None) -> Totals:
     """The totals, cash flows and quantiles."""
     found = Totals(tables=PolicyTables(valued, new=new))
     found.add(book_blocks.figures(valued, found.tables))
-    found.add(projection_blocks.of_book(valued))
     return found
 
 

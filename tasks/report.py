@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
+from thiele.portfolio.changed_reserves import Part
+from thiele.portfolio.policy_cash_flows import Lines, Request, lines_of, write_policy_cash_flows
 from thiele.portfolio.policy_files import write_tables
+from thiele.portfolio.valued_book import ValuedBook
 from thiele.report.pages import render_report
 from thiele.report.workbook import write_workbook
 from thiele.results.run import Blocks, Files, RunResults
@@ -18,7 +22,7 @@ from thiele.runs.permissions import open_run
 
 from .book import Totals
 from .inputs import Copied
-from .task import task
+from .task import Workers, task
 
 
 class Place(NamedTuple):
@@ -37,6 +41,23 @@ def write_policies(totals: Totals, folder: Path) -> Findings:
     names = {path.stem: path.name for path in written if path.suffix == ".csv"}
     files = Files(policies=names["policies"], new_business=names.get("new-business"), set_aside=names.get("set-aside"))
     return Findings(Blocks(files=files))
+
+
+@task("Write the policies' cash flows")
+def write_cash_flows(valued: ValuedBook, folder: Path, workers: Workers) -> Findings:
+    """The `workers` value the book again, a few blocks of rows at a time."""
+
+    def on_workers(_: object, request: Request, parts: Sequence[Part]) -> list[Lines]:
+        rows = f"{parts[0].row_numbers[0]:,} to {parts[-1].row_numbers[-1]:,}"
+        return workers.map(find_cash_flows, request, parts, rows)
+
+    return Findings(Blocks(files=Files(policy_cash_flows=write_policy_cash_flows(valued, folder, on_workers).name)))
+
+
+@task("Find the cash flows of rows")
+def find_cash_flows(request: Request, part: Part) -> Lines:
+    """Those of one block."""
+    return lines_of(request, part)
 
 
 @task("Save the chain")

@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..numerics.arrays import Floats, Ints
 from ..numerics.cores import cores
 from ..solvers.batch.setting import Wanted
-from .rows import Rows, shared_valuer
+from .rows import Figures, Rows, shared_valuer
 
 _Part = TypeVar("_Part")
 _Result = TypeVar("_Result")
@@ -52,11 +52,15 @@ class Part:
 
 def part_reserves(shared: tuple[Case, float], part: Part) -> Floats:
     """`shared` is the changed case and the tolerance."""
-    figures = shared_valuer(shared[0], part.rows.columns, Wanted(), shared[1]).value(part.rows)
+    return part_figures(shared, part, Wanted()).reserve * part.rows.count
+
+
+def part_figures(shared: tuple[Case, float], part: Part, wanted: Wanted) -> Figures:
+    figures = shared_valuer(shared[0], part.rows.columns, wanted, shared[1]).value(part.rows)
     for row, cause in sorted(figures.faults.items()):
         cure = "Make the change smaller, or fill in any empty cell that it brings into use."
         raise InputError(f"row {part.row_numbers[row]} cannot be valued: {cause}", cure)
-    return figures.reserve * part.rows.count
+    return figures
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 # Before a product's name, so that it can be neither another column's name nor a formula in a spreadsheet.
 PRODUCT_VALUE = "value: "
+PAID, DISCOUNTED = "paid: ", "discounted: "
 FOR_ALL_LIVES = "total_reserve"
 _FOR_ONE_LIFE = ("premium", "reserve", "std")
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import datetime
 import io
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -29,14 +30,22 @@ def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> list[Path]
     for stem, table in tables.items():
         columns = pa.Table.from_pandas(table, preserve_index=False)
         for path in (folder / name for name in file_names(stem, table)):
-            partial = path.with_name(f".{path.name}.partial")
-            try:
-                with partial.open("wb") as stream:
-                    writers[path.suffix](columns, stream)
-                written.append(partial.replace(path))
-            finally:
-                partial.unlink(missing_ok=True)
+            with whole_or_nothing(path) as stream:
+                writers[path.suffix](columns, stream)
+            written.append(path)
     return written
+
+
+@contextmanager
+def whole_or_nothing(path: Path) -> Iterator[BinaryIO]:
+    """A file that gets its name only once it has been written."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as stream:
+            yield stream
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def _is_text(column: pa.ChunkedArray) -> bool:

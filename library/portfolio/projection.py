@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +16,6 @@ from ..numerics.arrays import Floats
 from ..numerics.tolerances import SAME_TIME
 from ..rules.horizons import PERPETUAL_YEARS
 from ..solvers.batch.ledger import RunOff
-from ..words import listed
 
 MONTHS = 12
 
@@ -29,15 +28,6 @@ def period_count(horizon: float, a_year: int) -> int:
 def first_periods(values: Floats, count: int) -> Floats:
     """The first `count` entries along the second axis, and zeros where there are fewer."""
     return np.pad(values[:, :count], [(0, 0), (0, max(count - values.shape[1], 0)), *[(0, 0)] * (values.ndim - 2)])
-
-
-def unfollowed_notes(states: Collection[str]) -> list[str]:
-    if not states:
-        return []
-    return [
-        f"Some lives are counted as staying in {listed(sorted(states), 10)}: nothing more is paid to them, and the way "
-        "on cannot be valued, as where a table lacks an age. No reserve or cash flow depends on it."
-    ]
 
 
 @dataclass(frozen=True)
@@ -73,6 +63,10 @@ class Projection:
         """The reserve that is expected to be held at the end of each year, from 0."""
         return self._table(self.run_off.reserves[..., None], self._year_ends, pd.Index(["reserve"]), by)["reserve"]
 
+    def on_bases(self, by: str | None = None) -> pd.DataFrame:
+        """The same on each basis, with the valuation's probabilities; nan for one that could not be solved."""
+        return self._table(self.run_off.bases, self._year_ends, pd.Index(list(self.contract.bases), name="basis"), by)
+
     def lives(self, by: str | None = None) -> pd.DataFrame:
         """The expected lives in each state at the end of each year. A policy counts up to its horizon."""
         return self._table(self.run_off.lives, self._year_ends, pd.Index(self.contract.states, name="state"), by)
@@ -96,4 +90,4 @@ class Projection:
             raise InputError(f"the book was not projected by '{by}'", cure)
         cells = self.groups[by]
         index = pd.MultiIndex.from_product([list(cells), times], names=[by, times.name])
-        return pd.DataFrame(values[list(cells.values())].reshape(index.size, -1), index, columns)
+        return pd.DataFrame(values[list(cells.values())].reshape(index.size, columns.size), index, columns)

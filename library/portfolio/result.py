@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,14 @@ from ..contracts.scenarios import Scenario
 from ..errors import InputError, ThieleWarning
 from ..regulation.solvency2.capital import Solvency, solvency2
 from ..regulation.solvency2.parameters import solvency_settings
+from ..valuation.profit_terms import ProfitTerms
+from ..valuation.profit_test import as_table, profit_tests
+from ..valuation.profits import LIVES, RESERVE_ON, Outlook
 from .book_scenarios import book_scenarios
 from .book_warnings import all_warnings, new_business_warnings
 from .chunks import value_chunk
 from .new_business import value_new_business
+from .outlook import outlook_of_book, tested_book
 from .policy_tables import PolicyTables
 from .valued_book import ValuedBook
 
@@ -143,6 +148,41 @@ class PortfolioValuation:
         """
         return self._valued.projection.cash_flows(discounted=discounted, monthly=monthly, by=by)
 
+    def projection(self, by: str | None = None) -> pd.DataFrame:
+        """By year's end, the expected reserve and lives, and each basis's reserve and profit. See `attrs["notes"]`.
+
+        Args:
+            by: Give the reserves and lives for each value of "state", or of a column in `group_by`.
+        """
+        if by is None:
+            return self._outlook.table()
+        found = self._valued.projection
+        lives, on_bases = found.lives(by).add_prefix(LIVES), found.on_bases(by).add_prefix(RESERVE_ON)
+        return pd.concat([found.reserves(by), lives, on_bases], axis=1)
+
+    def profit_test(
+        self,
+        risk_discount_rate: float,
+        *,
+        initial_expenses: float | str = 0.0,
+        strain: bool | None = None,
+        premiums: Sequence[str] | None = None,
+    ) -> pd.DataFrame:
+        """For each basis, the value of the profits, their margin on the premiums, and the internal rate of return.
+
+        Args:
+            risk_discount_rate: Effective, a year.
+            initial_expenses: For one life, before the first year: a number or a formula.
+            strain: Whether the first reserve is set up at time 0; by default it is if every duration is 0.
+            premiums: The products that are premiums; by default those of negative value.
+        """
+        terms = ProfitTerms(risk_discount_rate, initial_expenses, strain, premiums)
+        return as_table(profit_tests(self._outlook, tested_book(self._valued), terms))
+
+    @cached_property
+    def _outlook(self) -> Outlook:
+        return outlook_of_book(self._valued)
+
     def totals(self, by: str) -> pd.DataFrame:
         """The rows, lives, reserve and premium for each value of a column.
 
@@ -176,15 +216,18 @@ class PortfolioValuation:
 
         return summarise(self._valued, self._tables).to_dict()
 
-    def write(self, folder: str | PathLike[str]) -> list[Path]:
+    def write(self, folder: str | PathLike[str], *, cash_flows: bool = False) -> list[Path]:
         """Write the policies' figures, and any new business and rows set aside. Returns the files.
 
         Args:
             folder: Where to write them. It is made if need be.
+            cash_flows: Also write each policy's expected payments by period, to a Parquet file.
         """
+        from .policy_cash_flows import write_policy_cash_flows
         from .policy_files import write_tables
 
-        return write_tables(self._tables.to_write(), Path(folder))
+        written = write_tables(self._tables.to_write(), Path(folder))
+        return [*written, write_policy_cash_flows(self._valued, Path(folder))] if cash_flows else written
 
 
 def valued_book_of(valuation: PortfolioValuation) -> ValuedBook:

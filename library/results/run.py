@@ -59,6 +59,7 @@ class Files(Block):
     set_aside: Maybe[str] = None
     policies: Maybe[str] = None
     new_business: Maybe[str] = None
+    policy_cash_flows: Maybe[str] = None
     chain: Maybe[str] = None
     pricing_chain: Maybe[str] = None
 

@@ -21,6 +21,9 @@ from ..errors import ThieleWarning
 from . import by_product, moments, through_time
 from .arguments import Names, chosen_lump_sums, origin
 from .priced_policy import PricedPolicy, check_terms
+from .profit_terms import ProfitTerms
+from .profit_test import as_table, profit_tests
+from .projection import outlook_of, tested_policy
 
 if TYPE_CHECKING:
     from ..regulation.solvency2.capital import Solvency
@@ -472,6 +475,31 @@ class Valuation:
         found = count_distribution(self._policy.solver, weight, time=time, state=index, order=order)
         self._policy.warn(*found.warnings)
         return found
+
+    @_announcing
+    def projection(self) -> pd.DataFrame:
+        """By year's end, the expected reserve and lives, and each basis's reserve and profit. See `attrs["notes"]`."""
+        return outlook_of(self._policy).table()
+
+    @_announcing
+    def profit_test(
+        self,
+        risk_discount_rate: float,
+        *,
+        initial_expenses: float | str = 0.0,
+        strain: bool | None = None,
+        premiums: Sequence[str] | None = None,
+    ) -> pd.DataFrame:
+        """For each basis, the value of the profits, their margin on the premiums, and the internal rate of return.
+
+        Args:
+            risk_discount_rate: Effective, a year.
+            initial_expenses: For one life, before the first year: a number or a formula.
+            strain: Whether the first reserve is set up at time 0; by default it is if the duration is 0.
+            premiums: The products that are premiums; by default those of negative value.
+        """
+        terms = ProfitTerms(risk_discount_rate, initial_expenses, strain, premiums)
+        return as_table(profit_tests(outlook_of(self._policy), tested_policy(self._policy), terms))
 
     @_announcing
     def scenarios(self, scenarios: Sequence[Scenario]) -> pd.DataFrame:

@@ -6,9 +6,11 @@ from types import SimpleNamespace
 
 import distributed
 import pytest
+from operations.projected import write_projected_book
 from operations.support import annuity_value, environment, free_port, names, read, started, write_book
 
 from thiele.flows.recorded_run import run
+from thiele.portfolio.policy_cash_flows import FILE_NAME
 
 pytestmark = [
     pytest.mark.system,
@@ -76,8 +78,19 @@ def test_two_workers_without_the_files_give_the_local_results(cli, tmp_path, boo
     assert all(chunks.values())
     manifest = read("out", "manifest")
     (workers,) = manifest["workers"]
-    assert workers["chunks"] == 3 * 12  # the book, the base of the stresses and the scenario
+    assert workers["chunks"] == 12  # a shift of the curve needs no pass of its own
     assert (workers["versions"], workers["processor"]) == (manifest["versions"], manifest["processor"])
+
+
+def test_projections_sensitivities_and_cash_flows_have_the_same_digits(cli, tmp_path, cluster):
+    file = write_projected_book(tmp_path / "inputs")
+    local = run(file, tmp_path / "local").folder
+    result = cli("run", file, "--dask", cluster.address, "--out", "out")
+    assert result.status == 0, result.err
+    assert_same(tmp_path / "out", local)
+    assert (tmp_path / "out" / FILE_NAME).read_bytes() == (local / FILE_NAME).read_bytes()
+    (workers,) = read("out", "manifest")["workers"]
+    assert workers["chunks"] == 3 * 3 + 1  # the book, its profits and its sensitivities; and one block of cash flows
 
 
 def test_workers_that_cannot_reach_prefect_still_give_them(cli, tmp_path, book, local, cluster, monkeypatch):

@@ -7,6 +7,7 @@ import re
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from operations.support import ANNUITY, DATED, HORIZON, MORTALITY, annuity_value, write_book, write_curve, write_job
 
@@ -14,12 +15,13 @@ from thiele import Chain, Scenario
 from thiele.errors import InputError, MissingInputError
 from thiele.flows import pipeline  # noqa: F401  (imports every task)
 from thiele.portfolio.chunks import split
+from thiele.portfolio.policy_cash_flows import Request
 from thiele.portfolio.sensitivities import of_book
 from thiele.readers.run_file import read_run_file
 from thiele.regulation.solvency2.parameters import SolvencySettings
 from thiele.results.run import Blocks, Files
 from thiele.runs.blocks.findings import Findings
-from thiele.tasks import book, chain, data, inputs, policy, report, results, sensitivities, stresses
+from thiele.tasks import book, chain, data, inputs, policy, projection, report, results, sensitivities, stresses
 from thiele.tasks.task import TITLES
 
 HULL_WHITE = ANNUITY.replace('"curve"', '"hull-white"\nmean_reversion = 0.1\nvolatility = 0.01\nphases = 3')
@@ -188,6 +190,46 @@ def test_measure_book_model_risk(book_job):
     valued = valued_book_of(run_file)
     risk = book.measure_book_model_risk(valued, basis_of(run_file)).blocks.calibration.model_risk
     assert risk.lowest <= risk.std == valued.std <= risk.highest
+
+
+def run_off_of_annuity(rate):
+    """With the chance of being alive in it."""
+    total = 0.03 + MORTALITY
+    return [rate * math.exp(-MORTALITY * k) * -math.expm1(-total * (HORIZON - k)) / total for k in range(HORIZON + 1)]
+
+
+def test_project_policy(job):
+    found = projection.project_policy(moments_of(job()), None).blocks.projection
+    assert found.reserve == pytest.approx(run_off_of_annuity(1000), rel=1e-7)
+
+
+def test_project_book(book_job):
+    workers = OneByOne()
+    found = projection.project_book(valued_book_of(book_job[0]), None, workers).blocks.projection
+    assert found.reserve == pytest.approx(run_off_of_annuity(book_job[1] / annuity_value(rate=1)), rel=1e-7)
+    assert found.groups["state"].lives == [pytest.approx([5 * math.exp(-MORTALITY * k) for k in found.years])]
+    assert not workers.labels
+
+
+def test_project_policies(book_job):
+    valued = valued_book_of(book_job[0])
+    found = projection.project_policies((valued.case, 1e-7), valued.parts[0])
+    assert found.reserves[0, 0] == pytest.approx(book_job[1], rel=1e-7)
+
+
+def test_write_cash_flows(book_job, tmp_path):
+    workers = OneByOne()
+    found = report.write_cash_flows(valued_book_of(book_job[0]), tmp_path / "run", workers)
+    table = pd.read_parquet(tmp_path / "run" / found.blocks.files.policy_cash_flows)
+    assert table["discounted: annuity"].sum() == pytest.approx(book_job[1], rel=1e-7)
+    assert workers.labels == ["2 to 6"]
+
+
+def test_find_cash_flows(book_job):
+    valued = valued_book_of(book_job[0])
+    lines = report.find_cash_flows(Request(valued.case, 1e-7, monthly=True, periods=120), valued.parts[0])
+    assert lines.periods.tolist() == [*range(1, 121)] * 5
+    assert lines.amounts[1].sum() == pytest.approx(book_job[1], rel=1e-7)
 
 
 def test_find_sensitivities(job):

@@ -51,6 +51,8 @@ def check_contract(run_file: RunFile) -> None:
     )
     if run_file.sections.solvency2:
         check_tags(case)
+    if run_file.sections.profit_test:
+        run_file.sections.profit_test.build().check(case)
 
 
 def _check_names(run_file: RunFile, case: Case) -> None:

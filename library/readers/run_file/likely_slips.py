@@ -74,6 +74,8 @@ def _idle_names(run_file: RunFile) -> Iterator[str]:
     for rule in sections.portfolio.columns.values() if sections.portfolio else ():
         with suppress(InputError):  # a header, and not a formula
             formulas.append(parse(rule.column or "0"))
+    if sections.profit_test:
+        formulas.append(parse(sections.profit_test.initial_expenses))
     used = {name for formula in formulas for name in formula.names | formula.tables}
     used |= {name for case in cases for name in case.named_formulas()}
     used |= {name for formula in formulas for name in lookup_names(formula)}

@@ -59,6 +59,7 @@ class OutputKeys(Section):
     model_risk: bool = True
     sensitivities: bool = False
     cash_flows: Literal["year", "month"] = "year"
+    policy_cash_flows: bool = False
     templates: str | None = None
 
     @model_validator(mode="after")

@@ -18,6 +18,7 @@ from .contract_keys import ModelKeys, PaymentKeys, PolicyKeys, Term
 from .fields import Date, Formula, Number, Section, Whole
 from .interest_keys import CurveKeys, GivenKeys, InterestKeys
 from .output_keys import OutputKeys
+from .profit_keys import ProfitKeys
 
 _NEEDED = {
     "model": 'Add [model] with its `states`, as in states = ["alive", "dead"].',
@@ -35,6 +36,7 @@ _OF_A_CONTRACT = (
     "portfolio",
     "scenarios",
     "solvency2",
+    "profit_test",
 )
 
 
@@ -80,6 +82,7 @@ class Sections(Section):
     portfolio: PortfolioSettings | None = None
     scenarios: list[ScenarioKeys] = Field(default_factory=list, max_length=limits.SCENARIOS)
     solvency2: SolvencySettings | None = None
+    profit_test: ProfitKeys | None = None
     outputs: OutputKeys = OutputKeys()
 
     @model_validator(mode="after")

@@ -15,7 +15,8 @@ _PROFIT = Axis("Expected profit", "amount", from_zero=True)
 
 
 def profit_test(results: RunResults) -> Section | None:
-    if not (bases := results.projection.bases if results.projection else None):
+    projected = (results.projection.bases or {}) if results.projection else {}
+    if not (bases := {name: basis for name, basis in projected.items() if basis.profit}):
         return None
     count = max(len(basis.profit) for basis in bases.values())
     profits: list[tuple[str, Numbers]] = [(name, basis.profit) for name, basis in bases.items()]

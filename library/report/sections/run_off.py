@@ -36,6 +36,7 @@ def run_off(results: RunResults) -> Section | None:
         "lives": _lives_chart(block, is_book) if not results.state_probabilities else None,
         "groups": [_group_chart(years, name, groups[name]) for name in drawn],
         "table": _table(years, columns, milestones(len(years) - 1)),
+        "notes": table("Notes", column("", block.notes or [])),
     }
     by_groups = {name: (group.values, [group.reserve, group.lives]) for name, group in groups.items()}
     series = {

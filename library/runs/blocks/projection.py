@@ -2,38 +2,49 @@
 
 from __future__ import annotations
 
-from ...portfolio.projection import unfollowed_notes
-from ...portfolio.valued_book import ValuedBook
-from ...results.projection import GroupProjection, Projection
+from collections.abc import Mapping
+
+from ...portfolio.projection import Projection as BookProjection
+from ...results.projection import BasisProjection, GroupProjection, ProfitTest, Projection
 from ...results.run import Blocks
+from ...valuation.profits import Outlook
 from .findings import Findings
 
-_METHOD = (
+_PROJECTION = (
     "The expected reserve at a year's end is the sum, over policies, states and phases of interest, of the "
     "probability times the reserve then. It includes the payments that are made at that time or in advance."
 )
+_PROFIT = (
+    "A year's profit is the basis's reserve at its start, less its payments, with interest at the valuation's forward "
+    "rates, less the basis's reserve at its end. Events follow the valuation's assumptions."
+)
 
 
-def of_book(valued: ValuedBook) -> Findings:
-    projection = valued.projection
-    reserves, lives = projection.reserves(), projection.lives()
+def figures(outlook: Outlook, tests: Mapping[str, ProfitTest], book: BookProjection | None = None) -> Findings:
+    """`tests` are by basis. A `book` has groups too."""
+    bases = {
+        name: BasisProjection(reserve=own.tolist(), profit=outlook.profits(name).tolist(), profit_test=tests.get(name))
+        for name, own in outlook.bases.items()
+    }
     block = Projection(
-        years=reserves.index.tolist(),
-        reserve=reserves.tolist(),
-        lives={str(state): own.tolist() for state, own in lives.items()},
-        groups={name: _of_groups(valued, name) for name in projection.groups},
-        notes=unfollowed_notes(valued.unfollowed) or None,
+        years=list(range(outlook.reserve.size)),
+        reserve=outlook.reserve.tolist(),
+        lives={state: own.tolist() for state, own in outlook.lives.items()},
+        groups={name: _of_groups(book, name) for name in book.groups} if book else None,
+        bases=bases or None,
+        notes=list(outlook.notes) or None,
     )
     found = Findings(Blocks(projection=block))
-    found.describe("Projection", _METHOD)
+    found.describe("Projection", _PROJECTION)
+    if outlook.margins:
+        found.describe("Profit", _PROFIT)
     return found
 
 
-def _of_groups(valued: ValuedBook, by: str) -> GroupProjection:
-    projection = valued.projection
-    values = list(projection.groups[by])
+def _of_groups(book: BookProjection, by: str) -> GroupProjection:
+    values = list(book.groups[by])
     return GroupProjection(
         values=values,
-        reserve=projection.reserves(by).to_numpy().reshape(len(values), -1).tolist(),
-        lives=projection.in_force(by).to_numpy().reshape(len(values), -1).tolist(),
+        reserve=book.reserves(by).to_numpy().reshape(len(values), -1).tolist(),
+        lives=book.in_force(by).to_numpy().reshape(len(values), -1).tolist(),
     )

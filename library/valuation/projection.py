@@ -1,0 +1,111 @@
+"""One policy at the end of each year: the chance of each state, and the reserve that is expected on each basis."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from ..errors import InputError
+from ..formulas.tree import ReserveOf
+from ..model.reserve_calls import is_read_by_phase
+from ..numerics.arrays import Floats
+from ..numerics.indices import singles
+from ..numerics.tolerances import SAME_TIME
+from ..solvers.single.moment_series import is_unknown, product_weights, solve_moments
+from ..solvers.single.probabilities import occupancy, own_states
+from ..solvers.single.solver import Solver
+from ..solvers.single.tabulate import build_process
+from ..solvers.single.yearly import year_ends
+from . import through_time
+from .bond_prices import NO_SHARED_INTEREST, bond_prices
+from .priced_policy import PricedPolicy
+from .profit_test import Tested
+from .profits import Margins, Outlook, noise_of
+
+_NO_CHANCE = 1e-30  # a state that is left at once keeps a trace of its lives, and may have no reserve
+_NO_LIVES = "The chances of the states are not given: after its last payment, a life cannot be followed."
+
+
+def outlook_of(policy: PricedPolicy) -> Outlook:
+    process = policy.process
+    last = year_ends(process).size
+    if process.perpetual:  # its horizon was cut, and what is left there is no margin
+        last = min(last, max(math.floor(process.horizon), 1))
+    weigher = _Weigher(policy.solver, np.arange(last + 1.0))
+    own = weigher.reserves(policy.solver)
+    reserve = weigher.expected(own, power=0)
+    reserve[0] = policy.mean  # a reader should meet one reserve, and not two that differ within the tolerance
+    if process.fault_beyond_payments is None:
+        lives = own_states(process) @ weigher.chances(0, ()).sum(axis=2).T
+        outlook = Outlook(reserve, dict(zip(policy.states, lives, strict=True)), {})
+    else:
+        outlook = Outlook(reserve, {}, {}).with_note(_NO_LIVES)
+    on_bases = {}
+    for name in policy.contract.bases:
+        try:
+            on_bases[name] = _on_basis(policy, name, weigher)
+        except InputError as error:
+            outlook = outlook.with_note(f"The basis '{name}' is left out: {error.problem}.")
+    if not on_bases:
+        return outlook
+    bases = {name: weigher.expected(reserves, power=0) for name, reserves in on_bases.items()}
+    outlook = replace(outlook, bases=bases)
+    if (prices := bond_prices(policy.case, last + 1)) is None:
+        return outlook.with_note(NO_SHARED_INTEREST)
+    margins = {name: weigher.expected(reserves - own, power=1) for name, reserves in on_bases.items()}
+    return replace(outlook, margins=Margins(margins, prices, noise_of([reserve, *bases.values()], policy.tolerance)))
+
+
+def tested_policy(policy: PricedPolicy) -> Tested:
+    return Tested(policy.case, policy.case.scope(), np.ones(1), through_time.cash_flows(policy, discounted=True))
+
+
+def _on_basis(policy: PricedPolicy, name: str, weigher: _Weigher) -> Floats:
+    is_read_by_phase(policy.case, ReserveOf(name, policy.states[0]))  # refuses a chain of the basis's own
+    solver = Solver(build_process(policy.case.on_basis(name)), policy.tolerance)
+    model = policy.process.model
+    same_states = [solver.process.model.counterpart(model, state) for state in range(len(model.base))]
+    reserves = weigher.reserves(solver)[:, same_states]
+    if np.isnan(weigher.expected(reserves, power=0)).any():
+        raise InputError("it has no reserve in a state that the policy can reach")
+    policy.warn(*solver.warnings)
+    return reserves
+
+
+class _Weigher:
+    """Weighs reserves by the valuation's chances at some times. Past the horizon there is neither."""
+
+    def __init__(self, solver: Solver, times: Floats) -> None:
+        self._solver, self._times = solver, times
+        self.chances = cache(self._chances)
+
+    def reserves(self, solver: Solver) -> Floats:
+        """Those of this or another solver, with the axes time, state, phase, product; nan where they are not known."""
+        process, times = solver.process, self._up_to(solver)
+        weight = product_weights(process)
+        found = solve_moments(solver, weight, singles(weight.shape[1]), times, central=False, what="the projection")
+        return self._padded(np.where(is_unknown(process, times)[..., None, None], np.nan, found.in_money()[..., 1:]))
+
+    def expected(self, reserves: Floats, power: int) -> Floats:
+        """The mean of the reserve times the discount factor to the `power`. Each product carries its own factors."""
+        total, jumps = np.zeros(self._times.size), self._solver.process.model.jumps
+        for product in range(reserves.shape[3]):
+            chances = self.chances(power, tuple(int(product in jump.scaled) for jump in jumps))
+            total += np.where(np.abs(chances) > _NO_CHANCE, chances * reserves[..., product], 0.0).sum(axis=(1, 2))
+        return total
+
+    def _chances(self, power: int, factors: tuple[int, ...]) -> Floats:
+        if factors and not any(factors):
+            return self.chances(power, ())
+        factor_power = np.array(factors, dtype=np.int64) if factors else None
+        return self._padded(occupancy(self._solver, self._up_to(self._solver), power, factor_power=factor_power))
+
+    def _up_to(self, solver: Solver) -> Floats:
+        horizon = solver.process.horizon
+        return np.minimum(self._times[self._times <= horizon + SAME_TIME], horizon)
+
+    def _padded(self, values: Floats) -> Floats:
+        return np.concatenate([values, np.zeros((self._times.size - len(values), *values.shape[1:]))])
