@@ -13,6 +13,7 @@ import numpy as np
 from ...formulas.breakpoints import is_stepped
 from ...formulas.evaluate import Scope
 from ...formulas.tree import CLOCKS, Formula
+from ...numerics.alike import alike
 from ...numerics.arrays import Floats, Ints
 from ...numerics.tolerances import ROUNDING
 from ...tables.decrement import step_of
@@ -40,10 +41,7 @@ class Cohorts:
         if scope.tables[call.value].needs_year:
             keys.append(np.floor(scope.values["year"] - age + ROUNDING))
         keys += [scope.values[name] for name in sorted(names) if np.ndim(scope.values.get(name, 0))]
-        codes = np.zeros(lanes, dtype=np.int64)
-        for key in keys:
-            values, places = np.unique(key, return_inverse=True)
-            _, first, codes = np.unique(codes * values.size + places, return_index=True, return_inverse=True)
+        codes, first = alike(keys, lanes)
         return cls(first, codes, np.nan_to_num(age[first][codes] - age))
 
     def ends(self, horizon: Floats) -> Floats:

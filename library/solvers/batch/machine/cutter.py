@@ -6,14 +6,14 @@ cross the edge of a period together: one that is there early waits, with rows of
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ....numerics.arrays import Floats, Ints
 from ....numerics.compiling import in_place, inner
 from ....numerics.tolerances import SAME_TIME
-from .registers import ALL_LANES, BEGUN, END, HORIZON, ON_EDGE, OPEN, REACHED, START, WIDTH
+from .registers import ALL_LANES, BEGUN, END, HORIZON, ON_EDGE, OPEN, REACHED, START, STOP, WIDTH
 from .simd import first_lane, if_below, lanes_below, least, load, spread, store
 
 # The columns of `Tracks.lists`. TIMES and VALUES are places in `Tracks.data`, NEXT and DUE are registers, and INPUTS is
@@ -90,25 +90,36 @@ def rewind(tracks: Tracks, r: Floats, first: int) -> None:
 
 
 @inner
-def period_end(r: Floats, edge: float) -> Any:
-    return if_below(edge, load(r, HORIZON) - SAME_TIME, edge, load(r, HORIZON))
+def begin_period(r: Floats, edge: float, next_edge: float) -> None:
+    """A lane reaches its horizon at the end of a period, so it is OPEN throughout one or not at all."""
+    now, horizon = load(r, END), load(r, HORIZON)
+    store(r, STOP, if_below(next_edge, horizon - SAME_TIME, next_edge, horizon))
+    store(r, OPEN, if_below(now, horizon, 1.0, 0.0))
+    store(r, ON_EDGE, if_below(now + SAME_TIME, edge, 0.0, 1.0))
 
 
 @inner
-def begin_row(tracks: Tracks, r: Floats, first: int, edge: float, next_edge: float, is_first: bool) -> bool:
-    """Start the row after the last, in the period between these edges. Returns whether any lane is on a date.
+def is_period_over(r: Floats) -> bool:
+    return not lanes_below(load(r, END), load(r, STOP))
+
+
+@inner
+def begin_row(tracks: Tracks, r: Floats, first: int, edge: float, is_first: bool) -> bool:
+    """Start the row after the last, in the period that began at `edge`. Returns whether any lane is on a date.
 
     Times that are all but the same become one: the end of the period, or else the earliest.
     """
-    now, stop = load(r, END), period_end(r, next_edge)
+    now = load(r, END)
     store(r, START, now)
-    store(r, OPEN, if_below(now, load(r, HORIZON), 1.0, 0.0))
     if is_first or edge == 0:
         store(r, BEGUN, if_below(0.0, now, 1.0, 0.0))
-    store(r, ON_EDGE, if_below(now + SAME_TIME, edge, 0.0, 1.0) if is_first else spread(0.0))
-    # What happens at the end of the period waits for the first row of the next.
-    store(r, REACHED, now + SAME_TIME if is_first else if_below(now, stop, now + SAME_TIME, -1.0))
-    store(r, END, stop)
+    if is_first:
+        store(r, REACHED, now + SAME_TIME)
+    else:
+        # What happens at the end of the period waits for the first row of the next.
+        store(r, REACHED, if_below(now, load(r, STOP), now + SAME_TIME, -1.0))
+        store(r, ON_EDGE, 0.0)
+    store(r, END, load(r, STOP))
     dated = 0
     for number in range(len(tracks.lists)):
         following, kind = tracks.lists[number, NEXT], tracks.lists[number, KIND]
@@ -131,14 +142,16 @@ def begin_row(tracks: Tracks, r: Floats, first: int, edge: float, next_edge: flo
         store(r, calendar + DATES_PASSED, passed)
         store(r, calendar + NEXT_DATE, date)
         store(r, END, least(date, load(r, END)))
-    store(r, END, if_below(load(r, END), stop - SAME_TIME, load(r, END), stop))
+    end, stop = load(r, END), load(r, STOP)
+    store(r, END, if_below(end, stop - SAME_TIME, end, stop))
     return dated != 0
 
 
 @inner
 def has_instants(tracks: Tracks, r: Floats) -> int:
     """1 if a state may be left at once in this row, and else 0."""
-    lanes = 0
+    total = spread(0.0)
     for register in tracks.exits:
-        lanes |= lanes_below(0.0, load(r, register))
+        total = total + load(r, register)
+    lanes = lanes_below(0.0, total)
     return 1 if lanes else 0

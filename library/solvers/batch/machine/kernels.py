@@ -9,7 +9,7 @@ import numpy as np
 from ....numerics.arrays import Floats, Ints
 from ....numerics.compiling import in_place, inner, kernel
 from ..cash_flows import CELLS_A_YEAR
-from .cutter import Tracks, begin_row, has_instants, period_end, rewind
+from .cutter import Tracks, begin_period, begin_row, has_instants, is_period_over, rewind
 from .interpreter import Code, run
 from .registers import (
     AMOUNT,
@@ -28,7 +28,7 @@ from .registers import (
     UNIT,
     WIDTH,
 )
-from .simd import add_powers, if_below, if_zero, lanes_below, load, spread, store, whole_part
+from .simd import add_powers, if_below, if_zero, load, spread, store, whole_part
 from .stepper import CENSUS, CLOSING, FIRST_STEP, MARGIN, OPENING, PACE, PIVOTING, SETTLING, Pass, cross, give_up
 
 TAPE_IS_FULL = -1
@@ -77,13 +77,9 @@ def _stand_at_start(r: Floats) -> None:
 
 
 @inner
-def _is_period_over(r: Floats, batch: Batch, period: int) -> bool:
-    return not lanes_below(load(r, END), period_end(r, _next_edge(batch, period)))
-
-
-@inner
-def _next_edge(batch: Batch, period: int) -> float:
-    return float(batch.periods[period + 1, 0]) if period + 1 < len(batch.periods) else np.inf
+def _begin_period(r: Floats, batch: Batch, period: int) -> None:
+    is_last = period + 1 == len(batch.periods)
+    begin_period(r, batch.periods[period, 0], np.inf if is_last else batch.periods[period + 1, 0])
 
 
 @in_place
@@ -162,11 +158,12 @@ def _lay_out(code: Code, at: Pass, r: Floats, tracks: Tracks, batch: Batch, tape
     """Put a block's rows on the tape, and return their number."""
     row = 0
     for period in range(len(batch.periods)):
+        _begin_period(r, batch, period)
         is_first = True
-        while is_first or not _is_period_over(r, batch, period):
+        while is_first or not is_period_over(r):
             if row == len(tape.marks):
                 return TAPE_IS_FULL
-            is_dated = begin_row(tracks, r, first, batch.periods[period, 0], _next_edge(batch, period), is_first)
+            is_dated = begin_row(tracks, r, first, batch.periods[period, 0], is_first)
             _stand_at_start(r)
             run(code, r, at.routines + PACE + has_instants(tracks, r), 0, 0)
             start, longest = load(r, START), tape.longest / load(r, FASTEST)
@@ -223,15 +220,16 @@ def _forward(
     for period in range(len(batch.periods)):
         store(r, PANEL_SCALE, batch.periods[period, 1])
         store(r, PANEL_OFFSET, batch.periods[period, 2])
+        _begin_period(r, batch, period)
         is_first = True
-        while is_first or not _is_period_over(r, batch, period):
+        while is_first or not is_period_over(r):
             if known:
                 _copy_row(tape, r, row, False)
                 _take_from_tape(tape, known, r, row, 0)
                 _take_from_tape(tape, known, r, row, 1)
                 is_dated = tape.marks[row, _IS_DATED] != 0
             else:
-                is_dated = begin_row(tracks, r, first, batch.periods[period, 0], _next_edge(batch, period), is_first)
+                is_dated = begin_row(tracks, r, first, batch.periods[period, 0], is_first)
             _stand_at_start(r)
             if is_dated:
                 _on_date(code, at, r, CLOSING, batch.atoms)
@@ -278,6 +276,7 @@ def sweep(
             _start(backward, r, batch.backward, block, blocks)
             steps += _backward(code, backward, r, tableau, tolerance, tracks, batch, tape, first, rows)
             _finish(backward, r, batch.backward, block, blocks)
+        store(r, END, 0.0)
         _start(forward, r, batch.forward, block, blocks)
         steps += _forward(code, forward, r, tableau, tolerance, tracks, batch, tape, first, backward.fed)
         _finish(forward, r, batch.forward, block, blocks)

@@ -21,6 +21,6 @@ FASTEST = 11  # the largest rate at which any unknown changes
 AMOUNT = 12  # the book's discounted payments on this date
 
 # The sweep's own.
-NOW, STEP, PROPOSED, ERROR, GROWTH, FAILED, REACHED, CELL, IN_CELL = range(13, 22)
+NOW, STEP, PROPOSED, ERROR, GROWTH, FAILED, STOP, REACHED, CELL, IN_CELL = range(13, 23)
 
-FIRST_FREE = 22
+FIRST_FREE = 23
