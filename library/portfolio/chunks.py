@@ -10,6 +10,7 @@ import numpy as np
 from ..contracts.case import Case
 from ..contracts.interest_basis import Interest
 from ..model.jump_process import JumpProcess
+from ..numerics.alike import alike
 from ..numerics.arrays import Floats, Ints
 from ..rules.faults import Fault
 from ..solvers.batch.cash_flows import Flows
@@ -22,7 +23,7 @@ from .book import Book
 from .groups import Cells, cells_of
 from .near_misses import find_misses
 from .premiums import solve_premiums
-from .rows import Rows, alike, horizons, shared_valuer
+from .rows import Rows, horizons, shared_valuer
 
 _FEWEST_ROWS, _MOST_ROWS = 1500, 25_000
 _ROWS_WITH_PYTHON = 250  # each such policy takes a search of its own for jumps

@@ -13,12 +13,12 @@ from ..formulas.evaluate import Scope
 from ..formulas.lookups import text_keys
 from ..formulas.tree import COMPARISONS, RESERVED, ZERO, Formula
 from ..model.jump_process import DatedEdge, Edge, JumpProcess, Leg
+from ..numerics.alike import alike
 from ..numerics.arrays import Bools, Floats, Ints
 from ..numerics.tolerances import NUDGE
 from ..rules.dates import dates_of
 from ..rules.reachability import reachable
 from ..solvers.batch.factors import Switches
-from .rows import alike
 
 _BATCH = 25_000
 _A_PART = "a part"

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..formulas.evaluate import Scope
 from ..model.features import features_of
 from ..model.horizon import cut_horizon
+from ..numerics.alike import alike
 from ..numerics.arrays import Bools, Floats, Ints
 from ..rules.faults import Fault, FaultKind
 from ..rules.horizons import horizon_faults
@@ -111,19 +112,6 @@ def as_strings(values: Any) -> Any:
 
 def horizons(case: Case, scope: Scope, size: int) -> Floats:
     return np.broadcast_to(scope.at(0.0)(case.horizon_formula), size)
-
-
-def alike(columns: Sequence[Any], size: int) -> tuple[Ints, Ints]:
-    """Number the distinct rows of these columns. Returns each row's number, and the first row that has each."""
-    numbers, count = np.zeros(size, dtype=np.int64), 1
-    for column in columns:
-        if count < size and (column != column[0]).any():
-            codes, values = pd.factorize(column, use_na_sentinel=False)
-            numbers, distinct = pd.factorize(numbers * len(values) + codes)
-            count = len(distinct)
-    first = np.empty(count, dtype=np.int64)
-    first[numbers[::-1]] = np.arange(size)[::-1]
-    return numbers, first
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from ..numerics.tolerances import INSTANT, STABLE_STEP
 from ..tables.decrement import Table, is_ever_certain
 
 # Beside an exit that is certain, one below this intensity is never taken.
-_NEGLIGIBLE = 1e3
+WAY_OUT = 1e3
 
 
 def is_left_at_once(total_exits: Floats) -> Bools:
@@ -34,7 +34,7 @@ def is_too_fast(hazard: Floats) -> Bools:
 
 def is_way_out(intensity: Floats) -> Bools:
     """Whether lives go by this exit, if its state is left at once."""
-    return intensity > _NEGLIGIBLE
+    return intensity > WAY_OUT
 
 
 def longest_line(ways_out: Collection[tuple[int, int]]) -> float:

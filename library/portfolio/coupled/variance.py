@@ -24,11 +24,12 @@ from ...contracts.case import Case
 from ...errors import InputError
 from ...model.features import MARKOV, Method, features_of
 from ...model.jump_process import JumpProcess
+from ...numerics.alike import alike
 from ...numerics.arrays import Floats
 from ...solvers.batch.used import switched_on
 from ...valuation.sampling import Sampling
 from ..changed_reserves import on_threads
-from ..rows import Rows, alike, horizons
+from ..rows import Rows, horizons
 from .path_values import PathValuer
 from .paths import Bonds, simulate
 from .row_samples import Strata
@@ -141,9 +142,7 @@ class _Simulation:
     def describe_rows(self) -> str:
         if self._strata is None:
             return "every row"
-        return (
-            f"two stratified samples of {_STRATA} rows, so the standard error covers both rows and paths"
-        )
+        return f"two stratified samples of {_STRATA} rows, so the standard error covers both rows and paths"
 
     def batch(self, number: int) -> _Batch:
         """The first is the one to which the controls are fitted."""

@@ -15,6 +15,7 @@ from .accounts import Account, accounts_of
 from .backward import is_discounted
 from .cash_flows import DEGREE, Flows, panel_of, period_edges
 from .submodel import Submodel
+from .sums import add_up
 from .sweep import Swept
 from .unknowns import Unknowns
 
@@ -63,8 +64,6 @@ class Ledger:
         self._atoms = Flows.empty(horizon, 0, model.random).atoms
 
     def add(self, swept: Swept) -> None:
-        from .machine.kernels import add_up
-
         members, size = self._members, swept.index.size
         place = np.full(members.lane.max() + 1, -1)
         place[swept.index] = np.arange(size)
@@ -77,10 +76,12 @@ class Ledger:
         for cells in members.cells:
             add_up(swept.record, lanes, cells[rows], by_row, self._sums)
         if self._model.looks_back and self._model.wanted.reserves:
+            from .machine.kernels import add_rows
+
             expected = expected_reserves(self._model, swept)
             weights = np.repeat(counts[:, None], expected.shape[2], axis=1)
             for cells in (np.zeros_like(rows), *members.cells[:, rows]):
-                add_up(expected, lanes, np.ascontiguousarray(cells), weights, self._reserves)
+                add_rows(expected, lanes, np.ascontiguousarray(cells), weights, self._reserves)
         self._atoms[: len(swept.atoms)] += swept.atoms
 
     def flows(self) -> Flows:
@@ -125,7 +126,7 @@ class Ledger:
         weights.on_edge[:] = amounts[: len(weights.on_edge)]
         weights.moments[:] = of_book
         weights.lives[:] = weights.idle[:] = counts
-        return np.ascontiguousarray(weights.flat[self._entries].T)
+        return np.asarray(weights.flat[self._entries].T)
 
     def _parts(self) -> Unknowns:
         """The sums, with the axes cell and edge after each part's own."""

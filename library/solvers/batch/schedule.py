@@ -19,7 +19,7 @@ from ...numerics.tolerances import NUDGE
 from ...rules.certain_exits import is_infinite, is_left_at_once, is_too_fast, is_way_out, may_read_certainty
 from ...rules.dates import dates_of, read_on
 from ...rules.poles import BARRED, TOLERATED, Slivers, find_slivers
-from ...rules.uses import LARGEST, Role, Use
+from ...rules.uses import Role, Use
 from .cohorts import Cohorts
 from .submodel import Submodel
 from .tracks import Dates, Instalments, Stretches, Track, TrackKey
@@ -41,7 +41,7 @@ class Singularities:
     poles: frozenset[tuple[Use, int]] = frozenset()
     doubts: frozenset[tuple[Use, int, Doubt]] = frozenset()
     # A value that is not allowed is a fault only where a life meets it.
-    bad_steps: bool = False  # some stepped formula between dates has one
+    bad_steps: bool = False  # some stepped intensity is nan, as past the end of a table
     bad_values: bool = False  # any formula may have one
 
     def ways_out_of(self, model: Submodel) -> list[tuple[int, int]]:
@@ -98,11 +98,6 @@ class Schedule:
         levels = self.sliver_levels(use, phase)
         return np.where(np.isnan(levels), values, levels)
 
-    def large_part(self, use: Use, phase: int) -> Floats:
-        """An intensity where lives would go by it if its state were left at once, and 0 elsewhere."""
-        rate = self.levels(use, phase)
-        return np.minimum(rate, LARGEST, out=np.zeros(rate.shape), where=is_way_out(rate))
-
     def first_dates(self, frequency: float) -> Floats:
         return np.asarray(np.fmin.reduce(dates_of(frequency, self.scope, np.full(self.horizon.size, 3 / frequency))))
 
@@ -156,10 +151,11 @@ class Schedule:
                 if is_left_at_once(np.array(sum(large.values()))):
                     ways_out |= {(use, phase) for use in large}
         stepped = [(use, phase) for use, phase in self._uses() if is_stepped(use.formula, self.scope)]
-        bad_steps = not all(self._is_allowed(use, phase) for use, phase in stepped)
-        is_delicate = bool(self.slivers or self.doubts)
+        bad = [(use, phase) for use, phase in stepped if not self._is_allowed(use, phase)]
+        lacking = [(use, phase) for use, phase in bad if use.role is Role.EXIT and self._is_only_lacking(use, phase)]
+        is_delicate = bool(self.slivers or self.doubts or len(bad) > len(lacking))
         return Singularities(
-            frozenset(ways_out), frozenset(self.slivers), frozenset(self.doubts), bad_steps, is_delicate
+            frozenset(ways_out), frozenset(self.slivers), frozenset(self.doubts), bool(lacking), is_delicate
         )
 
     def _uses(self) -> list[tuple[Use, int]]:
@@ -172,6 +168,10 @@ class Schedule:
     def _is_allowed(self, use: Use, phase: int) -> bool:
         levels = self.levels(use, phase)
         return bool(use.allows(np.array([levels.min(), levels.max()])).all())
+
+    def _is_only_lacking(self, use: Use, phase: int) -> bool:
+        levels = self.levels(use, phase)
+        return bool((use.allows(levels) | np.isnan(levels)).all())
 
     def _doubts_of_formulas(self) -> Iterator[tuple[Use, int, Doubt, Floats]]:
         for (use, phase), slivers in self.slivers.items():

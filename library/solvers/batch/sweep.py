@@ -30,7 +30,7 @@ FORWARD_EQUATIONS = Method("the valuation of a book", MARKOV | OPTIONS)
 # It is split into the variance of the summed cash flow, and that of lives who are independent given interest.
 BOOK_VARIANCE = Method("a book's variance", (MARKOV | OPTIONS) - {Feature.RANDOM_RATE})
 
-_CELLS = 400_000  # in a batch's tracks: enough to keep numpy busy, and few enough to stay in the cache
+_CELLS = 600_000  # in a batch's tracks: enough to keep numpy busy, and few enough to stay in the cache
 _STEP_SHARE = 0.3  # of the tolerance, for the error of one step
 _STABLE_ROW = 1.0  # a reserve that is carried forward loses accuracy like exp(rate * time)
 
@@ -152,7 +152,7 @@ class Sweeper:
             steps = kernels.sweep(code, *passes, registers, routines.tableau, self._tolerance, tracks, batch, tape)
             length *= 4
         batch.failed[index.size :] = np.nan
-        records = forward.record, backward.record
+        records = forward.record.transpose(2, 0, 1), backward.record.transpose(2, 0, 1)
         return Swept(index, lanes, rows, routines, edges, forward.unknowns, *records, atoms, batch.failed, steps)
 
 
@@ -166,10 +166,10 @@ def _first_values(routines: Routines, rows: Schedule, lanes: Lanes, edges: int) 
 
     units, sizes = unit_sizes(rows, lanes), routines.forward.sizes
     first, scales = routines.forward.first_values(rows, lanes, units)
-    forward = Values(first, floors_of(scales), np.empty((len(lanes), edges, sizes.total - sizes.recorded)))
+    forward = Values(first, floors_of(scales), np.empty((edges, sizes.total - sizes.recorded, len(lanes))))
     count = routines.backward_places.fed
     floors = floors_of(np.tile(money_size(units, lanes), (count, 1)))
-    return forward, Values(np.zeros((count, len(lanes))), floors, np.empty((len(lanes), edges, count)))
+    return forward, Values(np.zeros((count, len(lanes))), floors, np.empty((edges, count, len(lanes))))
 
 
 def _blank_tape(routines: Routines, length: int) -> Tape:

@@ -95,7 +95,7 @@ class AdjointPass(PassRoutines):
 
     def _finite_reader(self, routine: Routine) -> Callable[[int], Value]:
         inputs, singular = self.inputs, self.singular
-        doubtful = set(inputs.track_inputs()) if singular.bad_steps else set()
+        doubtful = set(inputs.track_inputs()) if singular.bad_steps and routine.is_wary else set()
 
         def read(register: int) -> Value:
             value = routine.read(register)

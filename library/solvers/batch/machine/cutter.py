@@ -13,8 +13,9 @@ import numpy as np
 from ....numerics.arrays import Floats, Ints
 from ....numerics.compiling import in_place, inner
 from ....numerics.tolerances import SAME_TIME
+from ....rules.certain_exits import WAY_OUT
 from .registers import ALL_LANES, BEGUN, END, HORIZON, ON_EDGE, OPEN, REACHED, START, STOP, WIDTH
-from .simd import first_lane, if_below, lanes_below, least, load, spread, store
+from .simd import first_lane, if_below, lanes_below, least, load, magnitude, spread, store
 
 # The columns of `Tracks.lists`. TIMES and VALUES are places in `Tracks.data`, NEXT and DUE are registers, and INPUTS is
 # a place in `Tracks.inputs`.
@@ -37,7 +38,7 @@ class Tracks(NamedTuple):
     heads: Ints  # list, lane of the block: how many of its times are past
     calendars: Ints  # the first register of each set of evenly spaced dates
     periods: Floats  # their spacing
-    exits: Ints  # the registers that are not 0 where a state may be left at once
+    exits: Ints  # the registers of the intensities that may be large or lacking
 
 
 @inner
@@ -149,9 +150,8 @@ def begin_row(tracks: Tracks, r: Floats, first: int, edge: float, is_first: bool
 
 @inner
 def has_instants(tracks: Tracks, r: Floats) -> int:
-    """1 if a state may be left at once in this row, and else 0."""
+    """1 if a state may be left at once in this row, or an intensity is lacking; and else 0."""
     total = spread(0.0)
     for register in tracks.exits:
-        total = total + load(r, register)
-    lanes = lanes_below(0.0, total)
-    return 1 if lanes else 0
+        total = total + magnitude(load(r, register))
+    return 0 if lanes_below(total, WAY_OUT) == ALL_LANES else 1

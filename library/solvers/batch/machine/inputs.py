@@ -37,7 +37,7 @@ class Inputs:
 
     Attributes:
         calendars: The first register of the dates of each frequency.
-        exits: The registers that are not 0 where a state may be left at once.
+        exits: The registers of the intensities that may be large or lacking.
         formulas: For the fixed registers that hold a formula, that formula and its phase.
     """
 

@@ -37,11 +37,11 @@ _SHORTEST_ROW = 1e-4
 
 
 class Values(NamedTuple):
-    """Those of one pass. Unless it says otherwise, the last axis is the lane, in whole blocks of WIDTH."""
+    """Those of one pass. The last axis is the lane, in whole blocks of WIDTH."""
 
     unknowns: Floats  # at the start of travel, and then at its end
     floors: Floats  # checked unknown: errors count against its size plus this
-    record: Floats  # lane, edge, recorded register
+    record: Floats  # edge, recorded register, lane
 
 
 class Batch(NamedTuple):
@@ -108,9 +108,9 @@ def _check_finite(at: Pass, r: Floats) -> None:
 
 @inner
 def _write_down(at: Pass, r: Floats, record: Floats, first: int, period: int) -> None:
-    for lane in range(WIDTH):
-        for entry in range(np.uint64(record.shape[2])):
-            record[np.uint64(first + lane), np.uint64(period), entry] = r[np.uint64(at.recorded) + entry, lane]
+    entries, blocks = record.shape[1], record.shape[2] // WIDTH
+    for entry in range(entries):
+        store(record, (period * entries + entry) * blocks + first // WIDTH, load(r, at.recorded + entry))
 
 
 @inner
@@ -239,7 +239,7 @@ def _forward(
                 _on_date(code, at, r, PIVOTING, batch.atoms)
             if is_first:
                 _write_down(at, r, batch.forward.record, first, period)
-                for entry in range(batch.forward.record.shape[2]):
+                for entry in range(batch.forward.record.shape[1]):
                     store(r, at.recorded + entry, 0.0)
             if is_dated:
                 _on_date(code, at, r, OPENING, batch.atoms)
@@ -285,7 +285,7 @@ def sweep(
 
 
 @kernel
-def add_up(record: Floats, lanes: Ints, cells: Ints, weights: Floats, totals: Floats) -> None:
+def add_rows(record: Floats, lanes: Ints, cells: Ints, weights: Floats, totals: Floats) -> None:
     """totals[cells[row], edge, entry] += weights[row, entry] * record[lanes[row], edge, entry], for every row."""
     for row in range(lanes.size):
         own, total = record[lanes[row]], totals[cells[row]]

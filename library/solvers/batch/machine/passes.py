@@ -170,7 +170,7 @@ class PassRoutines(ABC):
         """The range of instructions of each routine, in the order of the stepper's PACE to SETTLING."""
         routines: list[Sequence[Instruction]] = []
         for record in (self._pace, self._steady_step, self._slope):
-            routines += [record(False), record(True) if self.rounds else []]
+            routines += [record(False), record(True) if self.rounds or self.singular.bad_steps else []]
         closing, pivoting, opening = (self._date(part) for part in range(len(DATE_PARTS)))
         routines += [closing, self._in_place(self.census), pivoting, opening]
         routines.append(self._in_place(self.settled) if self.rounds else [])
@@ -182,15 +182,15 @@ class PassRoutines(ABC):
         now[:count] = [routine.read(first + number) for number in range(count)]
         return now
 
-    def _in_place(self, change: Callable[[Routine, Values], Values]) -> list[Instruction]:
-        routine = Routine()
+    def _in_place(self, change: Callable[[Routine, Values], Values], *, is_wary: bool = True) -> list[Instruction]:
+        routine = Routine(is_wary=is_wary)
         return routine.setting(self.registers(change(routine, self.unknowns_in(routine, self.state, self.sizes.total))))
 
     def _date(self, part: int) -> list[Instruction]:
         return self._in_place(lambda routine, now: self.through_date(routine, now, part))
 
     def _pace(self, instants: bool) -> list[Instruction]:
-        routine = Routine()
+        routine = Routine(is_wary=instants)
         changes = self.at_start_of_row(routine)
         if self.needs_pace():
             reads = [
@@ -200,9 +200,10 @@ class PassRoutines(ABC):
         return routine.setting(changes)
 
     def _steady_step(self, instants: bool) -> list[Instruction]:
-        return self._in_place(partial(self.steady_step, instants=instants)) if self.stepping.order else []
+        step = partial(self.steady_step, instants=instants)
+        return self._in_place(step, is_wary=instants) if self.stepping.order else []
 
     def _slope(self, instants: bool) -> list[Instruction]:
-        routine = Routine()
+        routine = Routine(is_wary=instants)
         now = self.unknowns_in(routine, self._stage, self.sizes.fed)
         return routine.giving(self.slope(routine, now, instants=instants)[: self.sizes.moving])

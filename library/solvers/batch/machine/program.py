@@ -16,9 +16,14 @@ _CONSTANT = (UNIT, UNIT)
 
 
 class Routine:
-    """A run of instructions, each with a temporary of its own but for the last few. Equal parts are computed once."""
+    """A run of instructions, each with a temporary of its own but for the last few. Equal parts are computed once.
 
-    def __init__(self) -> None:
+    Args:
+        is_wary: False if it serves only the rows in which no intensity is large or lacking.
+    """
+
+    def __init__(self, *, is_wary: bool = True) -> None:
+        self.is_wary = is_wary
         self.instructions: list[Instruction] = []
         self._known: dict[object, int] = {}
 

@@ -20,6 +20,7 @@ from numpy.typing import ArrayLike
 from ....model.jump_process import DatedEdge, Edge, Leg
 from ....numerics.tolerances import INSTANT
 from ....rules.amounts import FIXED, moment_growth
+from ....rules.certain_exits import WAY_OUT
 from ....rules.dated_jumps import NOBODY
 from ....rules.poles import BARRED, TOLERATED
 from ....rules.timing import BETWEEN_DATES, DATED_JUMPS, EVENT, RATE
@@ -32,7 +33,7 @@ from ..weights import Weight, joined
 from .compiler import Compiler, Reserves
 from .inputs import Inputs
 from .program import Routine, Value
-from .registers import BELOW, CHOOSE, GUARD, KEEP, MAX, OPEN
+from .registers import BELOW, CHOOSE, GUARD, KEEP, MAX, MIN, OPEN
 
 # By state of the submodel and by slice, a value that is 0 where there is no life; or None, going backward.
 Lives = Any | None
@@ -189,7 +190,8 @@ class Readings:
     def bad_intensities(self, lives: Any) -> Any:
         """Zeros, but nan for a state that has any of these lives, and an intensity that is not allowed."""
         model, found = self._model, np.zeros(lives.shape, dtype=object)
-        for use in model.intensities.values() if self._singular.bad_steps or self._singular.bad_values else ():
+        is_doubtful = self._singular.bad_values or (self._singular.bad_steps and self._routine.is_wary)
+        for use in model.intensities.values() if is_doubtful else ():
             for part in model.slices:
                 rate = self._between(use, part, self._present(lives, use.state, part))
                 found[model.number(use.state), part] += self._routine.apply(CHOOSE, rate, 0, 0)
@@ -230,11 +232,19 @@ class Readings:
         return value if instant.number == 0 else self._routine.apply(CHOOSE, instant, 0, value)
 
     def _large_part(self, edge: int, part: int) -> Value:
-        use = self._model.intensities[edge]
-        track, key = self._model.track_of(use, part), ("large", use.formula, part)
-        large = self._inputs.on_track(self._routine, track, key, lambda rows: rows.large_part(use, part))
-        self._inputs.exits.add(self._routine.hold(large))
-        return large
+        """An intensity where lives would go by it if its state were left at once, and 0 elsewhere."""
+        routine, level = self._routine, self._watched(self._model.intensities[edge], part)
+        least, most = self._bounds(WAY_OUT, LARGEST)
+        return routine.where(routine.apply(BELOW, least, level), routine.apply(MIN, level, most), 0)
+
+    def _watched(self, use: Use, part: int) -> Value:
+        """The level of an intensity. Rows in which it is large or lacking are crossed by the wary routines."""
+        is_plain = has_levels(use.formula, self._model.scope) and (use, part) not in self._singular.poles
+        key = (use.formula, part if "r" in use.formula.names else 0) if is_plain else (use, part)
+        track = self._model.track_of(use, part)
+        level = self._inputs.on_track(self._routine, track, key, lambda rows: rows.levels(use, part))
+        self._inputs.exits.add(self._routine.hold(level))
+        return level
 
     def _on_track(self, use: Use, part: int, source: Callable[..., ArrayLike], *args: Any) -> Value:
         """An input on the track of a use: `source(use, part, *args, schedule)`."""
@@ -340,7 +350,11 @@ class Readings:
 
     def _between(self, use: Use, part: int, gate: Value | None) -> Value:
         """The schedule has seen every value of a stepped formula, and a nan in any other shows by itself."""
-        is_safe = not (self._singular.bad_steps if has_levels(use.formula, self._model.scope) else _needs_guard(use))
+        is_safe = not _needs_guard(use)
+        if has_levels(use.formula, self._model.scope):
+            is_safe = not (use.role is Role.EXIT and self._singular.bad_steps and self._routine.is_wary)
+            if not is_safe:
+                self._watched(use, part)
         if is_safe and not self._singular.bad_values:
             return self._compiler.between(use, part)
         return self.within(self._level(use, part), use.bounds, gate, use.state, part)

@@ -13,7 +13,8 @@ from .interpreter import Code, run
 from .registers import END, ERROR, FAILED, FASTEST, GROWTH, INSIDE, NOW, PROPOSED, START, STEP, TIME
 from .simd import if_below, if_nan, if_zero, lanes_below, load, magnitude, root, spread, store
 
-# The routines of a pass. Each of the first three is followed by its version for rows in which states are left at once.
+# The routines of a pass. Each of the first three is followed by its wary version, for rows in which an intensity is
+# large or lacking.
 PACE, STEADY_STEP, SLOPE = 0, 2, 4
 CLOSING, CENSUS, PIVOTING, OPENING, SETTLING, ROUTINES = range(6, 12)
 
