@@ -1,7 +1,7 @@
 """A book's expected cash flow, in a form that adds up over policies whose dates and jumps all differ.
 
 Within each *panel*, a year or a part of the first year, it keeps the totals by product and the moments of the
-continuous flow. Payments on dates keep their moments within much smaller *cells*.
+continuous flow. Payments on dates keep theirs within much smaller *cells*, at least under a chain.
 """
 
 from __future__ import annotations

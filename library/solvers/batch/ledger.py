@@ -62,6 +62,7 @@ class Ledger:
         self._sums = np.zeros((members.cell_count, self._edges.size, parts.kept - parts.recorded))
         self._reserves = np.zeros((members.cell_count, self._edges.size, 1 + len(model.process.contract.bases)))
         self._atoms = Flows.empty(horizon, 0, model.random).atoms
+        self._by_panel = np.zeros((self._edges.size, DEGREE + 1))
 
     def add(self, swept: Swept) -> None:
         members, size = self._members, swept.index.size
@@ -69,12 +70,14 @@ class Ledger:
         place[swept.index] = np.arange(size)
         rows = np.flatnonzero(place[members.lane] >= 0)
         lanes, counts = place[members.lane[rows]], members.count[rows]
-        lane_counts, whole = np.bincount(lanes, counts, size).astype(float), np.zeros(size, dtype=np.int64)
-        by_lane = self._weights(swept.lanes.book[:, :size], lane_counts, of_book=1.0)
-        add_up(swept.record, np.arange(size), whole, by_lane, self._sums)
-        by_row = self._weights(members.factors[:, rows] * counts, counts, of_book=0.0)
-        for cells in members.cells:
-            add_up(swept.record, lanes, cells[rows], by_row, self._sums)
+        by_lane = self._weights(swept.lanes.book[:, :size], np.bincount(lanes, counts, size).astype(float))
+        whole = np.einsum("lke,le->ke", swept.record[:size], by_lane)
+        self._sums[0, : len(whole)] += whole
+        for cells in members.cells[:, rows]:
+            if (cells == cells[0]).all():
+                self._sums[cells[0], : len(whole)] += whole
+            else:
+                add_up(swept.record, lanes, cells, self._weights(members.factors[:, rows] * counts, counts), self._sums)
         if self._model.looks_back and self._model.wanted.reserves:
             from .machine.kernels import add_rows
 
@@ -83,12 +86,15 @@ class Ledger:
             for cells in (np.zeros_like(rows), *members.cells[:, rows]):
                 add_rows(expected, lanes, np.ascontiguousarray(cells), weights, self._reserves)
         self._atoms[: len(swept.atoms)] += swept.atoms
+        self._by_panel[: len(swept.by_panel)] += swept.by_panel
 
     def flows(self) -> Flows:
         """Those of the whole book."""
         parts, model = self._parts(), self._model
         flows = Flows.empty(self._horizon, len(model.process.products), model.random)
-        moments = parts.moments[:, 0].T if parts.moments.size else np.zeros((self._edges.size, DEGREE + 1))
+        moments = parts.moments[:, 0].T if parts.moments.size else 0.0
+        # A period's tallies are written down at its end.
+        moments = moments + np.roll(self._by_panel, 1, axis=0)
         tallies = np.hstack([self._by_product(parts.plain)[0], self._by_product(parts.discounted)[0], moments])
         np.add.at(flows.tallies, panel_of(self._middles()), tallies)
         return Flows(flows.tallies, self._atoms, model.random)
@@ -119,12 +125,12 @@ class Ledger:
             discount = np.exp(-model.scope.at(0.0)(model.forces[0].formula) * self._edges)
         return np.divide(later, discount, out=np.zeros(later.shape), where=discount > 0)
 
-    def _weights(self, amounts: Floats, counts: Floats, of_book: float) -> Floats:
-        """What multiplies each entry of a record. The moments are those of a lane's whole book already."""
+    def _weights(self, amounts: Floats, counts: Floats) -> Floats:
+        """What multiplies each entry of a record. The moments are the book's already, and serve only cell 0."""
         weights = Unknowns.of_lanes(self._model, counts.size)
         weights.plain[:] = weights.discounted[:] = amounts
         weights.on_edge[:] = amounts[: len(weights.on_edge)]
-        weights.moments[:] = of_book
+        weights.moments[:] = 1.0
         weights.lives[:] = weights.idle[:] = counts
         return np.asarray(weights.flat[self._entries].T)
 

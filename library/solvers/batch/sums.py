@@ -18,7 +18,7 @@ def add_up(record: Floats, lanes: Ints, cells: Ints, weights: Floats, totals: Fl
     if used.size > _FEW_CELLS:
         from .machine.kernels import add_rows
 
-        add_rows(np.ascontiguousarray(record), lanes, cells, np.ascontiguousarray(weights), totals)
+        add_rows(np.ascontiguousarray(record), lanes, cells.copy(), np.ascontiguousarray(weights), totals)
         return
     for cell in used:
         own = cells == cell

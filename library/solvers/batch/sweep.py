@@ -14,7 +14,7 @@ from ...model.features import MARKOV, OPTIONS, Feature, Method
 from ...numerics.arrays import Floats, Ints, aligned
 from ...numerics.tolerances import SAME_TIME
 from .accounts import accounts_of
-from .cash_flows import CELL_MOMENTS, CELLS_A_YEAR, panel_coordinate, panel_of, period_edges
+from .cash_flows import CELL_MOMENTS, CELLS_A_YEAR, DEGREE, panel_coordinate, panel_of, period_edges
 from .floors import floors_of, money_size, unit_sizes
 from .lanes import Lanes
 from .machine.registers import WIDTH
@@ -48,7 +48,8 @@ class Swept:
         unknowns: Those of the forward pass at the horizon, with the axes unknown, lane.
         record: What that pass wrote down, with the axes lane, edge, entry.
         reserves: The same for the backward pass.
-        atoms: The moments of the book's payments on dates.
+        atoms: The moments of the book's payments on dates, by cell.
+        by_panel: Those of the payments that are in no cell, by period and power.
         stopped: When each lane stopped short, or nan.
         steps: The number of Runge-Kutta steps.
     """
@@ -62,6 +63,7 @@ class Swept:
     record: Floats
     reserves: Floats
     atoms: Floats
+    by_panel: Floats
     stopped: Floats
     steps: int
 
@@ -143,8 +145,11 @@ class Sweeper:
         while steps == kernels.TAPE_IS_FULL:
             atoms = np.zeros((wanted.cash_flows * round(edges[-1]) * CELLS_A_YEAR, CELL_MOMENTS))
             forward, backward = _first_values(routines, rows, lanes, edges.size)
+            by_panel = np.zeros((edges.size * self._is_panel_enough(), DEGREE + 1, WIDTH))
             failed, is_guarded = np.empty(len(lanes)), routines.forward.singular.bad_values
-            batch = kernels.Batch(lanes.horizon, *fixed, periods, forward, backward, failed, atoms, is_guarded)
+            batch = kernels.Batch(
+                lanes.horizon, *fixed, periods, forward, backward, failed, atoms, by_panel, is_guarded
+            )
             # A register that straddles two cache lines takes twice as long to load.
             registers = aligned(np.zeros(routines.registers * WIDTH)).reshape(-1, WIDTH)
             passes = routines.forward_places, routines.backward_places
@@ -153,7 +158,13 @@ class Sweeper:
             length *= 4
         batch.failed[index.size :] = np.nan
         records = forward.record.transpose(2, 0, 1), backward.record.transpose(2, 0, 1)
-        return Swept(index, lanes, rows, routines, edges, forward.unknowns, *records, atoms, batch.failed, steps)
+        dated = atoms, by_panel.sum(axis=2)
+        return Swept(index, lanes, rows, routines, edges, forward.unknowns, *records, *dated, batch.failed, steps)
+
+    def _is_panel_enough(self) -> bool:
+        """Only the jumps of a chain need the times of the payments more finely."""
+        chain = self.model.scope.chain
+        return self.model.wanted.cash_flows and (chain is None or chain.phases == 1)
 
 
 def _functions(routines: Routines) -> list[tuple[Formula, int]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....numerics.arrays import Floats, Ints
 from ....numerics.compiling import in_place, inner, kernel
-from ..cash_flows import CELLS_A_YEAR
+from ..cash_flows import CELLS_A_YEAR, DEGREE
 from .cutter import Tracks, begin_period, begin_row, has_instants, is_period_over, rewind
 from .interpreter import Code, run
 from .registers import (
@@ -53,6 +53,7 @@ class Batch(NamedTuple):
     backward: Values
     failed: Floats  # lane: the time at which it could go no further, or nan
     atoms: Floats  # cell, power: the moments of payments on dates about the cell's middle
+    by_panel: Floats  # period, power, lane of a block: the same about its panel's middle; empty if that is too coarse
     is_guarded: bool  # whether the routines tell a fault from a bad value that no life meets, so that its time matters
 
 
@@ -120,6 +121,17 @@ def _add_atoms(r: Floats, atoms: Floats) -> None:
     store(r, IN_CELL, 2.0 * (position - load(r, CELL)) - 1.0)
     for lane in range(WIDTH):
         add_powers(atoms, int(r[CELL, lane]), r[AMOUNT, lane], r[IN_CELL, lane])
+    store(r, AMOUNT, 0.0)
+
+
+@inner
+def _add_to_panel(r: Floats, moments: Floats, period: int) -> None:
+    """Faster than `_add_atoms`, since all the lanes are in one panel."""
+    x, amount = load(r, PANEL_SCALE) * load(r, START) + load(r, PANEL_OFFSET), load(r, AMOUNT)
+    for power in range(DEGREE + 1):
+        place = period * (DEGREE + 1) + power
+        store(moments, place, load(moments, place) + amount)
+        amount = amount * x
     store(r, AMOUNT, 0.0)
 
 
@@ -203,11 +215,14 @@ def _backward(
 
 
 @inner
-def _on_date(code: Code, at: Pass, r: Floats, routine: int, atoms: Floats) -> None:
+def _on_date(code: Code, at: Pass, r: Floats, routine: int, batch: Batch, period: int, is_first: bool) -> None:
+    """In the first row of a period, a lane that has ended is still in an earlier one."""
     if code.routines[at.routines + routine, 0] < code.routines[at.routines + routine, 1]:
         run(code, r, at.routines + routine, 0, 0)
-        if len(atoms):
-            _add_atoms(r, atoms)
+        if len(batch.by_panel) and not is_first:
+            _add_to_panel(r, batch.by_panel, period)
+        elif len(batch.atoms):
+            _add_atoms(r, batch.atoms)
 
 
 @in_place
@@ -232,20 +247,20 @@ def _forward(
                 is_dated = begin_row(tracks, r, first, batch.periods[period, 0], is_first)
             _stand_at_start(r)
             if is_dated:
-                _on_date(code, at, r, CLOSING, batch.atoms)
+                _on_date(code, at, r, CLOSING, batch, period, is_first)
             if is_first:
                 run(code, r, at.routines + CENSUS, 0, 0)
             if is_dated:
-                _on_date(code, at, r, PIVOTING, batch.atoms)
+                _on_date(code, at, r, PIVOTING, batch, period, is_first)
             if is_first:
                 _write_down(at, r, batch.forward.record, first, period)
                 for entry in range(batch.forward.record.shape[1]):
                     store(r, at.recorded + entry, 0.0)
             if is_dated:
-                _on_date(code, at, r, OPENING, batch.atoms)
+                _on_date(code, at, r, OPENING, batch, period, is_first)
             instants = has_instants(tracks, r)
             if instants:
-                _on_date(code, at, r, SETTLING, batch.atoms)
+                _on_date(code, at, r, SETTLING, batch, period, is_first)
             run(code, r, at.routines + PACE + instants, 0, 0)
             steps = cross(code, at, r, tableau, tolerance, instants, steps)
             if batch.is_guarded:
