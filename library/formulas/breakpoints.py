@@ -27,9 +27,14 @@ _SLOPE_SPAN = 64.0
 _Marks = bool | tuple[float, ...]
 
 
-def jump_times(formulas: Iterable[Formula], scope: Scope, horizon: Floats) -> Floats:
-    """Sorted times in [0, horizon] between which the formulas are smooth. Python functions are not looked into."""
+def jump_times(formulas: Iterable[Formula], scope: Scope, horizon: Floats, known: Floats | None = None) -> Floats:
+    """Sorted times in [0, horizon] between which the formulas are smooth. Python functions are not looked into.
+
+    `known` are times, alike in all lanes, at which something that the formulas read jumps. They are in the result.
+    """
     found = [np.empty((0, horizon.size))]
+    if known is not None:
+        found.append(np.repeat(known[:, None], horizon.size, axis=1))
     curved = []
     for switch, marks in {switch: None for formula in formulas for switch in _switches(formula, scope)}:
         if is_stepped(switch, scope):
@@ -179,6 +184,6 @@ def _sampled_crossings(switch: Formula, marks: _Marks, scope: Scope, horizon: Fl
         at_low = np.where(low < high, level(low), at_high)
     roots_found = np.concatenate(roots)
     # A root that is merely an inner jump, seen through the rounding allowance, would split off a sliver.
-    for time in known:
-        roots_found[np.abs(roots_found - time) < NUDGE] = np.nan
+    for found in roots_found:
+        found[(np.abs(known - found) < NUDGE).any(axis=0)] = np.nan
     return roots_found

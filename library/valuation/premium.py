@@ -14,7 +14,7 @@ from ..numerics.arrays import Floats, Ints
 from ..rules.premium_search import Outcome, find_premiums
 from ..solvers.single.moment_series import state_moments
 from ..solvers.single.solver import FINEST_TOLERANCE, Solver
-from ..solvers.single.tabulate import build_process
+from ..solvers.single.tabulate import Starts, build_process
 
 
 @dataclass(frozen=True)
@@ -27,19 +27,26 @@ class Premium:
 class _Trials:
     """The policy's mean at the premiums that the search tries."""
 
-    def __init__(self, case: Case, parameter: str, tolerance: float) -> None:
+    def __init__(self, case: Case, parameter: str, tolerance: float, *, linear: bool) -> None:
         self._case, self._parameter = case, parameter
         self._tolerance = max(tolerance / 100, FINEST_TOLERANCE)
+        # A search ends near its best trial so far, so each begins from that one's reserves. A line needs no help.
+        self._starts: Starts = {}
+        self._best = 0.0 if linear else math.inf
         self.refusals: list[InputError] = []
         self.last_error = 0.0
 
     def mean(self, premium: float) -> float:
+        starts = dict(self._starts)
         try:
-            solver = Solver(build_process(self._case.with_parameters({self._parameter: premium})), self._tolerance)
+            process = build_process(self._case.with_parameters({self._parameter: premium}), starts)
+            solver = Solver(process, self._tolerance)
             mean = float(state_moments(solver, 1, central=False).in_money()[1])
         except InputError as refusal:
             self.refusals.append(refusal)
             return math.nan
+        if abs(mean) < self._best:
+            self._best, self._starts = abs(mean), starts
         self.last_error = solver.errors["means"]
         return mean
 
@@ -48,7 +55,8 @@ class _Trials:
 
 
 def solve_premium(case: Case, parameter: str, tolerance: float = 1e-7) -> Premium:
-    trials, linear = _Trials(case, parameter, tolerance), is_linear(case, parameter)
+    linear = is_linear(case, parameter)
+    trials = _Trials(case, parameter, tolerance, linear=linear)
     found = find_premiums(trials.means, np.array([trials.mean(0.0)]), linear=linear, tolerance=tolerance)
     if found.outcome[0] == Outcome.NO_VALUE and trials.refusals:
         raise trials.refusals[0]

@@ -10,15 +10,11 @@ import numpy as np
 
 from ... import limits
 from ...contracts.case import Case
-from ...formulas.parse import parse
-from ...formulas.tree import Formula, number
 from ...model.features import Features
 from ...model.horizon import cut_horizon
 from ...model.jump_process import JumpProcess
 from ...model.uses import factor_use, force_use, intensity_use, leg_uses
-from ...numerics.arrays import Floats
 from ...numerics.piecewise import Piecewise
-from ...numerics.times import snap
 from ...numerics.tolerances import SAME_TIME
 from .columns import Columns
 from .factor_groups import scaled_legs
@@ -27,8 +23,6 @@ from .payment_calendar import Calendar, build_calendar
 from .process import NumericProcess
 from .reachable_faults import with_gaps, without_stiffness
 from .reserve_paths import ReservePaths, by_phase, with_reserves
-
-_PERIODS, _AFTER = parse("floor(duration * frequency)"), parse("t > date")
 
 
 @dataclass(frozen=True)
@@ -73,9 +67,10 @@ class Drafter:
             for n, leg in enumerate(model.legs)
         ]
         stops = np.concatenate([calendar.jump_dates, *(path.edges for path in reserves.values())])
-        guides = list(self._guides(calendar.dates, reserves))
+        # The reserves jump on these dates. A basis with other parameters may have dates of its own.
+        known = np.concatenate([calendar.dates, *(path.dates for path in reserves.values())]) if reserves else None
         series, gaps = fit_columns(
-            columns, self.horizon, calendar.dates, constant=self.perpetual, stops=stops, guides=guides
+            columns, self.horizon, calendar.dates, constant=self.perpetual, stops=stops, known=known
         )
         process = NumericProcess(
             model=model,
@@ -105,18 +100,6 @@ class Drafter:
         )
         process, stiff = without_stiffness(process, scope)
         return Draft(process, [*gaps, *stiff, *_gaps_on_dates(calendar, series)], columns)
-
-    def _guides(self, dates: Floats, reserves: ReservePaths) -> Iterator[Formula]:
-        """Formulas that jump where the reserves do, so that a search for kinks looks on both sides of those times."""
-        for recurrence in self.model.recurrences() if reserves else ():
-            yield (
-                recurrence
-                if isinstance(recurrence, Formula)
-                else _PERIODS.substitute({"frequency": number(recurrence)})
-            )
-        for path in reserves.values():  # a basis with other parameters may have other dates
-            for date in np.setdiff1d(snap(path.dates, dates), dates).tolist():
-                yield _AFTER.substitute({"date": number(date)})
 
 
 def _gaps_on_dates(calendar: Calendar, series: Piecewise) -> Iterator[Gap]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,7 +11,6 @@ import numpy as np
 from ...formulas.breakpoints import jump_times
 from ...formulas.evaluate import Scope
 from ...formulas.humps import CLOSE_LOOK_YEARS, may_spike
-from ...formulas.tree import Formula
 from ...numerics.arrays import Floats
 from ...numerics.piecewise import TERMS, Fit, Piecewise, fit_piecewise
 from ...numerics.times import merge_times, snap
@@ -42,10 +41,10 @@ class Gap:
 
 
 def fit_columns(
-    columns: Columns, horizon: float, dates: Floats, *, constant: bool, stops: Floats, guides: Sequence[Formula] = ()
+    columns: Columns, horizon: float, dates: Floats, *, constant: bool, stops: Floats, known: Floats | None = None
 ) -> tuple[Piecewise, list[Gap]]:
-    """Panels also end at the `stops`. The jumps of the `guides` are those of the reserves that the formulas read."""
-    scope, jumps = columns.scope, _jumps(columns, horizon, guides)
+    """Panels also end at the `stops`. The reserves that the formulas read jump at the `known` times."""
+    scope, jumps = columns.scope, _jumps(columns, horizon, known)
     slivers = {span.start: found for use, span in columns.steep if (found := _slivers(use, columns, jumps, horizon))}
     cuts = [found.times(np.array([horizon])).ravel() for found in slivers.values()]
     knots = np.empty(0) if scope.chain is None else scope.chain.knots[scope.chain.knots < horizon]
@@ -57,13 +56,13 @@ def fit_columns(
     return fit.series, [*_bad_values(columns, fit), *_rough_places(columns, fit), *_doubts(columns, fit, slivers)]
 
 
-def _jumps(columns: Columns, horizon: float, guides: Sequence[Formula]) -> Floats:
+def _jumps(columns: Columns, horizon: float, known: Floats | None) -> Floats:
     formulas = {use.formula for use, _ in columns.distinct}
     by_phase = {formula for formula in formulas if columns.reads_phase(formula) and formula.op != "name"}
-    found = jump_times([*guides, *formulas - by_phase], columns.scope, np.array([horizon])).ravel()
+    found = jump_times(formulas - by_phase, columns.scope, np.array([horizon]), known).ravel()
     if not by_phase:
         return found
-    in_phases = jump_times([*guides, *by_phase], columns.scope, np.full(columns.phases, horizon))
+    in_phases = jump_times(by_phase, columns.scope, np.full(columns.phases, horizon), known)
     return merge_times(np.append(found, in_phases))
 
 

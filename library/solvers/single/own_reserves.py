@@ -6,9 +6,10 @@ Each round tabulates the formulas at a guess of the reserves, kinks and all, and
 
 from __future__ import annotations
 
+import contextlib
 import copy
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,9 +37,42 @@ _MOST_FEEDBACK = 500  # its integral over the horizon, beyond ten times that of 
 _NEUTRAL = 0.999  # a slope from which a sum follows the reserve one for one
 
 
-def solve_own_reserves(drafter: Drafter, calls: Sequence[ReserveOf], of_bases: ReservePaths) -> NumericProcess:
-    guess: ReserveSeries | None = None
-    reserves = {**of_bases, **dict.fromkeys(calls, NIL)}
+@dataclass(frozen=True)
+class Settled:
+    """A process, and the reserves of its own that it reads."""
+
+    process: NumericProcess
+    series: ReserveSeries
+
+
+def solve_own_reserves(
+    drafter: Drafter, calls: Sequence[ReserveOf], of_bases: ReservePaths, near: Settled | None = None
+) -> Settled:
+    """`near` is the solution of the same contract with other parameters. It saves rounds, and changes no answer."""
+    if near is not None and _can_start_from(near.process, drafter, of_bases, calls):
+        with contextlib.suppress(InputError):  # Newton's method may fail from one start and not from another
+            start = {**of_bases, **paths_of(calls, near.series, near.process)}
+            if not (settled := _settle(drafter, calls, of_bases, near.series, start)).process.instant.any():
+                return settled
+    return _settle(drafter, calls, of_bases, None, {**of_bases, **dict.fromkeys(calls, NIL)})
+
+
+def _can_start_from(
+    other: NumericProcess, drafter: Drafter, of_bases: ReservePaths, calls: Sequence[ReserveOf]
+) -> bool:
+    """Where all leave a state at once several reserves may agree with the formulas, and the start would choose."""
+    if other.instant.any() or other.unknown.any() or other.horizon != drafter.horizon:
+        return False
+    return np.array_equal(other.dates, drafter.calendar({**of_bases, **dict.fromkeys(calls, NIL)}).dates)
+
+
+def _settle(
+    drafter: Drafter,
+    calls: Sequence[ReserveOf],
+    of_bases: ReservePaths,
+    guess: ReserveSeries | None,
+    reserves: ReservePaths,
+) -> Settled:
     largest = np.inf
     for _ in range(_MOST_ROUNDS):
         draft = drafter.draft(reserves)
@@ -52,14 +86,14 @@ def solve_own_reserves(drafter: Drafter, calls: Sequence[ReserveOf], of_bases: R
             for call in calls:
                 linearised.require_decided(call, guess)
             checked = _checked(drafter, draft, calls, found, of_bases)
-            return replace(checked, reserve_error=max(checked.reserve_error, change))
+            return Settled(replace(checked, reserve_error=max(checked.reserve_error, change)), guess)
         largest = min(largest, _MOST_GROWTH * found.size)
         guess, reserves = found, {**of_bases, **paths_of(calls, found, draft.process)}
     raise _no_solution(drafter, calls[0])
 
 
 def _change(guess: ReserveSeries, found: ReserveSeries) -> float:
-    between = np.abs(found.at_nodes - guess(node_times(found.edges))).max()
+    between = np.abs(found.at_nodes - guess.at_nodes_of(found.edges)).max()
     return float(max(between, np.abs(found.on_dates - guess.on_dates).max(initial=0.0)) / found.size)
 
 
@@ -104,7 +138,8 @@ class _Linearised:
             self._on_dates = np.zeros((process.dates.size, AFTER_THE_DATE + 1, *shape))
             self._nudge = _NUDGE * float(money_scale(process, parts.weight).max())
         else:
-            self._between, self._on_dates, self._nudge = guess(self._nodes), guess.on_dates, _NUDGE * guess.size
+            self._between, self._on_dates = guess.at_nodes_of(process.series.edges), guess.on_dates
+            self._nudge = _NUDGE * guess.size
         self._at_guess = self._changes(reserves)
 
     def with_feedback(self, calls: Sequence[ReserveOf]) -> tuple[NumericProcess, Feedback]:

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from ...formulas.evaluate import Scope
 from ...formulas.tree import ReserveOf
@@ -16,6 +17,7 @@ from ...numerics.piecewise import NODES, TERMS, series_through
 from ...numerics.tolerances import NUDGE, SAME_TIME
 
 _ORDERS = np.arange(TERMS)
+_FEW_POINTS = 200
 _VANISHES = 1e-10  # of its size in the panel: a series that ends below this ends at 0
 _HIGHEST_ZERO = 3
 _NOISE = 1e-15  # of the payments
@@ -47,7 +49,7 @@ class ReservePath:
         panel = np.searchsorted(self.edges[1:-1], side, side="right")
         start, end = self.edges[panel], self.edges[panel + 1]
         left = np.clip(2 * (end - t) / np.maximum(end - start, 1e-300), 0.0, 2.0)
-        terms = np.cos(np.arccos(1 - left)[..., None] * _ORDERS)
+        terms = _polynomials(1 - left)
         values = np.einsum("...k,...k", terms, self.coefficients[panel, phase]) * left ** self.zeros[panel, phase]
         values = np.where(side > self.edges[-1] + SAME_TIME, 0.0, values)
         if after is not None and self.dates.size:
@@ -55,6 +57,13 @@ class ReservePath:
             # Conditions are read a little beside their dates, and must see the same reserve as amounts do.
             values = np.where(np.abs(self.dates[date] - t) < 2 * NUDGE, self.on_dates[date, after + 1, phase], values)
         return values if beside is None else values + self.nudge
+
+
+def _polynomials(x: Floats) -> Floats:
+    """Chebyshev's, on a new last axis. Their recurrence is the faster way for many points, and the slower for few."""
+    if np.size(x) > _FEW_POINTS:
+        return np.asarray(chebyshev.chebvander(x, TERMS - 1))
+    return np.asarray(np.cos(np.arccos(x)[..., None] * _ORDERS))
 
 
 ReservePaths = Mapping[ReserveOf, ReservePath]

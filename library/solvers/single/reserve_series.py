@@ -25,6 +25,7 @@ _TOLERANCE = 1e-12  # of the solver, beside the largest reserve
 _PRECISION = 1e-12  # of a series, beside its own size
 _NOISE = 1e-14  # beside the largest reserve
 _NARROWEST = 1e-7  # years
+_SHORT_PANEL = 1.01  # years: one step is likely to cross it accurately
 _MOST_ROUNDS = 24
 _STEPS = np.arange(ARREARS, AFTER_THE_DATE + 1)
 
@@ -44,6 +45,15 @@ class ReserveSeries:
         """At times that are not edges."""
         series = Piecewise(self.edges, series_through(self.at_nodes.reshape(len(self.at_nodes), TERMS, -1)))
         return series(t).reshape(*t.shape, *self.at_nodes.shape[2:])
+
+    def at_nodes_of(self, edges: Floats) -> Floats:
+        """The axes are those of `at_nodes`. Only panels that are not its own are interpolated."""
+        panel = np.searchsorted(self.edges[1:-1], edges[:-1], side="right")
+        is_new = (self.edges[panel] != edges[:-1]) | (self.edges[panel + 1] != edges[1:])
+        values = self.at_nodes[panel]
+        if is_new.any():
+            values[is_new] = self(node_times(edges)[is_new])
+        return values
 
 
 def reserve_parts(process: NumericProcess, calls: Iterable[ReserveOf]) -> Parts:
@@ -95,7 +105,12 @@ def _solve_on(edges: Floats, process: NumericProcess, parts: Parts, feedback: Fe
         return np.maximum(np.abs(values).max(), payments / 1000)
 
     times = np.concatenate([nodes.ravel(), np.repeat(dates, _STEPS.size)])
-    answer = Solver(process).solve(question, times, size, np.full(indices.degree.size, _TOLERANCE))
+    allowed, solver = np.full(indices.degree.size, _TOLERANCE), Solver(process)
+    if np.diff(edges).max() <= _SHORT_PANEL:
+        few = np.concatenate([np.arange(0, nodes.size, TERMS), np.arange(nodes.size, times.size)])
+        answer = solver.solve_densely(question, times, few, size, allowed)
+    else:
+        answer = solver.solve(question, times, size, allowed)
     values = answer.values[..., 1:]
     on_dates = np.zeros((dates.size, AFTER_THE_DATE + 1, *values.shape[1:]))
     on_dates[:, _STEPS] = values[nodes.size :].reshape(dates.size, _STEPS.size, *values.shape[1:])

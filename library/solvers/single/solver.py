@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
@@ -102,6 +102,25 @@ class Solver:
             coarse = fine
         gain = 1.0 if stalled and worst > _GAIN else _GAIN
         return Answer(fine[order], errors[order] / gain, relative / gain)
+
+    def solve_densely(
+        self, question: Question, times: Floats, few: Ints, yardstick: Callable[[Floats], Floats], allowed: Floats
+    ) -> Answer:
+        """`solve`, for times that lie so close that they may make the steps short enough by themselves.
+
+        They do if a sweep that stops only at `times[few]` agrees. Its steps must be at least twice as long throughout.
+        """
+        before = np.broadcast_to(question.before, times.shape)
+        sparse, sparse_order = self._plan(replace(question, before=before[few]), times[few])
+        if sparse.steps.max(initial=1) == 1:  # otherwise stability sets the steps of both sweeps
+            (plan, order), system = self._plan(question, times), self._system(question)
+            fine = self._sweep(system, plan, question.first)[order]
+            errors = np.abs(fine[few] - self._sweep(system, sparse, question.first)[sparse_order]).max(axis=0) / _GAIN
+            with np.errstate(all="ignore"):
+                relative = np.where(errors == 0, 0.0, errors / yardstick(fine)).max(axis=(0, 1))
+            if (relative <= allowed).all():
+                return Answer(fine, np.broadcast_to(errors, fine.shape), relative)
+        return self.solve(question, times, yardstick, allowed)
 
     def allowed(self, degree: Ints) -> Floats:
         return np.where(degree <= 1, self.tolerance, 10 * self.tolerance)
