@@ -100,12 +100,12 @@ class Case:
         """The number of the policy's state."""
         return 0 if self.policy.state is None else state_number(self.contract, self.policy.state, "policy.state")
 
-    @property
+    @cached_property
     def horizon_formula(self) -> Formula:
         return self._resolve(parse(self.policy.horizon), "policy.horizon")
 
-    @property
-    def forces(self) -> list[Formula]:
+    @cached_property
+    def forces(self) -> Sequence[Formula]:
         """The force of interest in each state. Under a curve or a chain it is the name `r`."""
         if isinstance(self.interest, GivenInterest):
             return [self._resolve(force, "interest") for force in given_forces(self.interest, self.contract.states)]
@@ -144,7 +144,7 @@ class Case:
         """Whether its interest is the valuation's, as first stated."""
         return self.interest is self._as_stated.interest
 
-    @property
+    @cached_property
     def reserves(self) -> frozenset[ReserveOf]:
         """Those that its formulas read."""
         return frozenset(reserve for _, formula in self.contract_formulas() for reserve in formula.reserves)
@@ -156,10 +156,16 @@ class Case:
 
     def contract_formulas(self) -> Iterator[tuple[str, Formula]]:
         """The formulas of the transitions and the payments, which may read the short rate."""
+        return iter(self._contract_formulas)
+
+    @cached_property
+    def _contract_formulas(self) -> Sequence[tuple[str, Formula]]:
+        formulas = []
         for number, transition in enumerate(self.transitions, 1):
-            yield from ((f"model.transitions[{number}].{key}", formula) for key, formula in transition.formulas.items())
+            formulas += [(f"model.transitions[{number}].{key}", each) for key, each in transition.formulas.items()]
         for number, payment in enumerate(self.payments, 1):
-            yield from ((f"payments[{number}].{key}", formula) for key, formula in payment.formulas().items())
+            formulas += [(f"payments[{number}].{key}", each) for key, each in payment.formulas().items()]
+        return formulas
 
     def setting_formulas(self) -> Iterator[tuple[str, Formula]]:
         """The formulas of the horizon and of given interest, the bases' too, which may not."""
@@ -171,6 +177,8 @@ class Case:
 
     def named_formulas(self) -> dict[str, Formula]:
         """The named formulas that are used, each after those that it uses."""
+        if not self.contract.formulas:
+            return {}
         contract, interests = self.contract, [self.interest, *(b.interest for b in self.contract.bases.values())]
         written = [parse(self.policy.horizon)]
         written += [f for entry in contract.transitions for f in parsed_transition(entry).formulas.values()]

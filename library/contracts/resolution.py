@@ -27,9 +27,10 @@ class Resolver:
                 self.named[name] = self._with_calls(formula)
 
     def __call__(self, formula: Formula, place: str = "") -> Formula:
-        with located(place=place):
-            resolved = self._with_calls(substituted(formula, self.named))
-        return self._with_own_calendar(resolved) if YEARS_BACK in self._contract.parameters else resolved
+        if self.named or formula.tables & self._callable:
+            with located(place=place):
+                formula = self._with_calls(substituted(formula, self.named))
+        return self._with_own_calendar(formula) if YEARS_BACK in self._contract.parameters else formula
 
     def _with_own_calendar(self, node: Formula) -> Formula:
         """At issue each policy is in its own year. Policies share their work unless a formula names what differs."""
