@@ -135,8 +135,11 @@ def _not_among(name: str, level: Level, parent: int, value: Any, among: str) -> 
     key, ranks = level.key, level.ranks[level.parents == parent]
     if isinstance(key, TextKey):
         return unknown_word(name, key, str(value), [key.words[rank] for rank in ranks], among)
+    first = key.starts[ranks[0]]
+    # A key is read a little beside its date. That shows only where it is all that puts the key below the first.
+    needed = f"{value:.12g}" if round(value, 5) >= first else f"{round(value, 5):.12g}"
     return InputError(
-        f"the lookup '{name}' starts at {key.name} {key.starts[ranks[0]]:.12g}{among}, and {value:.12g} is needed",
+        f"the lookup '{name}' starts at {key.name} {first:.12g}{among}, and {needed} is needed",
         "Add a row that starts lower, raise the key with max(...), or limit the formula with `when`.",
     )
 

@@ -8,10 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from ..contracts.case import Case
-from ..contracts.edits import compose, with_payments, with_transitions
-from ..formulas.parse import FormulaLike, parse
-from ..formulas.tree import Formula
+from ..contracts.issue import idle_until_issue
 from ..numerics.arrays import Floats, Ints
 from .bad_rows import Faults, sound_rows
 from .book import Book
@@ -26,17 +23,6 @@ class NewBusiness:
     book: Book
     faults: Faults
     valued: ValuedBook | None
-
-
-def from_issue(case: Case) -> Case:
-    """`case` with no jump and no payment before the issue, so that a life is in its state for certain until then."""
-
-    def once_issued(when: FormulaLike | None) -> Formula:
-        return parse("duration >= 0") if when is None else compose("duration >= 0 and own", own=when)
-
-    contract = case.contract
-    case = with_transitions(case, (replace(each, when=once_issued(each.when)) for each in contract.transitions))
-    return with_payments(case, (replace(each, when=once_issued(each.when)) for each in contract.payments))
 
 
 def by_issue(duration: Floats, faults: Faults) -> tuple[Ints, Ints]:
@@ -77,7 +63,7 @@ def value_new_business(
     """
     if (book := in_force.book.new_business) is None:
         return None
-    chunks = split(book, from_issue(in_force.case), pricing=in_force.pricing, tolerance=in_force.tolerance)
+    chunks = split(book, idle_until_issue(in_force.case), pricing=in_force.pricing, tolerance=in_force.tolerance)
     parts = value(chunks)
     faults = {
         int(chunk.index[row]): [fault]

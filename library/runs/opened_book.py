@@ -11,7 +11,6 @@ from ..errors import InputError
 from ..portfolio.bad_rows import sound_rows
 from ..portfolio.book import Book
 from ..portfolio.missing_keys import key_faults
-from ..portfolio.required_columns import text_key_names
 from ..readers.policies.book import open_book
 from ..readers.policies.read import Policies
 
@@ -22,9 +21,7 @@ def opened_book(policies: Policies, case: Case, premium: str | None, pricing: In
     def is_column(name: str) -> bool:
         return name in policies.settings.columns or policies.cells.find(name) is not None
 
-    # A column is read as text if a parameter of its name is text.
-    texts = {name: "" for name in text_key_names(case) if is_column(name) and name not in case.contract.parameters}
-    book = open_book(policies, case.with_parameters(texts), premium=premium, pricing=pricing)
+    book = open_book(policies, case, premium=premium, pricing=pricing)
     _check_bases(book, case)
     if lacking := key_faults(case, book.rows, sound_rows(book.faults, len(book)), premium):
         book = replace(book, faults=book.faults | lacking)
@@ -33,8 +30,6 @@ def opened_book(policies: Policies, case: Case, premium: str | None, pricing: In
         f"In formulas `{name}` is the named formula, and not the policies' column of that name. Rename one of them."
         for name in filter(is_column, case.named_formulas())
     ]
-    if case.pricing.at_issue and not is_column("duration") and not case.policy.duration:
-        warnings.append("The policies have no column `duration`, so each is priced as if it were issued today.")
     if premium and (rows := book.name_rows(book.rows.columns["duration"] > 0)):
         warnings += doubts_in_force(case.for_pricing(pricing), f"In {rows} the policy is")
     return replace(book, warnings=(*book.warnings, *warnings))

@@ -12,8 +12,8 @@ from models import MAKEHAM, force
 
 import thiele as th
 from thiele.contracts.case import Case
+from thiele.contracts.issue import idle_until_issue
 from thiele.contracts.pricing import Pricing
-from thiele.portfolio.new_business import from_issue
 from thiele.portfolio.premiums import solve_premiums
 from thiele.portfolio.rows import Rows
 
@@ -95,7 +95,7 @@ def test_new_business_is_priced_on_a_basis_from_its_issue(at):
     contract = endowment(0.02, bases={"technical": th.Basis(force(0.015), scale={"paying -> out": 0})})
     case = Case(contract, th.Policy(horizon=TO_20), force(0.04), pricing=Pricing("technical", at))
     rows = Rows({"age": np.array([40.0, 40]), "duration": np.array([-0.75, 0])}, np.zeros(2, dtype=int), np.ones(2))
-    found = solve_premiums(from_issue(case), rows, "P", 1e-8)
+    found = solve_premiums(idle_until_issue(case), rows, "P", 1e-8)
     assert found.values == pytest.approx([level_premium(0.02, 0.015)] * 2, rel=1e-7)
 
 

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ...errors import InputError, suggest
 from ...tables.lookup_keys import band_ends
 from ...tables.lookup_layout import choose_columns
 from ...words import column_letters, names_total
@@ -34,7 +36,7 @@ class LookupCells:
         used = [i for i, name in enumerate(names) if name or any(grid.cells[row][i] for row in self._rows)]
         of_keys, of_values = choose_columns([names[i] for i in used], keys, value)
         self._keys, self._values = [used[i] for i in of_keys], [used[i] for i in of_values]
-        self._runs_across = len(of_keys) < len(keys)
+        self._runs_across, self._last_key = len(of_keys) < len(keys), keys[-1]
         self.notes = [f"Read from {grid.description}, with the header in row {grid.rows[self._header]}."]
         if (first_left_out := self._header + 1 + len(self._rows)) < grid.rows.size:
             self.notes.append(f"From row {grid.rows[first_left_out]} on it has totals or remarks, which are left out.")
@@ -49,6 +51,20 @@ class LookupCells:
         """A total, or a lone cell of words. A lone number or band is a row that lacks its value."""
         filled = [cell for cell in row if cell]
         return names_total(row) or (len(filled) == 1 and not _is_number_or_band(filled[0]))
+
+    @contextmanager
+    def doubting_the_last_key(self) -> Iterator[None]:
+        """A misspelt last key is taken to run across the columns, and then shows only as some other mistake."""
+        try:
+            yield
+        except InputError as error:
+            headers = [self._grid.cells[self._header][column] for column in self._values]
+            if self._runs_across and not any(map(_is_number_or_band, headers)):
+                error.cure += (
+                    f" Or check `keys`: no column is named '{self._last_key}', so that key is taken to run across "
+                    f"the columns. {suggest(self._last_key, headers, otherwise='')}"
+                ).rstrip()
+            raise
 
     def rows(self) -> pd.DataFrame:
         """Its index has the rows' numbers in the file."""

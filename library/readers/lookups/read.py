@@ -52,7 +52,8 @@ def lookup_from(grid: Grid, keys: LookupFile) -> Lookup:
     """The lookup in cells that are open already."""
     try:
         cells = LookupCells(grid, keys.keys, keys.value, keys.header_row)
-        lookup = Lookup(cells.rows(), keys=keys.keys, value=keys.value, interpolate=keys.interpolate)
+        with cells.doubting_the_last_key():
+            lookup = Lookup(cells.rows(), keys=keys.keys, value=keys.value, interpolate=keys.interpolate)
     except InputError as error:
         if not error.file:
             error.file = grid.file

@@ -15,13 +15,14 @@ from ... import limits
 from ...contracts.case import Case
 from ...contracts.contract import check_new_name
 from ...contracts.interest_basis import Interest
+from ...contracts.issue import idle_until_issue
 from ...errors import InputError, suggest
 from ...formulas.tree import CLOCKS
 from ...model.jump_process import JumpProcess
 from ...portfolio.bad_rows import Faults, add_faults
 from ...portfolio.book import Book
-from ...portfolio.new_business import by_issue, from_issue, set_apart
-from ...portfolio.required_columns import needs_value
+from ...portfolio.new_business import by_issue, set_apart
+from ...portfolio.required_columns import needs_value, text_key_names
 from ...portfolio.rows import Rows, horizons
 from ...portfolio.table_coverage import table_faults
 from ...rules.faults import Fault, FaultKind
@@ -56,7 +57,7 @@ def open_book(policies: Policies, case: Case, *, premium: str | None = None, pri
         in_force, new = by_issue(rows.columns["duration"], faults)
         faults |= table_faults(case, rows, in_force, premium, thorough=bool(faults))
         if new.size:
-            faults |= table_faults(from_issue(case), rows, new, premium, thorough=bool(faults))
+            faults |= table_faults(idle_until_issue(case), rows, new, premium, thorough=bool(faults))
     texts = {}
     for header in cells.header:
         with contextlib.suppress(InputError):  # a header that is repeated, and that nothing uses
@@ -114,6 +115,7 @@ def _named_columns(
     open_ = {name for node in nodes if all(arg.op == "name" for arg in node.args) for name in node.names}
     names = sorted(filter(source.has, wanted))
     texts = {n for n in names if n in words or isinstance(parameters.get(n), str) or (n in open_ and source.is_text(n))}
+    texts |= (text_key_names(cases[0]) - parameters.keys()).intersection(names)
     named = {name: source.get(name, words.get(name, ()) if name in texts else None) for name in names}
     # A header's own spelling is only offered, as a likely meaning, for a name that is unknown.
     offered = {*policies.cells.header, *rules} - wanted - {"year", "r"}

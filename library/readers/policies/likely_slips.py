@@ -53,11 +53,15 @@ def doubts(
 ) -> Iterator[str]:
     """`texts` has each text column, with the words that formulas compare it with."""
     names = {name for _, formula in case.formulas() for name in formula.names} | {"state", "count"}
-    names |= {"duration"} if any(payment.frequency for payment in case.contract.payments) else set()
+    has_anniversaries = any(each.frequency for each in (*case.contract.payments, *case.contract.transitions))
+    names |= {"duration"} if has_anniversaries or case.pricing.at_issue else set()
+    is_priced_as_new = case.pricing.at_issue and not case.policy.duration
     for name, vocabulary in _LIKELY_HEADERS.items():
         likely = [header for header in unused if mentions(header, vocabulary)]
-        if name in names and not source.has(name) and (likely or name == "age"):
-            hint = f" If it follows from {listed(likely, 3)}, say so under `columns`." if likely else ""
+        misprices = name == "duration" and is_priced_as_new
+        if name in names and not source.has(name) and (likely or name == "age" or misprices):
+            hint = " Each is priced as if it were issued today." if misprices else ""
+            hint += f" If it follows from {listed(likely, 3)}, say so under `columns`." if likely else ""
             yield f"The policies have no column `{name}`, so it is {_own_defaults(case)[name]} for every one.{hint}"
     for name in sorted(names & {"t", "year", "r"} & {header.lower() for header in unused}):
         yield f"In formulas `{name}` keeps its own meaning. To use the column of that name, rename it under `columns`."
