@@ -53,7 +53,8 @@ def doubts(
 ) -> Iterator[str]:
     """`texts` has each text column, with the words that formulas compare it with."""
     names = {name for _, formula in case.formulas() for name in formula.names} | {"state", "count"}
-    has_anniversaries = any(each.frequency for each in (*case.contract.payments, *case.contract.transitions))
+    has_anniversaries = any(payment.frequency for payment in case.contract.payments)
+    has_anniversaries |= any(transition.frequency for transition in case.contract.transitions)
     names |= {"duration"} if has_anniversaries or case.pricing.at_issue else set()
     is_priced_as_new = case.pricing.at_issue and not case.policy.duration
     for name, vocabulary in _LIKELY_HEADERS.items():
