@@ -32,7 +32,7 @@ _NO_LIVES = "The chances of the states are not given: after its last payment, a 
 def outlook_of(policy: PricedPolicy) -> Outlook:
     process = policy.process
     last = year_ends(process).size
-    if process.perpetual:  # its horizon was cut, and what is left there is no margin
+    if process.perpetual:  # its horizon was cut, and nothing is known beyond that
         last = min(last, max(math.floor(process.horizon), 1))
     weigher = _Weigher(policy.solver, np.arange(last + 1.0))
     own = weigher.reserves(policy.solver)
@@ -64,6 +64,8 @@ def tested_policy(policy: PricedPolicy) -> Tested:
 
 
 def _on_basis(policy: PricedPolicy, name: str, weigher: _Weigher) -> Floats:
+    if policy.process.perpetual:  # each basis would cut it at a time of its own
+        raise InputError("the horizon is infinite")
     is_read_by_phase(policy.case, ReserveOf(name, policy.states[0]))  # refuses a chain of the basis's own
     solver = Solver(build_process(policy.case.on_basis(name)), policy.tolerance)
     model = policy.process.model
