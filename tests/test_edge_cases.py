@@ -1,7 +1,7 @@
 """One set of edge cases through every solver. Each gives the figures of a closed form or a quadrature, or refuses."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -233,3 +233,36 @@ def test_one_policy_and_a_book_find_the_same_premium(rate, premium):
     book = th.value_portfolio(contract, pd.DataFrame({"age": [AGE]}), force(0.03), policy=policy, premium="P")
     assert th.Valuation(contract, policy, force(0.03), premium="P").premium == pytest.approx(premium, rel=1e-8)
     assert book.policies["premium"].item() == pytest.approx(premium, rel=1e-8)
+
+
+def with_surrender(contract):
+    """Lives may also leave with their reserve, on a basis without that way out. This changes no mean."""
+    state = contract.states[0]
+    surrender = th.Payment("surrender", transition=f"{state} -> out", amount=f"technical('{state}')")
+    return replace(
+        contract,
+        states=[*contract.states, "out"],
+        transitions=[*contract.transitions, th.Transition(f"{state} -> out", 0.1)],
+        payments=[*contract.payments, surrender],
+        bases={"technical": th.Basis(scale={f"{state} -> out": 0})},
+    )
+
+
+def can_be_a_basis(edge):
+    """No reserve is read under an infinite horizon, and one that is read has forgotten how its period began."""
+    remembers = any(payment.transition and payment.frequency for payment in edge.contract.payments)
+    return math.isfinite(edge.horizon) and not remembers
+
+
+AS_BASES = {name: edge for name, edge in VALUED.items() if can_be_a_basis(edge) and name != "a steep pole"}
+
+
+def test_a_book_refuses_a_basis_with_a_steep_pole():
+    edge = VALUED["a steep pole"]
+    with pytest.raises(th.InputError, match="'alive -> dead' is not finite, or is too rough"):
+        replace(edge, contract=with_surrender(edge.contract)).book()
+
+
+@pytest.mark.parametrize("edge", AS_BASES.values(), ids=list(AS_BASES))
+def test_a_book_that_reads_the_case_as_a_basis(edge):
+    assert replace(edge, contract=with_surrender(edge.contract)).book().mean == pytest.approx(edge.mean, rel=1e-6)

@@ -100,6 +100,7 @@ def _sensitivities(
     case: Case, parts: Sequence[Part], flows: Flows, tolerance: float, held: Collection[str], mapper: Mapper | None
 ) -> Sensitivities:
     """`flows` are those of the `parts`. The parameters that are `held` are left out."""
+    _refuse_steps_on_reserves(case)
     columns = parts[0].rows.columns
     values = {
         name: float(value)
@@ -188,6 +189,17 @@ def _in_steps(case: Case) -> set[str]:
     scope = case.scope()
     names = {name for _, formula in case.formulas() for name in names_in_steps(formula, scope)}
     return names | case.horizon_formula.names
+
+
+def _refuse_steps_on_reserves(case: Case) -> None:
+    """Every parameter can move the time of such a step, which the backward equations' derivative does not see."""
+    for place, formula in case.contract_formulas():
+        if step := next((node for node in formula.walk() if node.op in STEPS and node.reserves), None):
+            raise InputError(
+                f"the sensitivities do not support a step on a reserve, as in `{step}`",
+                "Write it with `min` or `max`, or leave the sensitivities out and use scenarios.",
+                place=place,
+            )
 
 
 def _shift_discounts(case: Case) -> bool:

@@ -29,7 +29,7 @@ def table_faults(case: Case, rows: Rows, index: Ints, premium: str | None, *, th
     rows = rows if premium is None else rows.with_column(premium, np.zeros(index.size))
     scope = rows.scope(case)
     suspect = np.zeros(index.size, dtype=bool)
-    for node in (node for node in nodes if "r" not in node.names):
+    for node in (node for node in nodes if "r" not in node.names and not node.reserves):
         is_closed = is_ever_certain(scope.tables[node.value]) and not thorough
         for t in (0.0,) if is_closed else (0.0, horizons(case, scope, index.size) - 1e-6):
             suspect |= np.isnan(scope.at(t)(node)) & ~np.isnan(scope.at(t)(node.args[0]))

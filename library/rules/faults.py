@@ -101,6 +101,13 @@ def bad_with_reserve(use: Use, scope: Scope, lane: int, t: float) -> Fault:
     )
 
 
+def circular_exit(use: Use, scope: Scope, lane: int, t: float) -> Fault:
+    cure = "Limit the formula with `where` to the ages before that, or end the horizon there."
+    return _out_of_range(
+        use, "reads the reserve that it sets, on a jump that is certain,", _age(scope, lane, t), t, cure
+    )
+
+
 def too_rough(use: Use, scope: Scope, lane: int, t: float) -> Fault:
     cure = _CURES.get(use.role, _CORRECT_IT)
     return _out_of_range(use, "is not finite, or is too rough to integrate,", _age(scope, lane, t), t, cure)

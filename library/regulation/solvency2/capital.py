@@ -16,7 +16,7 @@ from ...contracts.interest_basis import GivenInterest
 from ...contracts.keys import Jump
 from ...contracts.scenarios import under
 from ...errors import InputError
-from ...model.features import MARKOV, Feature, Method, features_of
+from ...model.features import MARKOV, OPTIONS, Feature, Method, features_of
 from ...numerics.arrays import Floats
 from .mass_lapse import lapsed_at_once
 from .notes import LEFT_OUT, method_notes, stress_warnings
@@ -35,7 +35,7 @@ _SAME_AS_FLAT_CURVE = 1e-4
 
 STANDARD_FORMULA = Method(
     "[solvency2]",
-    MARKOV - {Feature.INFINITE_HORIZON},
+    (MARKOV | OPTIONS) - {Feature.INFINITE_HORIZON},
     {Feature.INFINITE_HORIZON: 'Some stresses change with time, so give a finite one, such as "130 - age".'},
 )
 

@@ -12,11 +12,12 @@ from ...formulas.evaluate import Evaluator, Scope
 from ...model.jump_process import DatedEdge, Leg
 from ...numerics.arrays import Bools, Floats
 from ...numerics.tolerances import NUDGE, SAME_TIME
+from ...rules.certain_exits import is_left_at_once
 from ...rules.dated_jumps import is_more_than_all
 from ...rules.dates import dates_of, read_on
-from ...rules.faults import Fault, bad_value, too_many_leave
+from ...rules.faults import Fault, bad_value, circular_exit, too_many_leave
 from ...rules.timing import is_due
-from ...rules.uses import Use
+from ...rules.uses import Role, Use
 from .accounts import accounts_of
 from .submodel import Submodel
 from .sweep import Swept
@@ -73,11 +74,19 @@ def _first_faults(model: Submodel, scope: Scope, horizon: Floats, t: Floats) -> 
     looks = np.minimum(
         t + NUDGE + np.arange(horizon.max() * _LOOKS_A_YEAR + 1)[:, None] / _LOOKS_A_YEAR, horizon - NUDGE
     )
+    ends = dict.fromkeys(model.states, horizon)
+    for number, use in model.intensities.items():
+        if use.role is Role.EXIT and not use.formula.reserves:
+            certain = np.where(is_left_at_once(scope.at(looks)(use.formula)), looks, np.inf).min(axis=0)
+            ends[use.state] = np.minimum(ends[use.state], certain)
+            if reader := _reader_of_own_reserve(model, number):
+                note(certain, partial(_in_lane, circular_exit, (reader, scope), certain))
     uses = [(use, looks, scope.at) for use in model.uses_between_dates()]
     uses += [(use, _dates(due, scope, horizon), partial(_read_on, due, scope)) for due, use in model.uses_on_dates()]
     for use, times, read in uses:
         if not use.formula.reserves:
             is_bad = ~use.allows(read(np.nan_to_num(times))(use.formula)) & (times >= t - SAME_TIME)
+            is_bad &= times <= ends[use.state]
             earliest = np.where(is_bad, times, np.inf).min(axis=0, initial=np.inf)
             at = read(np.nan_to_num(earliest, posinf=0.0))
             note(earliest, partial(_in_lane, bad_value, (use, scope, at), earliest))
@@ -85,6 +94,11 @@ def _first_faults(model: Submodel, scope: Scope, horizon: Floats, t: Floats) -> 
         for _, is_bad, fault in bad_dated_jumps(model, scope, horizon, np.nan_to_num(dates)) if not faults else ():
             note(np.where(is_bad & (dates >= t - SAME_TIME), dates, np.inf), fault)
     return faults
+
+
+def _reader_of_own_reserve(model: Submodel, edge: int) -> Use | None:
+    uses = (use for use in model.uses_between_dates() if use.edge == edge)
+    return next((use for use in uses if any(call.basis == model.basis for call in use.formula.reserves)), None)
 
 
 def _read_on(due: Leg | DatedEdge, scope: Scope, dates: Floats) -> Evaluator:

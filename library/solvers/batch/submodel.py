@@ -9,6 +9,7 @@ import numpy as np
 
 from ...contracts.pricing import YEARS_BACK
 from ...formulas.breakpoints import is_stepped
+from ...formulas.evaluate import STEPS
 from ...formulas.tree import Formula, ReserveOf
 from ...model.jump_process import DatedEdge, Edge, Leg
 from ...model.uses import factor_use, force_use, intensity_use, leg_uses, share_use
@@ -145,6 +146,12 @@ class Submodel:
     @property
     def bases_read_between_dates(self) -> set[str | None]:
         return {call.basis for use in self.uses_between_dates() for call in use.formula.reserves}
+
+    @property
+    def jumps_with_reserves(self) -> bool:
+        """Whether a formula jumps between dates at a time that only a reserve decides."""
+        nodes = (node for use, _ in self.uses_of_family() if use.formula.reserves for node in use.formula.walk())
+        return any(node.op in STEPS and node.reserves for node in nodes)
 
     @property
     def pays_between_dates(self) -> bool:

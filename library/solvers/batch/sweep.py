@@ -32,6 +32,7 @@ BOOK_VARIANCE = Method("a book's variance", (MARKOV | OPTIONS) - {Feature.RANDOM
 
 _CELLS = 600_000  # in a batch's tracks: enough to keep numpy busy, and few enough to stay in the cache
 _STEP_SHARE = 0.3  # of the tolerance, for the error of one step
+_UNSEEN_JUMPS = 0.01  # of that, since the error of a step across a jump is underestimated
 _STABLE_ROW = 1.0  # a reserve that is carried forward loses accuracy like exp(rate * time)
 
 
@@ -73,7 +74,7 @@ class Sweeper:
 
     def __init__(self, model: Submodel, tolerance: float) -> None:
         self.model = model
-        self._tolerance = tolerance * _STEP_SHARE
+        self._tolerance = tolerance * _STEP_SHARE * (_UNSEEN_JUMPS if model.jumps_with_reserves else 1)
         self._recorded: dict[Singularities, Routines] = {}
         self._chain_tables = {one.basis: ChainTables(one.scope.chain) for one in model.family}
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from functools import partial
 
@@ -19,9 +20,7 @@ from .inputs import Inputs
 from .passes import DATE_PARTS, PassRoutines, Sizes, Stepping, Values
 from .program import Routine, Value
 from .readings import Readings
-from .registers import CHOOSE, GUARD, MAX
-
-_SETTLED = 1e-10  # of a reserve that a certain exit both sets and reads
+from .registers import CHOOSE, GUARD
 
 
 class BackwardPass(PassRoutines):
@@ -80,28 +79,15 @@ class BackwardPass(PassRoutines):
         return self._back_through(routine, now, [later for later in ON_A_DATE if later > timing])
 
     def settled(self, routine: Routine, now: Values) -> Values:
-        """A basis is settled before those that read it."""
+        """A basis is settled before those that read it. A certain exit may not read the reserve that it sets."""
         for account in self._accounts.values():
-            step = partial(self._step, routine, account, lambda read: read.certain_exits(read.lives))
-            for _ in range(rounds := self.rounds_of(account.model)):
-                now = self.held(routine, now + step(now))
-            if rounds and account.model.basis in account.model.bases_read_between_dates:
-                now = self._unless_circular(routine, account, now, step(now))
+            for _ in range(self.rounds_of(account.model)):
+                seen = now.copy()
+                if account.model.basis in account.model.bases_read_between_dates:
+                    account.reserves(seen)[:] = self.inputs.bound(routine, math.nan)
+                step = self._step(routine, account, lambda read: read.certain_exits(read.lives), now, seen=seen)
+                now = self.held(routine, now + step)
         return now
-
-    def _unless_circular(self, routine: Routine, account: Account, now: Values, further: Values) -> Values:
-        """A sum on a certain exit may read the reserve that it sets. If a further round moves that, it is not known."""
-        read, now = self._readings(routine, account, now), now.copy()
-        reserves, moved = account.reserves(now), account.reserves(further)
-        for part, j, k in np.ndindex(reserves.shape):
-            if routine.value(moved[part, j, k]).terms:
-                reserve = routine.value(reserves[part, j, k])
-                gap = routine.value(moved[part, j, k]) / (routine.apply(MAX, reserve, -reserve) + _SETTLED)
-                checked = read.within(gap, (-_SETTLED, _SETTLED), routine.constant(1), account.model.states[j], k)
-                reserves[part, j, k] += routine.apply(CHOOSE, checked, 0, 0)
-        if self.singular.bad_values:
-            account.doubts(now)[:] += _troubles(account, read)
-        return self.held(routine, now)
 
     def _back_through(self, routine: Routine, now: Values, timings: Iterable[int]) -> Values:
         """At each step, every account reads the reserves as they are just after it."""
@@ -132,9 +118,11 @@ class BackwardPass(PassRoutines):
         now: Values,
         *,
         emptying: bool = False,
+        seen: Values | None = None,
     ) -> Values:
-        """What the moves of an instant add to each unknown."""
-        read, model, change = self._readings(routine, account, now), account.model, np.zeros(now.size, dtype=object)
+        """What the moves of an instant add to each unknown. Formulas read the reserves `seen`, or else those `now`."""
+        read = self._readings(routine, account, now if seen is None else seen)
+        model, change = account.model, np.zeros(now.size, dtype=object)
         moves = moves_of(read)
         for part, own, rise in zip(account.parts, account.reserves(now), account.reserves(change), strict=True):
             rise[:] = rise_by_moves(own, moves, model, read, part)

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ....formulas.tree import ReserveOf
 from ....model.jump_process import DatedEdge, Edge, Leg
 from ....numerics.tolerances import INSTANT
 from ....rules.amounts import FIXED, moment_growth
@@ -39,6 +40,8 @@ from .registers import BELOW, CHOOSE, GUARD, KEEP, MAX, MIN, OPEN
 Lives = Any | None
 
 _UNKNOWN_RATE = 12.0  # a year: stands for an intensity that reads a reserve, where the rows are laid out
+_LARGE_RESERVE = 1e20
+_MOST_FEEDBACK = 50.0  # a year: a formula that grows faster than its reserve would otherwise leave no row any length
 
 
 class Readings:
@@ -206,11 +209,29 @@ class Readings:
                 if use.role is Role.EXIT:
                     rate = routine.constant(_UNKNOWN_RATE) if use.formula.reserves else self._between(use, part, None)
                     exits[use.state, part] += (self._unless_instant(rate, use.state, part) if instants else rate).held()
-        fastest = self._largest(*exits.values())
+        fastest = self._largest(*exits.values()) + self._feedback(instants)
         if chain is None:
             forces = [self.force(state, 0) for state in range(len(model.states))]
             return fastest + 2 * self._largest(*forces, *(-force for force in forces))
         return fastest + self.speed() * routine.constant(model.mixing)
+
+    def _feedback(self, instants: bool) -> Value | float:
+        """About how fast the payments that read a reserve move that same reserve, once it is large."""
+        model, routine = self._model, self._routine
+        if model.basis not in model.bases_read_between_dates:
+            return 0
+
+        def stand_in(call: ReserveOf, phase: int) -> Value:
+            return routine.constant(_LARGE_RESERVE if call.basis == model.basis else 1)
+
+        read = Readings(self._inputs, model, routine, self._singular, self._one, reserves=stand_in)
+        flows = [
+            move.rate * sum(self.factor(term) * units for term, units in move.paid.units.items()) / _LARGE_RESERVE
+            for move in read.between_dates(None, instants=instants).moves
+            if move.paid
+        ]
+        largest = routine.apply(KEEP, self._largest(*flows, *(-flow for flow in flows)), *self._bounds(0, LARGEST))
+        return routine.apply(MIN, largest, _MOST_FEEDBACK)
 
     def _largest(self, *values: Value) -> Value:
         routine = self._routine
