@@ -174,9 +174,10 @@ def results_with(folder, outputs):
 
 
 def test_a_run_with_a_factor_says_that_it_simulates_and_does_not_warn(tmp_path):
-    results = results_with(tmp_path, "quantiles = 0.9")
+    results = results_with(tmp_path, "quantiles = 0.9, paths = 20_000")
     assert [results.headline.quantile.method] == list(results.distribution) == ["simulation"]
     assert not results.warnings
+    assert read_run_file(tmp_path / "run.toml").settings["outputs"]["methods"] == ["simulation"]
     assert any("the grid, which does not support factors" in method.text for method in results.methods)
 
 

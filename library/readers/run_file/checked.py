@@ -18,9 +18,12 @@ from ...contracts.scenarios import Scenario
 from ...errors import InputError, located
 from ...interest.built_chain import BuiltChain
 from ...interest.curves.curve import Curve
+from ...model.features import features_of
+from ...solvers.distribution.request import default_method
 from ...strict_json import strict
 from ...tables.decrement import Table
-from ...tables.lookup import Lookup
+from ...tables.improvement import Improvement
+from ...tables.lookup import Lookup, UnreadLookup
 from ..curves.read import CurveFile
 from .chain_keys import ChainSettings, SavedSettings
 from .document import Document
@@ -79,6 +82,15 @@ class RunFile:
         folder = self.sections.outputs.templates
         return None if folder is None else self.path.parent / folder
 
+    @cached_property
+    def distribution_methods(self) -> list[str]:
+        """Those of `[outputs]`, with the simulation in the default grid's place if the contract needs it."""
+        outputs = self.sections.outputs
+        if self.kind != "policy" or outputs.methods is not None:
+            return outputs.chosen_methods
+        default = default_method(features_of(outline(self), endless=False))
+        return [default if method == "grid" else method for method in outputs.chosen_methods]
+
     @property
     def settings(self) -> dict[str, Any]:
         """Every key with its default filled in, as strict JSON."""
@@ -86,7 +98,7 @@ class RunFile:
         settings = {key: value for key, value in settings.items() if value or key not in _ONLY_IF_GIVEN}
         unstated = _OUTPUTS_ONLY_IF_GIVEN - self.sections.outputs.model_fields_set
         settings["outputs"] = {key: value for key, value in settings["outputs"].items() if key not in unstated}
-        settings["outputs"]["methods"] = self.sections.outputs.chosen_methods
+        settings["outputs"]["methods"] = self.distribution_methods
         return dict(strict(settings, spell_infinity=True))
 
     def resolve(self, name: str) -> Path:
@@ -167,3 +179,15 @@ class RunFile:
         )
         pricing = Pricing(sections.premium.basis, sections.premium.at) if sections.premium else Pricing()
         return Case(contract, sections.policy.build(), interest, self.valuation_date, pricing)
+
+
+def outline(run_file: RunFile) -> Case:
+    """The run's case, good for its names and formulas only."""
+    sections = run_file.sections
+    tables = {name: _stand_in_table(improved=bool(keys.improvement)) for name, keys in sections.tables.items()}
+    return run_file.outline(tables, {name: UnreadLookup(keys.keys) for name, keys in sections.lookups.items()})
+
+
+def _stand_in_table(*, improved: bool) -> Table:
+    table = Table([0], [0.0])
+    return table.improved(Improvement([0], [0.0]), 2000) if improved else table

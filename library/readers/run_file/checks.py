@@ -11,24 +11,9 @@ from ...formulas.lookups import lookup_names
 from ...formulas.tree import RESERVED
 from ...numerics.tolerances import SAME_TIME
 from ...regulation.solvency2.capital import check_tags
-from ...tables.decrement import Table
-from ...tables.improvement import Improvement
-from ...tables.lookup import UnreadLookup
 from ..policies.columns import compared_words
-from .checked import RunFile
+from .checked import RunFile, outline
 from .interest_keys import stand_in
-
-
-def outline(run_file: RunFile) -> Case:
-    """The run's case, good for its names and formulas only."""
-    sections = run_file.sections
-    tables = {name: _stand_in_table(improved=bool(keys.improvement)) for name, keys in sections.tables.items()}
-    return run_file.outline(tables, {name: UnreadLookup(keys.keys) for name, keys in sections.lookups.items()})
-
-
-def _stand_in_table(*, improved: bool) -> Table:
-    table = Table([0], [0.0])
-    return table.improved(Improvement([0], [0.0]), 2000) if improved else table
 
 
 def check_contract(run_file: RunFile) -> None:

@@ -14,8 +14,7 @@ from ...formulas.lookups import lookup_names
 from ...formulas.parse import parse
 from ...formulas.tree import Formula
 from .chain_keys import FittedSettings, SavedSettings
-from .checked import RunFile
-from .checks import outline
+from .checked import RunFile, outline
 from .interest_keys import GivenKeys, stand_in
 
 _OF_A_BOOK = ("cash_flows", "policy_cash_flows")
@@ -58,7 +57,7 @@ def _idle_outputs(run_file: RunFile) -> Iterator[str]:
                 yield f"outputs.{key} has no effect in a {kind} run."
         elif key in _OF_A_BOOK:
             yield f"outputs.{key} has no effect in a {kind} run."
-        elif needs and needs not in outputs.chosen_methods:
+        elif needs and needs not in run_file.distribution_methods:
             yield f'outputs.{key} has no effect, because `methods` does not list "{needs}".'
         elif key == "quantiles" and not outputs.chosen_methods:
             yield "outputs.quantiles has no effect, because `methods` is empty."
