@@ -68,6 +68,7 @@ class Grid:
     widths: Ints | None = None
     stored: list[Floats] | None = None
     percent_cells: Callable[[], set[tuple[int, int]]] = field(default=set)
+    merged_down: Callable[[], list[tuple[int, range]]] = field(default=list)  # each one's column and row numbers
     inferred: dict[int, tuple[str, str]] = field(default_factory=dict)
     block: Block | None = None
 

@@ -95,6 +95,7 @@ class Workbook:
             decimal=self._decimal,
             stored=[stored for _, stored in columns],
             percent_cells=cache(partial(self._percent_cells, survey)),
+            merged_down=cache(partial(self._merged_down, sheet)),
         )
 
     def _rows(self, name: str, survey: Survey) -> dict[int, list[Any]]:
@@ -114,6 +115,12 @@ class Workbook:
                     rows[row] = [""] * width
                 rows[row][column] = error
         return dict(sorted(rows.items())) if survey.errors else rows
+
+    def _merged_down(self, name: str) -> list[tuple[int, range]]:
+        """The first column and the row numbers of each merged cell. Only xlsx and xls files show them."""
+        with self._reading():
+            merged = self._book.get_sheet_by_name(name).merged_cell_ranges or []
+        return [(column, range(top + 1, bottom + 2)) for (top, column), (bottom, _) in merged]
 
     def _percent_cells(self, survey: Survey) -> set[tuple[int, int]]:
         """The row number and column index of the cells that show 0.03 as 3%."""

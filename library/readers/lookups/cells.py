@@ -76,12 +76,22 @@ class LookupCells:
         places = [(row, column) for column in self._values for row in self._rows]
         grid.marked_as_shares(places)  # refuses a mixture
         values = grid.numbers(places).reshape(len(self._values), len(self._rows))
-        columns = [*(self._key_cells([(row, column) for row in self._rows]) for column in self._keys), *values]
+        columns = [*(self._key_cells(self._key_places(column)) for column in self._keys), *values]
         names: list[Any] = [grid.cells[self._header][column] for column in (*self._keys, *self._values)]
         if self._runs_across:
             names[len(self._keys) :] = self._key_cells(headers)
         frame = pd.DataFrame(dict(enumerate(columns)), index=grid.rows[self._rows.start : self._rows.stop])
         return frame.set_axis(pd.Index(names, dtype=object), axis="columns")
+
+    def _key_places(self, column: int) -> list[Place]:
+        """Where each row's key is written: a cell that is merged over several rows is the key of them all."""
+        grid, written = self._grid, np.arange(self._grid.rows.size)
+        if not all(grid.cells[row][column] for row in self._rows):
+            for numbers in (numbers for merged, numbers in grid.merged_down() if merged == column):
+                first, end = np.searchsorted(grid.rows, [numbers.start, numbers.stop])
+                if self._header < first < end and grid.rows[first] == numbers.start:
+                    written[first:end] = first
+        return [(int(written[row]), column) for row in self._rows]
 
     def _key_cells(self, places: list[Place]) -> list[str]:
         """As they are written; but if all are numbers or bands, those are spelled with a point and no separators."""
