@@ -127,6 +127,7 @@ def _logged(name: str, total: int | None) -> Iterator[Callable[[], None]]:
 
 def summary(folder: Path) -> None:
     """The headline figures and the warnings of the run in `folder`, and where its report is."""
+    from thiele.report.formats import amount
     from thiele.report.key_figures import key_figures
     from thiele.runs.folder import REPORT
     from thiele.runs.results_file import read_results
@@ -142,6 +143,8 @@ def summary(folder: Path) -> None:
         ],
         right=[1],
     )
+    if new := results.portfolio and results.portfolio.new_business:
+        say(f"These leave out the new business, whose reserve is {amount(new.reserve)}.")
     for warning in results.warnings:
         warn(warning)
     say(f"Report: {folder / REPORT}")
