@@ -366,11 +366,6 @@ def test_a_premium_at_issue_stays_as_it_was_and_a_lookup_is_rolled_on(walk):
     check(walk(text, old, new), unwinding=..., payments=...)
 
 
-def test_a_free_policy_is_not_split(walk):
-    text = GIVEN + SICK_PAY.replace("intensity = 0.1", "intensity = 0.1, factor = 0.5")
-    assert "does not support factors on transitions" in walk(text).steps[-1].why_not_split
-
-
 def test_books_with_no_id_in_common_are_exits_and_new_business(walk):
     found = walk(GIVEN + ANNUITY + BOOK, csv("id,age,pension", ("a", 60, 100)), csv("id,age,pension", ("b", 60, 10)))
     check(found, unwinding=..., payments=..., exits=-100 * math.exp(-MU) * annuity(9), business=10 * annuity(10))
@@ -390,3 +385,88 @@ def test_a_column_of_text_that_changes_is_a_change_of_data(walk):
     found = walk(text, old, new)
     check(found, unwinding=..., payments=..., data=90 * p * annuity(9))
     assert "<code>plan</code> in 1." in render_comparison(found)
+
+
+TECHNICAL = 0.02
+ENDOWMENT = """[model]
+states = ["alive", "free", "out", "dead"]
+transitions = [
+  { transition = ["alive -> dead", "free -> dead"], intensity = 0.02 },
+  { transition = "alive -> out", probability = 0.1, frequency = 1 },
+  MORE
+]
+[bases.technical]
+interest = { kind = "given", force = "0.02 + SLOPE * t" }
+scale = { "alive -> out" = 0 }
+"""
+ENDOWMENT += TO_70 + payment('state = ["alive", "free"]; amount = "size"; at = "age == 70"', "maturity")
+ENDOWMENT += payment('state = "alive"; rate = -50', "premiums")
+
+
+def endowment(surrender, more="", slope=0):
+    text = ENDOWMENT.replace("MORE", more).replace("SLOPE", str(slope))
+    return text + payment(f'transition = "alive -> out"; amount = "{surrender}"', "surrender")
+
+
+def technical(years):
+    return 1000 * math.exp(-(MU + TECHNICAL) * years) - 50 * annuity(years, MU + TECHNICAL)
+
+
+def own_reserve(years, kept):
+    """On an anniversary, where a surrender pays the share `kept` of it."""
+    reserve = 1000.0
+    for year in range(years):
+        reserve = reserve * (0.9 + 0.1 * kept if year else 1) * math.exp(-MU - DELTA) - 50 * annuity(1)
+    return reserve
+
+
+@pytest.mark.parametrize(
+    ("surrender", "value"),
+    [("0.9 * technical('alive')", 0.9 * technical(9)), ("0.5 * reserve('alive')", 0.5 * own_reserve(9, 0.5))],
+)
+def test_a_surrender_on_the_new_date_is_of_the_period_and_reads_the_whole_reserve(walk, surrender, value):
+    p = math.exp(-MU)
+    old, new = (csv("id,age,duration,size,count", ("a", 60 + k, 5 + k, 1000, (0.9 * p) ** k)) for k in (0, 1))
+    found = walk(GIVEN + endowment(surrender) + BOOK, old, new)
+    check(found, unwinding=..., payments=50 * annuity(1, MU) - 0.1 * p * value)
+
+
+def test_the_interest_of_a_basis_is_rolled_on_as_the_valuations_is(walk):
+    text = GIVEN + endowment("technical('alive')", slope=0.01) + BOOK
+    old, new = (
+        csv("id,age,duration,size,count", ("a", 60 + k, 5 + k, 1000, (0.9 / math.exp(MU)) ** k)) for k in (0, 1)
+    )
+    check(walk(text, old, new), unwinding=..., payments=..., forwards=...)
+
+
+@pytest.mark.parametrize(("age", "excess"), [(60.5, 0), (60.5, 10), (61, 0)])
+def test_a_converted_policy_holds_its_factor_in_the_new_amounts(walk, age, excess):
+    """A conversion `at` the new date is still to come then."""
+    conversion = f'{{ transition = "alive -> free", probability = 0.2, at = "age == {age}", factor = "FACTOR" }}'
+    conversion = conversion.replace("FACTOR", "technical('alive') / technical('free')")
+    text = GIVEN + endowment("technical('alive')", conversion).replace('" = 0 }', '" = 0, "alive -> free" = 0 }')
+    header, p, share = "id,age,duration,state,size,count", math.exp(-MU), 0.2 * (age < 61)
+    size, stay = technical(9.5) * math.exp((MU + TECHNICAL) * 9.5), 0.9 * (1 - share)
+    old = csv(header, ("a", 60, 5, "alive", 1000, 1 - share), *[("b", 60, 5, "alive", 1000, share)] * (age < 61))
+    new = [("a", 61, 6, "alive", 1000, p * stay), *[("b", 61, 6, "free", size + excess, p * share)] * (age < 61)]
+    data = {"data": excess * p * share * math.exp(-9 * (MU + DELTA))}
+    found = walk(text + BOOK, old, csv(header, *new))
+    premiums = 50 * (annuity(1, MU) - share * (annuity(1, MU) - annuity(0.5, MU)))
+    check(found, unwinding=..., payments=premiums - 0.1 * p * (1 - share) * technical(9), **data)
+
+
+def test_sums_that_are_owed_keep_the_factor_of_a_conversion(walk):
+    more = '{ transition = "alive -> free", intensity = 0.3, factor = "0.5 + 0.1 * t", factor_products = "death" }'
+    text = GIVEN + endowment("0.8 * reserve('alive')", more)
+    text += payment('transition = ["alive -> dead", "free -> dead"]; amount = 500; frequency = 1', "death")
+    old, new = (csv("id,age,duration,size", ("a", 60.25 + k, 0.25 + k, 1000)) for k in (0, 1))
+    parts = parts_of(walk(text + BOOK, old, new))
+    assert parts["Sums owed at the end of a period"] < -1
+    assert parts["Remainder"] == pytest.approx(0, abs=1e-5)
+
+
+def test_a_sum_at_the_end_of_a_period_for_a_jump_with_at_is_refused(walk):
+    text = GIVEN + endowment(0, '{ transition = "alive -> free", probability = 0.2, at = "age == 61" }')
+    text += payment('transition = "alive -> free"; amount = 5; frequency = 1', "fee") + BOOK
+    book = csv("id,age,size", ("a", 60, 1000))
+    assert "for a transition with `at`" in walk(text, book, book).steps[-1].why_not_split

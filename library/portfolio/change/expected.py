@@ -4,6 +4,7 @@ With A the present value of the period's payments, q[j] that of 1 paid at its en
 
     V(0) = A + sum of q[j] V[j] + the value of sums that are owed then.
 
+Where jumps have factors, the sum is also over the products, and q holds the factors that a life has gathered by then.
 Every term is solved by itself, so what is left over is a check on them all.
 """
 
@@ -15,15 +16,24 @@ import numpy as np
 
 from ...contracts.case import Case
 from ...contracts.contract import jumps_of
-from ...contracts.edits import with_transitions
 from ...contracts.interest_basis import GivenInterest
 from ...numerics.arrays import Bools, Floats, Ints
 from ...numerics.tolerances import SAME_TIME
 from ...rules.reachability import leading_to
 from ..rows import Rows, horizons
-from .cases import carried_on, forward_interest, next_period_ends, one_if_in, paid_within, period_lengths
+from .cases import (
+    carried_on,
+    next_period_ends,
+    on_forwards,
+    one_if_in,
+    paid_within,
+    period_lengths,
+    with_reserves_held,
+    without_factors,
+    without_transitions,
+)
 from .matching import aged
-from .reserves import Revaluer
+from .reserves import Revaluer, RowReserves
 
 _MARGIN = 1e-3  # years that are solved past a date, since the rules at a horizon are not those of other dates
 
@@ -34,7 +44,8 @@ class Expected:
 
     Attributes:
         chances: Of being in each state at the end, with payments still to come.
-        reserves: At the end, on the forward rates; nan where the row cannot be valued in that state.
+        factors: The mean of those gathered by a life that ends in the state. The axes are state, product, row.
+        reserves: At the end, on the forward rates and with those factors; nan where the row has no value in the state.
         in_force: Whether payments are still to come in the state.
         years_left: To each row's horizon, from the end.
         paid: The payments of the period by product, not discounted.
@@ -44,6 +55,7 @@ class Expected:
     """
 
     chances: Floats
+    factors: Floats
     reserves: Floats
     in_force: Bools
     years_left: Floats
@@ -66,35 +78,49 @@ def expect(case: Case, rows: Rows, start: Floats, new_states: Ints, years: float
     states, horizon = case.contract.states, horizons(case, rows.scope(case), len(rows))
     has_ended = (horizon < years - SAME_TIME) | ((horizon <= years + SAME_TIME) & (new_states < 0) & (years > 0))
     left = np.where(has_ended, -np.inf, horizon - years)
-    period = _Period(case, rows, np.where(has_ended, -np.inf, np.minimum(horizon, years + _MARGIN)), years, value)
-    later, older = replace(carried_on(case, years), interest=forward_interest(case, years)), aged(rows, years)
+    period = _Period(with_reserves_held(case), rows, np.where(has_ended, -np.inf, horizon), years, value)
+    later, older = on_forwards(carried_on(case, years), years), aged(rows, years)
     prices = period.prices()
-    reserves, gross = np.zeros((2, len(states), len(rows)))
+    discount = period.discount() if years else np.ones(len(rows))
+    arrivals = period.chances(prices, discount) if years else prices
+    factors = arrivals.mean_factors()
+    reserves, gross, at_start = np.zeros((3, len(states), len(rows)))
     for state in _paying(case):
-        wanted = (prices[state] > 0) | (new_states == state)
+        wanted = (prices.plain[state] > 0) | (new_states == state)
         found = value(f"at the new date, in '{states[state]}'", later, _in(older, state), left, wanted)
-        reserves[state], gross[state] = found.reserve, found.gross
+        reserves[state], gross[state] = found.weighted(factors[state]), found.gross
+        at_start[state] = np.nan_to_num(found.weighted(prices.weighted[state]))
     in_force = gross != 0
+    chances = arrivals.plain * in_force
     if not years:
         nothing = np.zeros(len(case.contract.products))
-        return Expected(prices * in_force, reserves, in_force, left, nothing, owed=0.0, left_over=0.0, unwinding=0.0)
+        return Expected(chances, factors, reserves, in_force, left, nothing, owed=0.0, left_over=0.0, unwinding=0.0)
 
-    discount = period.discount()
-    chances = period.chances(prices, discount) * in_force
-    going_on = value("for the period's payments", paid_within(case, years), rows, period.horizons)
+    going_on = period.value_to(years, "for the period's payments", paid_within(period.case, years))
     ending = value("that end in the period", case, rows, horizon, has_ended)
-    paid, owed = going_on.paid + ending.paid, period.owed(later, prices, horizon)
-    known = np.nan_to_num(reserves)
-    left_over = going_on.reserve + ending.reserve + owed + (prices * known).sum(axis=0) - start
-    growth = (chances * known).sum(axis=0) - start
+    paid, owed = going_on.paid + ending.paid, period.owed(with_reserves_held(later), prices)
+    left_over = going_on.reserve + ending.reserve + owed + at_start.sum(axis=0) - start
+    growth = (chances * np.nan_to_num(reserves)).sum(axis=0) - start
     all_owed, all_left_over = (float(np.nansum(rows.count * each / discount)) for each in (owed, left_over))
     unwinding = float(np.sum(rows.count * growth) + paid.sum()) + all_owed - all_left_over
-    return Expected(chances, reserves, in_force, left, paid, all_owed, all_left_over, unwinding)
+    return Expected(chances, factors, reserves, in_force, left, paid, all_owed, all_left_over, unwinding)
+
+
+@dataclass(frozen=True)
+class _Prices:
+    """Of 1 at the end in each state."""
+
+    plain: Floats  # state, row
+    weighted: Floats  # state, product, row: times the factors on that product
+
+    def mean_factors(self) -> Floats:
+        plain = self.plain[:, None]
+        return np.asarray(np.divide(self.weighted, plain, out=np.ones(self.weighted.shape), where=plain > 0))
 
 
 @dataclass(frozen=True)
 class _Period:
-    """`horizons` are just past the period's end, and negative for the rows that do not reach it."""
+    """`horizons` are the rows' own, and negative for those that do not reach the period's end."""
 
     case: Case
     rows: Rows
@@ -102,47 +128,61 @@ class _Period:
     years: float
     value: Revaluer
 
-    def prices(self) -> Floats:
+    def value_to(self, end: float, label: str, case: Case, chosen: Bools | bool = True) -> RowReserves:
+        """Value a case that pays nothing after `end`."""
+        return self.value(label, case, self.rows, self._cut(case, end), chosen)
+
+    def prices(self) -> _Prices:
         """q, for the states in which payments can follow."""
-        states = self.case.contract.states
-        prices = np.zeros((len(states), len(self.rows)))
-        for state in _paying(self.case):
-            if self.years:
-                case = one_if_in(self.case, [states[state]], self.years)
-                can_arrive = np.isin(self.rows.state, list(leading_to([state], _links(self.case))))
-                found = self.value(f"for the chance of '{states[state]}'", case, self.rows, self.horizons, can_arrive)
-                # A fault comes from a column that the row may lack, since it is paid nothing in that state.
-                prices[state] = np.nan_to_num(found.reserve)
-            else:
-                prices[state] = self.rows.state == state
-        return prices
+        plain = self._by_product(without_factors(self.case), "chance of")
+        has_factors = any(entry.factor is not None for entry in self.case.transitions)
+        return _Prices(plain[:, 0], self._by_product(self.case, "factors in") if has_factors else plain)
 
     def discount(self) -> Floats:
         """The price of 1 at the end, for a life that stays where it is."""
-        case = with_transitions(one_if_in(self.case, self.case.contract.states, self.years), [])
-        found = self.value("for the period's interest", case, self.rows, self.horizons).reserve
+        case = without_transitions(one_if_in(self.case, self.case.contract.states, self.years))
+        found = self.value_to(self.years, "for the period's interest", case).products[0]
         return np.where(found > 0, found, 1.0)
 
-    def chances(self, prices: Floats, discount: Floats) -> Floats:
+    def chances(self, prices: _Prices, discount: Floats) -> _Prices:
         """Where the interest differs by state, the discount cannot be divided out."""
         reads_rate = any("r" in formula.names for entry in self.case.transitions for formula in entry.formulas.values())
         if len(set(self.case.forces)) == 1 or reads_rate:
-            return prices / discount
+            return _Prices(prices.plain / discount, prices.weighted / discount)
         return replace(self, case=replace(self.case, interest=GivenInterest(force=0))).prices()
 
-    def owed(self, later: Case, prices: Floats, horizon: Floats) -> Floats:
+    def owed(self, later: Case, prices: _Prices) -> Floats:
         """The present value of the sums at the end of a period that a new valuation, which sees only states, lacks."""
         longest = max(length or 0.0 for length in period_lengths(self.case))
         if not longest:
             return np.zeros(len(self.rows))
-        until = np.where(self.horizons < 0, -np.inf, np.minimum(horizon, self.years + longest + _MARGIN))
-        owed = self.value("for the sums owed", next_period_ends(self.case, self.years), self.rows, until).reserve
+        end = self.years + longest
+        owed = self.value_to(end, "for the sums owed", next_period_ends(self.case, self.years)).reserve
         afresh, older = next_period_ends(later, 0.0), aged(self.rows, self.years)
+        left = self._cut(afresh, end) - self.years
         for state in _paying(afresh):
             label = f"for the next sums in '{self.case.contract.states[state]}'"
-            found = self.value(label, afresh, _in(older, state), until - self.years, prices[state] > 0)
-            owed -= prices[state] * found.reserve
+            found = self.value(label, afresh, _in(older, state), left, prices.plain[state] > 0)
+            owed -= found.weighted(prices.weighted[state])
         return owed
+
+    def _cut(self, case: Case, end: float) -> Floats:
+        """A shorter horizon spares work, but would also shorten the reserves that formulas read."""
+        return self.horizons if case.reserves else np.minimum(self.horizons, end + _MARGIN)
+
+    def _by_product(self, case: Case, what: str) -> Floats:
+        states = case.contract.states
+        prices = np.zeros((len(states), len(case.contract.products), len(self.rows)))
+        for state in _paying(case):
+            if self.years:
+                can_arrive = np.isin(self.rows.state, list(leading_to([state], _links(case))))
+                ones = one_if_in(case, [states[state]], self.years)
+                found = self.value_to(self.years, f"for the {what} '{states[state]}'", ones, can_arrive)
+                # A fault comes from a column that the row may lack, since it is paid nothing in that state.
+                prices[state] = np.nan_to_num(found.products)
+            else:
+                prices[state] = self.rows.state == state
+        return prices
 
 
 def _in(rows: Rows, state: int) -> Rows:

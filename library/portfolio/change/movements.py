@@ -12,17 +12,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...contracts.case import Case
+from ...errors import InputError
 from ...formulas.tree import Formula
 from ...model.features import Feature, Method, features_of
+from ...model.jump_process import JumpProcess
 from ...numerics.arrays import Bools, Floats
 from ...numerics.tolerances import SAME_TIME
+from ...rules.timing import AT_JUMP
+from ...solvers.batch.setting import Wanted, setting_of
 from ..rows import Rows, horizons
-from .cases import carried_on, without_bases
+from .cases import carried_on
 from .expected import Expected, expect
 from .matching import FEW_DAYS, DataChanges, Match, Position, aged, data_changes, match
-from .reserves import Revaluer
+from .reserves import Revaluer, RowReserves
 
-# It needs a policy's future to follow from its row and its state alone, and payments that can be valued apart.
+# It needs a policy's future to follow from its row, state and factors alone, and payments that can be valued apart.
 ANALYSIS_OF_CHANGE = Method(
     "the analysis of change",
     {
@@ -34,6 +38,9 @@ ANALYSIS_OF_CHANGE = Method(
         Feature.RANDOM_AMOUNTS,
         Feature.RANDOM_RATE,
         Feature.INFINITE_HORIZON,
+        Feature.DATED_TRANSITIONS,
+        Feature.FACTORS,
+        Feature.RESERVES_IN_FORMULAS,
     },
 )
 
@@ -53,12 +60,11 @@ def movements(old: Position, new: Position, first: Case | None, years: float, va
 
     `first` is the old case with the old interest, or None if that has not changed.
     """
-    ANALYSIS_OF_CHANGE.require(features_of(old.case, endless=False))
-    old, new = (replace(position, case=without_bases(position.case)) for position in (old, new))
+    _require_support(old)
     pairs, found = match(old, new), []
     case, start = old.case, old.reserves
     if first is not None and years:
-        case, horizon = without_bases(first), horizons(first, old.rows.scope(first), len(old.rows))
+        case, horizon = first, horizons(first, old.rows.scope(first), len(old.rows))
         start = _or_else(value("on the old interest", case, old.rows, horizon).reserve, old.reserves)
         details = [
             "Takes back the new interest at the old date, so that the period earns the rates that were expected for "
@@ -77,6 +83,19 @@ def movements(old: Position, new: Position, first: Case | None, years: float, va
         *_of_entries(new, pairs, stayers, years),
         _set_aside(old, new, pairs, expected),
     ]
+
+
+def _require_support(old: Position) -> None:
+    ANALYSIS_OF_CHANGE.require(features_of(old.case, endless=False))
+    # One policy is valued as a book here. This check needs the horizon as it is stated, which the revaluations hide.
+    setting_of(old.case, old.rows.columns.keys(), Wanted())
+    for leg in JumpProcess(old.case).legs:
+        # On the new date such a sum is in the new reserve, though its conditions are read before that date.
+        if leg.timing == AT_JUMP and leg.at is None:
+            raise InputError(
+                "the analysis of change does not support a sum at the end of a period for a transition with `at`",
+                f"Pay it at the transition, with no `frequency` in payments[{leg.payment + 1}].",
+            )
 
 
 def _of_time(case: Case, expected: Expected, years: float) -> Iterator[Movement]:
@@ -102,7 +121,7 @@ class _Stayers:
     Attributes:
         rows: Their old rows, aged, in their new states, with the smaller of their two counts.
         if_in_force: The reserve that was expected for one of them, given that it is in force.
-        reserves: That in its new state, on the old forward rates.
+        reserves: That in its new state, on the old forward rates, with the factors expected on the way there.
         in_force: Their counts, but 0 in a state with no payments to come.
     """
 
@@ -119,6 +138,7 @@ class _Stayers:
         self.if_in_force = np.divide(mean, chance, out=np.nan_to_num(own), where=chance > 0)
         self.reserves = _or_else(own, self.if_in_force)
         self._has_fault = np.isnan(own)
+        self._factors = expected.factors[state, :, pairs.old].T
 
     def of_inputs(self, value: Revaluer) -> Iterator[Movement]:
         """A row that has no value at one stage keeps its last, and the changes of data then hold the rest."""
@@ -127,7 +147,7 @@ class _Stayers:
         on_curve = self.reserves
         if years:
             found = value("on the new interest", carried_on(case, years), self.rows, self._left)
-            on_curve = self._sound(found.reserve, self.reserves)
+            on_curve = self._sound(found, self.reserves)
         details = ["The new interest in place of the old forward rates, for the lives that stayed."]
         yield Movement("Interest against its forwards", _total(self.rows, on_curve - self.reserves), details, True)
 
@@ -150,11 +170,12 @@ class _Stayers:
     def _names_read(self) -> set[str]:
         case = self._new.case
         names = {name for _, formula in case.formulas() for name in formula.names}
-        if any(stated.frequency for stated in case.contract.payments):
+        if any(stated.frequency for stated in case.contract.payments) or any(e.frequency for e in case.transitions):
             names.add("duration")
         return names - {self._new.premium}
 
-    def _sound(self, reserves: Floats, last: Floats) -> Floats:
+    def _sound(self, found: RowReserves, last: Floats) -> Floats:
+        reserves = found.weighted(self._factors)
         self._has_fault |= np.isnan(reserves)
         return _or_else(reserves, last)
 
@@ -174,7 +195,7 @@ class _Stayers:
             return last, []
         found = value("with formulas restarted", carried_on(case, self._years, restarts), self.rows, left)
         details = [f"These count their years from the valuation, and so begin again: {', '.join(places)}."]
-        return self._sound(found.reserve, last), details
+        return self._sound(found, last), details
 
     def _with_old_premiums(self, value: Revaluer) -> Floats:
         case, name = self._new.case, self._new.premium
@@ -190,6 +211,8 @@ class _Stayers:
         else:
             listed = ", ".join(f"`{name}` in {count:,}" for name, count in changes.counts.items())
             yield f"Of {_rows(len(self.rows))} in both runs, beyond the ageing of `age` and `duration`: {listed}."
+        if self.moved and any(entry.factor is not None for entry in self._old.case.transitions):
+            yield "A row that changed state is set against its old amounts times the factor that was expected for it."
         if not same_horizon:
             yield "The horizon is stated otherwise."
         with_time = {name for _, f in self._old.case.contract_formulas() if "t" in f.names for name in f.names}

@@ -25,11 +25,16 @@ _CHUNKS = 16
 
 @dataclass(frozen=True)
 class RowReserves:
-    """`reserve` and `gross` are for one life, and nan for a row with a fault. `paid` is for all lives, by product."""
+    """`paid` is for all lives, by product. The others are for one life, and nan for a row with a fault."""
 
     reserve: Floats
     gross: Floats
+    products: Floats  # product, row
     paid: Floats
+
+    def weighted(self, weights: Floats) -> Floats:
+        """The reserve with each product multiplied. `weights` has the axes product, row."""
+        return np.asarray((weights * self.products).sum(axis=0))
 
 
 @dataclass(frozen=True)
@@ -41,7 +46,8 @@ class Revaluer:
 
     def __call__(self, label: str, case: Case, rows: Rows, years: Floats, chosen: Bools | bool = True) -> RowReserves:
         """Value the `chosen` rows, which have `years` to their horizons. The others, and those past it, get 0."""
-        found = RowReserves(np.zeros(len(rows)), np.zeros(len(rows)), np.zeros(len(case.contract.products)))
+        size, products = len(rows), len(case.contract.products)
+        found = RowReserves(np.zeros(size), np.zeros(size), np.zeros((products, size)), np.zeros(products))
         index = np.flatnonzero(chosen & (years >= -SAME_TIME))
         if not index.size:
             return found
@@ -56,6 +62,7 @@ class Revaluer:
         for chunk, result in zip(chunks, self.mapper(chunks, label), strict=True):
             figures = dict(zip(FIGURES, result.figures, strict=True))
             found.reserve[chunk.index], found.gross[chunk.index] = figures["reserve"], figures["gross"]
+            found.products[:, chunk.index] = result.products
             if result.flows is not None:
                 found.paid[:] += result.flows.by_year(discounted=False).sum(axis=0)
         return found
