@@ -6,8 +6,12 @@ In a cell of time, while the chain is in phase k,
     dx/dt = x A,    A = | intensities - r I    rates of payment |
                         | 0                    0                |,
 
-and at the cell's start x is multiplied by the matrix J of that date's payments. The products of J exp(A length) over 1,
-2, 4, ... cells are kept for each phase, so that a path costs a few steps for each of its jumps.
+and at the cell's start x is multiplied by the matrix J of that date's steps. The products of J exp(A length) over 1, 2,
+4, ... cells are kept for each phase, so that a path costs a few steps for each of its jumps.
+
+The same matrices, taken from the right, carry the column of the reserves and a 1 backwards.
+
+A link is a source, a target and a timing. The target of a payment is the last entry of x.
 """
 
 from __future__ import annotations
@@ -18,8 +22,8 @@ import numpy as np
 
 from ...numerics.arrays import Floats, Ints
 from ...numerics.compiling import in_place, inner, kernel
-
-GONE = -1  # the target of lives to whom no payment can follow; that of a payment is the last entry of x
+from ...rules.timing import AFTER_THE_DATE, ARREARS, NEW_PERIOD, NEW_PERIOD_AGAIN, RATE
+from .cells import GONE
 
 _SHORT = 0.5  # a step times the norm of A, for Taylor's series
 _LAST_TERM = 1e-11
@@ -101,29 +105,34 @@ def _fill_slope(slope: Floats, rate: float, links: Ints, values: Floats) -> floa
     """A, and the norm of its part for the states."""
     last, norm = len(slope) - 1, 0.0
     for state in range(last):
-        leaving = 0.0
+        leaving, size = 0.0, 0.0
         for n in range(len(links)):
             if links[n, 0] == state and links[n, 1] != last:
-                leaving += values[n]
+                leaving, size = leaving + values[n], size + abs(values[n])
         share = _FASTEST / leaving if leaving > _FASTEST else 1.0
         for n in range(len(links)):
             if links[n, 0] == state and links[n, 1] != GONE:
                 slope[state, links[n, 1]] += share * values[n]
         slope[state, state] -= share * leaving + rate
-        norm = max(norm, 2 * share * leaving + abs(rate))
+        norm = max(norm, 2 * share * size + abs(rate))
     return norm
 
 
 @in_place
-def _fill_date(date: Floats, links: Ints, values: Floats) -> None:
-    """J, from a date's steps in their order. Each is a payment, or a share of a state that moves."""
+def _fill_date(date: Floats, links: Ints, values: Floats, before: Floats) -> None:
+    """J, from a date's links in their order. Shares are of those who were in the state before that step."""
     last = len(date) - 1
     for i in range(last + 1):
-        date[i, i] = 1.0
-    for n in range(len(links)):
-        source, target = links[n, 0], links[n, 1]
-        for i in range(last):
-            moved = date[i, source] * values[n]
+        for j in range(last + 1):
+            date[i, j] = i == j
+    for i in range(last):
+        for n in range(len(links)):
+            source, target, timing = links[n, 0], links[n, 1], links[n, 2]
+            # Periods of several frequencies end one after another.
+            if n == 0 or timing != links[n - 1, 2] or timing in (NEW_PERIOD, NEW_PERIOD_AGAIN):
+                for j in range(last):
+                    before[j] = date[i, j]
+            moved = before[source] * values[n]
             if target != GONE:
                 date[i, target] += moved
             if target != last:
@@ -156,7 +165,7 @@ def _follow(
             cell += width
         alive = 0.0
         for state in range(x.size - 1):
-            alive += x[state]
+            alive += abs(x[state])
         if cell == cells or alive < _NOBODY:
             return
         _carry(x, dates[phases[n], cell], work[1, 0])
@@ -186,7 +195,7 @@ def values_on_paths(
     """The value on each path of a life that starts in the state `start`, of `size` states.
 
     `times` are the starts of the cells; the last is the horizon. `rates` has the axes phase, cell. `flows` and `dated`
-    have the axes phase, cell, link, and a link is a source and a target. `jumps` and `phases` have a row for each path.
+    have the axes phase, cell, link. `jumps` and `phases` have a row for each path.
     """
     count, cells = len(rates), times.size
     leaves = 1 << math.ceil(math.log2(cells))
@@ -196,7 +205,7 @@ def values_on_paths(
     for k in range(count):
         for cell in range(cells):
             norms[k, cell] = _fill_slope(slopes[k, cell], rates[k, cell], links, flows[k, cell])
-            _fill_date(dates[k, cell], dated_links, dated[k, cell])
+            _fill_date(dates[k, cell], dated_links, dated[k, cell], x)
             _exponential(slopes[k, cell], norms[k, cell], times[min(cell + 1, cells - 1)] - times[cell], work)
             _multiply(dates[k, cell], work[0], products[k, leaves + cell])
         for node in range(leaves - 1, 0, -1):
@@ -207,3 +216,34 @@ def values_on_paths(
         _follow(x, jumps[path], phases[path], times, slopes, norms, dates, products, work)
         values[path] = x[size]
     return values
+
+
+@kernel
+def reserves_on_cells(size: int, times: Floats, links: Ints, flows: Floats, dated_links: Ints, dated: Floats) -> Floats:
+    """The reserves in the middle of each cell, as the timing RATE, and just after each step at its start.
+
+    The result has the axes state, timing, cell, and `flows` and `dated` have cell, link. Interest is among the links.
+    """
+    found, matrix = np.zeros((size, AFTER_THE_DATE, times.size)), np.zeros((size + 1, size + 1))
+    work, reserves, spare = np.zeros((3, size + 1, size + 1)), np.zeros(size + 1), np.zeros(size + 1)
+    reserves[size] = 1.0
+    for cell in range(times.size - 1, -1, -1):
+        matrix.fill(0.0)
+        norm = _fill_slope(matrix, 0.0, links, flows[cell])
+        _exponential(matrix, norm, (times[min(cell + 1, times.size - 1)] - times[cell]) / 2, work)
+        _carry(reserves, work[0].T, spare)
+        for state in range(size):
+            found[state, RATE, cell] = reserves[state]
+        _carry(reserves, work[0].T, spare)
+        end = len(dated_links)
+        for timing in range(AFTER_THE_DATE - 1, ARREARS - 1, -1):
+            for state in range(size):
+                found[state, timing, cell] = reserves[state]
+            first = end
+            while first > 0 and dated_links[first - 1, 2] == timing:
+                first -= 1
+            if first < end:
+                _fill_date(matrix, dated_links[first:end], dated[cell, first:end], spare)
+                _carry(reserves, matrix.T, spare)
+            end = first
+    return found

@@ -22,7 +22,7 @@ import numpy as np
 
 from ...contracts.case import Case
 from ...errors import InputError
-from ...model.features import MARKOV, Method, features_of
+from ...model.features import MARKOV, OPTIONS, Method, features_of
 from ...model.jump_process import JumpProcess
 from ...numerics.alike import alike
 from ...numerics.arrays import Floats
@@ -34,7 +34,7 @@ from .path_values import PathValuer
 from .paths import Bonds, simulate
 from .row_samples import Strata
 
-ON_PATHS = Method("a book's variance under intensities or payments that depend on the short rate", MARKOV)
+ON_PATHS = Method("a book's variance under intensities or payments that depend on the short rate", MARKOV | OPTIONS)
 
 TARGET_ERROR = 0.005  # of the standard deviation
 _STRATA = 144
