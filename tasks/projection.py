@@ -12,8 +12,8 @@ from thiele.runs.blocks import projection as projection_blocks
 from thiele.runs.blocks.findings import Findings
 from thiele.solvers.batch.ledger import RunOff
 from thiele.valuation.profit_terms import ProfitTerms
-from thiele.valuation.profit_test import profit_tests
-from thiele.valuation.projection import outlook_of, tested_policy
+from thiele.valuation.profit_test import profit_tests, tested_policy
+from thiele.valuation.projection import outlook_of
 
 from .policy import Moments
 from .task import Workers, task

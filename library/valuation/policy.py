@@ -22,8 +22,7 @@ from . import by_product, moments, through_time
 from .arguments import Names, chosen_lump_sums, origin
 from .priced_policy import PricedPolicy, check_terms
 from .profit_terms import ProfitTerms
-from .profit_test import as_table, profit_tests
-from .projection import outlook_of, tested_policy
+from .projection import outlook_of
 
 if TYPE_CHECKING:
     from ..regulation.solvency2.capital import Solvency
@@ -498,6 +497,8 @@ class Valuation:
             strain: Whether the first reserve is set up at time 0; by default it is if the duration is 0.
             premiums: The products that are premiums; by default those of negative value.
         """
+        from .profit_test import as_table, profit_tests, tested_policy
+
         terms = ProfitTerms(risk_discount_rate, initial_expenses, strain, premiums)
         return as_table(profit_tests(outlook_of(self._policy), tested_policy(self._policy), terms))
 

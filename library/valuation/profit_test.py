@@ -15,6 +15,8 @@ from ..formulas.evaluate import Scope
 from ..numerics.arrays import Floats
 from ..results.projection import ProfitTest
 from ..words import listed
+from . import through_time
+from .priced_policy import PricedPolicy
 from .profit_terms import ProfitTerms
 from .profits import Outlook
 
@@ -34,6 +36,10 @@ class Tested:
     scope: Scope
     counts: Floats
     discounted: pd.DataFrame
+
+
+def tested_policy(policy: PricedPolicy) -> Tested:
+    return Tested(policy.case, policy.case.scope(), np.ones(1), through_time.cash_flows(policy, discounted=True))
 
 
 def profit_tests(outlook: Outlook, tested: Tested, terms: ProfitTerms) -> dict[str, ProfitTest]:

@@ -19,10 +19,8 @@ from ..solvers.single.probabilities import occupancy, own_states
 from ..solvers.single.solver import Solver
 from ..solvers.single.tabulate import build_process
 from ..solvers.single.yearly import year_ends
-from . import through_time
 from .bond_prices import NO_SHARED_INTEREST, bond_prices
 from .priced_policy import PricedPolicy
-from .profit_test import Tested
 from .profits import Margins, Outlook, noise_of
 
 _NO_CHANCE = 1e-30  # a state that is left at once keeps a trace of its lives, and may have no reserve
@@ -57,10 +55,6 @@ def outlook_of(policy: PricedPolicy) -> Outlook:
         return outlook.with_note(NO_SHARED_INTEREST)
     margins = {name: weigher.expected(reserves - own, power=1) for name, reserves in on_bases.items()}
     return replace(outlook, margins=Margins(margins, prices, noise_of([reserve, *bases.values()], policy.tolerance)))
-
-
-def tested_policy(policy: PricedPolicy) -> Tested:
-    return Tested(policy.case, policy.case.scope(), np.ones(1), through_time.cash_flows(policy, discounted=True))
 
 
 def _on_basis(policy: PricedPolicy, name: str, weigher: _Weigher) -> Floats:

@@ -139,3 +139,23 @@ def test_the_shortcuts_give_what_a_pass_gives(name):
     if interest is not GIVEN and "r" not in lapses:
         by_pass = solvency2(valued.case, SolvencySettings(), valued.reserves_under)
         assert dict(book.solvency2().interest) == pytest.approx(dict(by_pass.interest), rel=1e-6)
+
+
+@pytest.mark.parametrize("interest", [CURVE, CHAIN], ids=["curve", "chain"])
+@pytest.mark.parametrize("read", ["technical", "market", "reserve"])
+def test_both_hold_for_a_surrender_value_that_reads_a_reserve(read, interest):
+    plain, off = contract(), {"alive -> lapsed": 0}
+    surrender = th.Payment("surrender", transition="alive -> lapsed", amount=f"0.9 * {read}('alive')")
+    bases = {"technical": th.Basis(th.GivenInterest(force=0.01), scale=off), "market": th.Basis(scale=off)}
+    terms, step = replace(plain, payments=[*plain.payments, surrender], bases=bases), 1e-5
+    scenarios = [th.Scenario("product", scale={"pension": 1.1}), th.Scenario("rates", curve_shift_bp=150)]
+    for h in (-step, step):
+        scenarios.append(th.Scenario(f"level {h}", parameters={"level": PARAMETERS["level"] + h}))
+        scenarios.append(th.Scenario(f"deaths {h}", scale={"alive -> dead": 1 + h}))
+        scenarios.append(th.Scenario(f"rates {h}", curve_shift_bp=1e4 * h))
+    changes = ROWS["count"] @ np.array([single.scenarios(scenarios)["change"] for single in singles(terms, interest)])
+    book = book_of(terms, interest)
+    assert book.scenarios(scenarios[:2])["change"].tolist() == pytest.approx(changes[:2], rel=1e-6)
+    found = th.sensitivities(book)["derivative"]
+    slopes = found["parameter", "level"], found["transition", "alive -> dead"], found["maturity"].sum()
+    assert slopes == pytest.approx((changes[5:] - changes[2:5]) / (2 * step), rel=2e-5)

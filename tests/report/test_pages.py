@@ -35,7 +35,7 @@ class Page(HTMLParser):
         (
             "pension",
             "summary inputs interest model_risk model reserves cash_flows products variance_sources moments "
-            "distribution methods accuracy audit",
+            "distribution run_off methods accuracy audit",
         ),
         ("calibration", "summary inputs interest model_risk methods audit"),
     ],
