@@ -76,6 +76,9 @@ def assert_as_single(contract, policies, interest, policy=TO_110, *, within=1e-7
         flows = [own.cash_flows(discounted=discounted).reindex(found.index, fill_value=0) for own in singles]
         expected = sum(flow * count for flow, count in zip(flows, book.policies["count"], strict=True))
         np.testing.assert_allclose(found, expected, rtol=0, atol=within * np.abs(expected.to_numpy()).max())
+    valued = valued_book_of(book)
+    again, size = valued.reserves_under(valued.case), valued.figures["gross"] * valued.rows.count
+    np.testing.assert_allclose(again, book.policies["total_reserve"], rtol=0, atol=within * size.max())
     means = value(contract, policies, interest, policy, variance=False, **keys).policies["reserve"]
     np.testing.assert_allclose(
         means, book.policies["reserve"], rtol=0, atol=within * valued_book_of(book).figures["gross"].max()

@@ -18,7 +18,7 @@ from ..model.horizon import cut_horizon
 from ..numerics.alike import alike
 from ..numerics.arrays import Bools, Floats, Ints
 from ..rules.faults import Fault, FaultKind
-from ..rules.horizons import horizon_faults
+from ..rules.horizons import PERPETUAL_YEARS, horizon_faults
 from ..solvers.batch.cash_flows import Flows
 from ..solvers.batch.family import all_switched_on, submodel_of
 from ..solvers.batch.lanes import Lanes
@@ -264,7 +264,9 @@ class Valuer:
             group, firsts = alike([rows.columns[name][endless] for name in names if name in rows.columns], endless.size)
             for number, first in enumerate(endless[firsts]):
                 own = replace(scope.of_lanes(first), phase=np.arange(len(generator)))
-                years[endless[group == number]] = cut = cut_horizon(self.process, own, generator)[0]
+                cut = cut_horizon(self.process, own, generator)[0]
+                # The reserve of the last year that is shown must not feel the cut either.
+                years[endless[group == number]] = cut + PERPETUAL_YEARS * self.wanted.reserves
                 if cut > _LONGEST_PERPETUITY:
                     problem = f"payments still matter after {_LONGEST_PERPETUITY:,} years"
                     raise InputError(problem, "Give a finite horizon.", place="policy.horizon")

@@ -41,7 +41,10 @@ def read_on(dates: Floats, timing: int, at: Formula | None, scope: Scope) -> Eva
     """
     if at is not None:
         return scope.on_dates(dates, dates + np.where(scope.at(dates)(at) > 0, 0.0, NUDGE))
-    return scope.on_dates(dates, dates + (NUDGE if timing == ADVANCE else -NUDGE))
+    if timing == ADVANCE:
+        return scope.on_dates(dates, dates + NUDGE)
+    # A date just after the valuation is not read before it, where `floor(t)` is -1.
+    return scope.on_dates(dates, np.where(dates > 0, np.maximum(dates - NUDGE, dates / 2), dates - NUDGE))
 
 
 def _coming_true(condition: Formula, scope: Scope, horizon: Floats) -> Floats:

@@ -5,10 +5,11 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
-from books import assert_as_single
+from books import assert_as_single, value
 from models import force
 
 import thiele as th
+from thiele.portfolio.result import valued_book_of
 
 AGES = np.arange(20, 111)
 Q = np.minimum(0.0005 + 0.00003 * 1.1**AGES, 1.0)
@@ -49,3 +50,27 @@ def test_policies_priced_at_issue_keep_their_own_calendar(intensity):
         for row in policies.to_dict("records")
     ]
     np.testing.assert_allclose(book.policies["premium"], singles, rtol=1e-7)
+
+
+def test_lanes_that_have_drifted_apart_keep_their_own_step_of_a_formula_in_t():
+    """The older has two more rows a year, and the premium's pass has no year ends to bring them together."""
+    payments = [
+        th.Payment("pension", state="alive", rate="1000 * 1.03**floor(t)", frequency=1),
+        th.Payment("premium", state="alive", amount="-P", at="t == 0"),
+    ]
+    contract = th.Contract(["alive", "dead"], [th.Transition("alive -> dead", "q(age)")], payments, tables={"q": TABLE})
+    policies = {"age": [60.0, 60.5], "duration": [0.0, 0.3]}
+    assert_as_single(contract, policies, force(0.03), th.Policy(horizon=30), premium="P", valuation_date=DATE)
+
+
+def test_arrears_an_instant_after_the_valuation_are_in_its_first_year():
+    payment = th.Payment("pension", state="alive", rate="1200 * (1 + floor(t))", frequency=12, timing="arrears")
+    contract = th.Contract(["alive"], [], [payment])
+    book = assert_as_single(contract, {"duration": [0.0833333]}, force(0.0), th.Policy(horizon=0.99))
+    assert book.reserve == pytest.approx(1200)
+
+
+def test_a_perpetuity_keeps_its_reserve_to_the_last_year_shown():
+    contract = th.Contract(["alive"], [], [th.Payment("rent", state="alive", rate=100)])
+    book = value(contract, pd.DataFrame({"age": [40.0]}), force(0.5), th.Policy(horizon="inf"))
+    np.testing.assert_allclose(valued_book_of(book).projection.reserves(), 200, rtol=1e-6)

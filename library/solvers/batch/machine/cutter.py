@@ -63,6 +63,15 @@ def _pass_times(tracks: Tracks, r: Floats, number: int, first: int, lanes: int) 
 
 
 @inner
+def _are_abreast(tracks: Tracks, number: int) -> bool:
+    """Within a period lanes drift apart, since they have different numbers of rows."""
+    heads, differing = tracks.heads[number], 0
+    for lane in range(WIDTH):
+        differing |= heads[lane] ^ heads[0]
+    return differing == 0
+
+
+@inner
 def _pass_together(tracks: Tracks, r: Floats, number: int) -> int:
     """As `_pass_times`, by one time, for a list that is the same in every lane. Returns the lanes that must go on."""
     row, heads = tracks.lists[number], tracks.heads[number]
@@ -128,7 +137,7 @@ def begin_row(tracks: Tracks, r: Floats, first: int, edge: float, is_first: bool
         if kind == DATES:
             store(r, tracks.lists[number, DUE], if_below(load(r, following), load(r, REACHED), 1.0, 0.0))
             dated |= lanes
-        if lanes == ALL_LANES and tracks.lists[number, IS_COMMON]:
+        if lanes == ALL_LANES and tracks.lists[number, IS_COMMON] and _are_abreast(tracks, number):
             lanes = _pass_together(tracks, r, number)
         if lanes:
             _pass_times(tracks, r, number, first, lanes)
