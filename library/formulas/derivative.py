@@ -11,8 +11,10 @@ from .evaluate import STEPS, Evaluator, Scope
 from .tree import Formula
 
 
-def weighted_derivatives(formula: Formula, at: Evaluator, names: Set[str]) -> dict[str, Floats]:
-    """By name. A step has the derivative 0; `names_in_steps` says where that is not the whole truth."""
+def weighted_derivatives(
+    formula: Formula, at: Evaluator, names: Set[str], weights: Floats | None = None
+) -> dict[str, Floats]:
+    """By name, times the `weights`. A step has the derivative 0; `names_in_steps` says where that misleads."""
     found: dict[str, Floats] = {}
 
     def descend(node: Formula, weight: Floats) -> None:
@@ -24,7 +26,7 @@ def weighted_derivatives(formula: Formula, at: Evaluator, names: Set[str]) -> di
                 descend(arg, np.where(weight == 0, 0.0, weight * slope))
 
     with np.errstate(all="ignore"):
-        descend(formula, np.ones(1))
+        descend(formula, np.ones(1) if weights is None else weights)
     return {name: derivative for name, derivative in found.items() if name in names}
 
 

@@ -44,6 +44,11 @@ class Cohorts:
         codes, first = alike(keys, lanes)
         return cls(first, codes, np.nan_to_num(age[first][codes] - age))
 
+    def totals(self, values: Floats) -> Floats:
+        """Each row of values, which has the first lanes or all, added up by cohort."""
+        cohorts = self.of_lane[: values.shape[1]]
+        return np.array([np.bincount(cohorts, row, self.first.size) for row in values], dtype=float)
+
     def ends(self, horizon: Floats) -> Floats:
         """How far each cohort's track must go to serve all its lanes."""
         ends = np.zeros(self.first.size)

@@ -16,7 +16,7 @@ from .sweep import Sweeper
 def gradient(sweeper: Sweeper, lanes: Lanes, counts: Floats, years: int) -> dict[str, Floats]:
     """For each name, what it adds to the derivative in each year, over lanes that stand for `counts` lives.
 
-    It is nan if some lane could not be solved.
+    A step's share is put in the first year. It is nan if some lane could not be solved.
     """
     from .machine.adjoint_pass import AdjointPass
 
@@ -34,4 +34,9 @@ def gradient(sweeper: Sweeper, lanes: Lanes, counts: Floats, years: int) -> dict
             for name, slope in weighted_derivatives(formula, replace(scope, phase=phase).at([0.0]), names).items():
                 weights = np.where(is_read, slope, 0.0) * lives
                 found[name] += np.bincount(year, np.einsum("l,le->e", weights, by_lane), years)
+        for steps, by_piece in zip(forward.stepped.values(), swept.by_piece, strict=True):
+            weights = swept.rows.track(steps.track).cohorts.totals(by_piece[:, :size] * lives)
+            at = swept.rows.evaluator(steps.track, steps.phase)
+            for name, shares in weighted_derivatives(steps.formula, at, names, weights).items():
+                found[name][0] += shares.sum()
     return dict(found)

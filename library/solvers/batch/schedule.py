@@ -83,7 +83,7 @@ class Schedule:
 
     def values(self, key: TrackKey, formula: Formula, phase: int) -> Floats:
         """A formula in the middle of each piece, or on each date."""
-        return self._evaluator(key, phase if "r" in formula.names else 0)(formula)
+        return self.evaluator(key, phase if "r" in formula.names else 0)(formula)
 
     def sliver_levels(self, use: Use, phase: int) -> Floats:
         """The constant that stands for the formula in the pieces beside a pole; nan in the others."""
@@ -184,7 +184,7 @@ class Schedule:
                     hazard = (np.where(is_fast, rate, 0.0) * lengths).sum(axis=0)
                     yield use, phase, Doubt.TOO_FAST, np.where(is_fast & is_too_fast(hazard), BARRED, 0.0)
             if use.role is Role.RATE and may_read_certainty(use.formula, self.scope.tables):
-                at = self._evaluator(self.model.track_of(use, phase), phase)
+                at = self.evaluator(self.model.track_of(use, phase), phase)
                 yield use, phase, Doubt.INFINITE_RATE, np.where(is_infinite(use.formula, at), BARRED, 0.0)
 
     def _track_of(self, use: Use, phase: int) -> Track:
@@ -220,7 +220,7 @@ class Schedule:
             lists.append(slivers.times(end))
         return within(np.concatenate(lists), end) if len(lists) > 1 else lists[0] if lists else jumps
 
-    def _evaluator(self, key: TrackKey, phase: int) -> Evaluator:
+    def evaluator(self, key: TrackKey, phase: int) -> Evaluator:
         track = self.track(key)
         if phase not in track.evaluators:
             scope = replace(track.scope, phase=phase)

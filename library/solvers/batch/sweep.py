@@ -23,7 +23,7 @@ from .submodel import Submodel
 from .time_functions import ChainTables, OfChain, function_table
 
 if TYPE_CHECKING:
-    from .machine.kernels import Tape, Values
+    from .machine.kernels import Pieces, Tape, Values
     from .machine.routines import Routines
 
 FORWARD_EQUATIONS = Method("the valuation of a book", MARKOV | OPTIONS)
@@ -51,6 +51,7 @@ class Swept:
         reserves: The same for the backward pass.
         atoms: The moments of the book's payments on dates, by cell.
         by_panel: Those of the payments that are in no cell, by period and power.
+        by_piece: For each unknown that is handed in piece by piece, its values, with the axes piece, lane.
         stopped: When each lane stopped short, or nan.
         steps: The number of Runge-Kutta steps.
     """
@@ -65,6 +66,7 @@ class Swept:
     reserves: Floats
     atoms: Floats
     by_panel: Floats
+    by_piece: list[Floats]
     stopped: Floats
     steps: int
 
@@ -147,9 +149,10 @@ class Sweeper:
             atoms = np.zeros((wanted.cash_flows * round(edges[-1]) * CELLS_A_YEAR, CELL_MOMENTS))
             forward, backward = _first_values(routines, rows, lanes, edges.size)
             by_panel = np.zeros((edges.size * self._is_panel_enough(), DEGREE + 1, WIDTH))
+            pieces = _blank_pieces(routines, rows)
             failed, is_guarded = np.empty(len(lanes)), routines.forward.singular.bad_values
             batch = kernels.Batch(
-                lanes.horizon, *fixed, periods, forward, backward, failed, atoms, by_panel, is_guarded
+                lanes.horizon, *fixed, periods, forward, backward, failed, atoms, by_panel, pieces, is_guarded
             )
             # A register that straddles two cache lines takes twice as long to load.
             registers = aligned(np.zeros(routines.registers * WIDTH)).reshape(-1, WIDTH)
@@ -158,9 +161,21 @@ class Sweeper:
             steps = kernels.sweep(code, *passes, registers, routines.tableau, self._tolerance, tracks, batch, tape)
             length *= 4
         batch.failed[index.size :] = np.nan
-        records = forward.record.transpose(2, 0, 1), backward.record.transpose(2, 0, 1)
-        dated = atoms, by_panel.sum(axis=2)
-        return Swept(index, lanes, rows, routines, edges, forward.unknowns, *records, *dated, batch.failed, steps)
+        return Swept(
+            index=index,
+            lanes=lanes,
+            rows=rows,
+            routines=routines,
+            edges=edges,
+            unknowns=forward.unknowns,
+            record=forward.record.transpose(2, 0, 1),
+            reserves=backward.record.transpose(2, 0, 1),
+            atoms=atoms,
+            by_panel=by_panel.sum(axis=2),
+            by_piece=np.split(pieces.sums, pieces.registers[:, -1])[1:],
+            stopped=batch.failed,
+            steps=steps,
+        )
 
     def _is_panel_enough(self) -> bool:
         """Only the jumps of a chain need the times of the payments more finely."""
@@ -182,6 +197,16 @@ def _first_values(routines: Routines, rows: Schedule, lanes: Lanes, edges: int) 
     count = routines.backward_places.fed
     floors = floors_of(np.tile(money_size(units, lanes), (count, 1)))
     return forward, Values(np.zeros((count, len(lanes))), floors, np.empty((edges, count, len(lanes))))
+
+
+def _blank_pieces(routines: Routines, rows: Schedule) -> Pieces:
+    from .machine.kernels import Pieces
+
+    registers, count = [], 0
+    for *own, track in routines.forward.by_piece:
+        registers.append([*own, count])
+        count += rows.track(track).shape[0]
+    return Pieces(np.array(registers, dtype=np.int64).reshape(-1, 4), np.zeros((count, rows.horizon.size)))
 
 
 def _blank_tape(routines: Routines, length: int) -> Tape:

@@ -28,7 +28,10 @@ from .registers import KEEP
 
 
 class AdjointPass(PassRoutines):
-    """The unknowns are L, then V, and then the derivative to each of the `varied` registers, which is recorded.
+    """The unknowns are L, then V, and then the derivatives to the registers that hold parameters.
+
+    Those to the `stepped` ones are handed in piece by piece, and those to the `varied` ones period by period. The chain
+    rule then takes them to the parameters, outside the sweep.
 
     V is set from the backward pass at the start of each row, and is carried forward within it.
 
@@ -40,8 +43,14 @@ class AdjointPass(PassRoutines):
         inputs, count = backward.inputs, backward.sizes.fed
         names = inputs.model.wanted.derivatives
         self.varied = {register: held for register, held in inputs.formulas.items() if held[0].names & names}
-        total = 2 * count + len(self.varied)
-        super().__init__(inputs, backward.singular, backward.stepping, Sizes(2 * count, total, total, 2 * count, total))
+        self.stepped = {register: steps for register, steps in inputs.steps.items() if steps.formula.names & names}
+        recorded = 2 * count + len(self.stepped)
+        total = recorded + len(self.varied)
+        super().__init__(inputs, backward.singular, backward.stepping, Sizes(2 * count, total, total, recorded, total))
+        self.by_piece = [
+            (self.state + 2 * count + number, inputs.piece_number(steps.track), inputs.assembly.allocate(), steps.track)
+            for number, steps in enumerate(self.stepped.values())
+        ]
         self._backward, self._count = backward, count
         self._at_end = inputs.assembly.allocate(count)
 
@@ -87,7 +96,7 @@ class AdjointPass(PassRoutines):
 
     def _pulled_back(self, routine: Routine, now: Values, reserves: Values, outputs: Values) -> tuple[Values, Values]:
         """L times the derivatives of the outputs: to the reserves, and to the varied registers."""
-        registers = [*map(routine.hold, reserves), *self.varied]
+        registers = [*map(routine.hold, reserves), *self.stepped, *self.varied]
         weighted = zip(map(routine.value, outputs), now[: self._count], strict=True)
         found = pull_back(routine, weighted, set(registers), self._finite_reader(routine))
         derivatives = np.array([found[register] for register in registers], dtype=object)

@@ -96,8 +96,10 @@ class Compiler:
             if formula.names & self._model.columns or is_varied:
                 return inputs.fixed_part(routine, formula, phase)
             return routine.constant(replace(scope, phase=phase).at([0.0])(formula).item())
-        # A parameter's derivative is taken through the instructions, so they must have it as an input of its own.
-        is_input = (whole or is_stepped(formula, scope)) and (not is_varied or op in STEPS or op == "python")
+        # The derivatives to a shift of `r` are wanted by year, so the instructions must have it as an input of its own.
+        is_input = (whole or is_stepped(formula, scope)) and (
+            SHIFT not in formula.names or op in STEPS or op == "python"
+        )
         if is_input and not formula.reserves and (track := tracks(formula)):
             return inputs.stepped_part(routine, track, formula, phase)
         if op == "name":

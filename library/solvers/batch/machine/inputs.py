@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ....formulas.tree import Formula
@@ -32,6 +33,15 @@ class TrackRegisters:
     inputs: dict[Hashable, tuple[int, Source]] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class Steps:
+    """A part of a formula that comes in on a track."""
+
+    track: TrackKey
+    formula: Formula
+    phase: int
+
+
 class Inputs:
     """Some are `fixed` for each lane, some change on `tracks`, and some are `tables` of time.
 
@@ -39,6 +49,7 @@ class Inputs:
         calendars: The first register of the dates of each frequency.
         exits: The registers of the intensities that may be large or lacking.
         formulas: For the fixed registers that hold a formula, that formula and its phase.
+        steps: The same for the registers of the tracks.
     """
 
     def __init__(self, model: Submodel, assembly: Assembly) -> None:
@@ -49,6 +60,7 @@ class Inputs:
         self.tables: dict[Hashable, int] = {}
         self.exits: set[int] = set()
         self.formulas: dict[int, tuple[Formula, int]] = {}
+        self.steps: dict[int, Steps] = {}
 
     def for_lane(self, routine: Routine, key: Hashable, source: Source | None = None) -> Value:
         """Without a source, the caller of the sweep supplies the values under this key."""
@@ -86,7 +98,15 @@ class Inputs:
         return routine.read(inputs[key][0])
 
     def stepped_part(self, routine: Routine, track: TrackKey, formula: Formula, phase: int) -> Value:
-        return self.on_track(routine, track, (formula, phase), lambda rows: rows.values(track, formula, phase))
+        value = self.on_track(routine, track, (formula, phase), lambda rows: rows.values(track, formula, phase))
+        self.steps[routine.hold(value)] = Steps(track, formula, phase)
+        return value
+
+    def piece_number(self, track: TrackKey) -> int:
+        """The register that says in which piece of a track each lane is."""
+        routine = Routine()
+        value = self.on_track(routine, track, "piece", lambda rows: np.arange(rows.track(track).shape[0])[:, None])
+        return routine.hold(value)
 
     def of_time(self, routine: Routine, key: OfChain | tuple[Formula, int]) -> Value:
         """A function of time that `time_functions` knows by name, or a Python function in one phase."""

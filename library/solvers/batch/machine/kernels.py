@@ -12,6 +12,7 @@ from ..cash_flows import CELLS_A_YEAR, DEGREE
 from .cutter import Tracks, begin_period, begin_row, has_instants, is_period_over, rewind
 from .interpreter import Code, run
 from .registers import (
+    ALL_LANES,
     AMOUNT,
     CELL,
     END,
@@ -28,7 +29,7 @@ from .registers import (
     UNIT,
     WIDTH,
 )
-from .simd import add_powers, if_below, if_zero, load, spread, store, whole_part
+from .simd import add_powers, first_lane, if_below, if_zero, lanes_below, load, magnitude, spread, store, whole_part
 from .stepper import CENSUS, CLOSING, FIRST_STEP, MARGIN, OPENING, PACE, PIVOTING, SETTLING, Pass, cross, give_up
 
 TAPE_IS_FULL = -1
@@ -44,6 +45,13 @@ class Values(NamedTuple):
     record: Floats  # edge, recorded register, lane
 
 
+class Pieces(NamedTuple):
+    """The forward unknowns that are handed in, and begin again from 0, as a lane leaves a piece of a track."""
+
+    registers: Ints  # unknown: its register, those of the lane's piece and of its piece before, its first row of `sums`
+    sums: Floats  # piece, lane
+
+
 class Batch(NamedTuple):
     horizon: Floats
     fixed: Floats  # input, lane
@@ -54,6 +62,7 @@ class Batch(NamedTuple):
     failed: Floats  # lane: the time at which it could go no further, or nan
     atoms: Floats  # cell, power: the moments of payments on dates about the cell's middle
     by_panel: Floats  # period, power, lane of a block: the same about its panel's middle; empty if that is too coarse
+    pieces: Pieces
     is_guarded: bool  # whether the routines tell a fault from a bad value that no life meets, so that its time matters
 
 
@@ -135,6 +144,20 @@ def _add_to_panel(r: Floats, moments: Floats, period: int) -> None:
     store(r, AMOUNT, 0.0)
 
 
+@in_place
+def _hand_in(pieces: Pieces, r: Floats, first: int, is_last: bool) -> None:
+    for number in range(len(pieces.registers)):
+        own = pieces.registers[number]
+        unknown, piece, before, first_row = own[0], own[1], own[2], own[3]
+        lanes = ALL_LANES if is_last else lanes_below(load(r, before), load(r, piece))
+        while lanes:
+            lane = first_lane(lanes)
+            lanes &= lanes - 1
+            pieces.sums[first_row + int(r[before, lane]), first + lane] = r[unknown, lane]
+            r[unknown, lane] = 0.0
+        store(r, before, spread(0.0) if is_last else load(r, piece))
+
+
 @inner
 def _copy_row(tape: Tape, r: Floats, row: int, onto_tape: bool) -> None:
     for number, register in enumerate(tape.registers):
@@ -178,7 +201,7 @@ def _lay_out(code: Code, at: Pass, r: Floats, tracks: Tracks, batch: Batch, tape
             is_dated = begin_row(tracks, r, first, batch.periods[period, 0], is_first)
             _stand_at_start(r)
             run(code, r, at.routines + PACE + has_instants(tracks, r), 0, 0)
-            start, longest = load(r, START), tape.longest / load(r, FASTEST)
+            start, longest = load(r, START), tape.longest / magnitude(load(r, FASTEST))  # it may be -0
             longest = if_below(longest, _SHORTEST_ROW, _SHORTEST_ROW, longest)
             store(r, END, if_below(1.25 * longest, load(r, END) - start, start + longest, load(r, END)))
             _copy_row(tape, r, row, True)
@@ -243,6 +266,7 @@ def _forward(
                 _take_from_tape(tape, known, r, row, 0)
                 _take_from_tape(tape, known, r, row, 1)
                 is_dated = tape.marks[row, _IS_DATED] != 0
+                _hand_in(batch.pieces, r, first, False)
             else:
                 is_dated = begin_row(tracks, r, first, batch.periods[period, 0], is_first)
             _stand_at_start(r)
@@ -295,6 +319,7 @@ def sweep(
         _start(forward, r, batch.forward, block, blocks)
         steps += _forward(code, forward, r, tableau, tolerance, tracks, batch, tape, first, backward.fed)
         _finish(forward, r, batch.forward, block, blocks)
+        _hand_in(batch.pieces, r, first, True)
         store(batch.failed, block, load(r, FAILED))
     return steps
 

@@ -17,6 +17,7 @@ from ....rules.timing import CLOSING, ON_A_DATE, PIVOT
 from ..lanes import Lanes
 from ..schedule import Schedule, Singularities
 from ..submodel import Submodel
+from ..tracks import TrackKey
 from .assembly import Instruction
 from .inputs import Inputs
 from .program import Routine, Value
@@ -89,6 +90,9 @@ class PassRoutines(ABC):
         allocate = inputs.assembly.allocate
         self.state, self._stage, self._floor = allocate(sizes.total), allocate(sizes.fed), allocate(sizes.checked)
         self._slopes = allocate(stepping.stages * max(sizes.moving, 1))
+        # The unknowns that are handed in for each piece of a track: the register of each, that of the lane's piece, one
+        # for its piece in the row before, and the track.
+        self.by_piece: list[tuple[int, int, int, TrackKey]] = []
         self.rounds = max(map(self.rounds_of, self.model.family))
 
     def rounds_of(self, model: Submodel) -> int:
