@@ -15,7 +15,8 @@ from ..errors import InputError
 from ..numerics.arrays import Floats, Ints
 from ..numerics.cores import cores
 from ..solvers.batch.setting import Wanted
-from .rows import Figures, Rows, shared_valuer
+from .rows import Rows
+from .valuer import Figures, shared_valuer
 
 _Part = TypeVar("_Part")
 _Result = TypeVar("_Result")

@@ -23,7 +23,8 @@ from .book import Book
 from .groups import Cells, cells_of
 from .near_misses import find_misses
 from .premiums import solve_premiums
-from .rows import Rows, horizons, shared_valuer
+from .rows import Rows, horizons
+from .valuer import shared_valuer
 
 _FEWEST_ROWS, _MOST_ROWS = 1500, 25_000
 _ROWS_WITH_PYTHON = 250  # each such policy takes a search of its own for jumps

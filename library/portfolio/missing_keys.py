@@ -18,7 +18,8 @@ from ..rules.faults import Fault, FaultKind
 from ..solvers.batch.setting import Wanted
 from .bad_rows import Faults
 from .required_columns import reads_part
-from .rows import Rows, Valuer, horizons
+from .rows import Rows, horizons
+from .valuer import Valuer
 
 _BATCH = 25_000
 _TOLERANCE = 1e-3

@@ -26,7 +26,8 @@ from ..numerics.tolerances import NUDGE, SAME_TIME
 from ..rules.dates import dates_of, to_nearest_period_end
 from ..rules.timing import ARREARS
 from ..words import listed
-from .rows import Figures, horizons
+from .rows import horizons
+from .valuer import Figures
 
 Misses = dict[tuple[str, str], Bools]  # for a warning and a product, the rows to which it applies
 

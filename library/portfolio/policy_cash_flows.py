@@ -18,8 +18,9 @@ from .groups import Cells
 from .policy_columns import DISCOUNTED, PAID
 from .policy_files import whole_or_nothing
 from .projection import MONTHS, first_periods, period_count
-from .rows import horizons, shared_valuer
+from .rows import horizons
 from .valued_book import ValuedBook
+from .valuer import shared_valuer
 
 FILE_NAME = "policy-cash-flows.parquet"
 _VALUES_IN_A_BLOCK = 1_000_000  # rows times periods times columns

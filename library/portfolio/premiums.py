@@ -14,7 +14,8 @@ from ..rules.faults import Fault, FaultKind
 from ..rules.premium_search import Outcome, find_premiums
 from ..solvers.batch.setting import Wanted
 from .bad_rows import sound_rows
-from .rows import Rows, Valuer, horizons
+from .rows import Rows, horizons
+from .valuer import Valuer
 
 
 @dataclass(frozen=True)

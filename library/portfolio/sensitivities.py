@@ -29,8 +29,9 @@ from ..words import listed
 from .changed_reserves import Mapper, Part, map_on_threads
 from .kept_flows import flows_follow_interest, reads_own_reserve
 from .key_rates import KEY_MATURITIES, by_discounting, by_short_rate
-from .rows import Rows, Valuer, shared_valuer
+from .rows import Rows
 from .valued_book import ValuedBook
+from .valuer import Valuer, shared_valuer
 
 _FINE_TOLERANCE = 1e-11  # of the reserves whose difference is taken
 _STEP, _LEAST_SHARE, _MOST_SHARE = 1e-4, 1e-6, 1e-3  # of a parameter

@@ -10,7 +10,8 @@ from ..rules.faults import FaultKind
 from ..solvers.batch.setting import Wanted
 from ..tables.decrement import is_ever_certain
 from .bad_rows import Faults
-from .rows import Rows, Valuer, horizons
+from .rows import Rows, horizons
+from .valuer import Valuer
 
 _QUICKLY = 5000
 _TOLERANCE = 1e-3

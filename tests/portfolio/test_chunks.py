@@ -9,8 +9,8 @@ from models import CHAIN
 from thiele.contracts.case import Case
 from thiele.portfolio.chunks import split, value_chunk
 from thiele.portfolio.result import PortfolioValuation
-from thiele.portfolio.rows import Valuer
 from thiele.portfolio.valued_book import ValuedBook
+from thiele.portfolio.valuer import Valuer
 from thiele.readers.policies.book import open_book
 from thiele.readers.policies.read import read_policies
 from thiele.solvers.batch.setting import Wanted

@@ -79,7 +79,7 @@ class Ledger:
             else:
                 add_up(swept.record, lanes, cells, self._weights(members.factors[:, rows] * counts, counts), self._sums)
         if self._model.looks_back and self._model.wanted.reserves:
-            from .machine.kernels import add_rows
+            from .machine.tallies import add_rows
 
             expected = expected_reserves(self._model, swept)
             weights = np.repeat(counts[:, None], expected.shape[2], axis=1)

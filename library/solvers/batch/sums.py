@@ -16,7 +16,7 @@ def add_up(record: Floats, lanes: Ints, cells: Ints, weights: Floats, totals: Fl
     """
     used = np.flatnonzero(np.bincount(cells))
     if used.size > _FEW_CELLS:
-        from .machine.kernels import add_rows
+        from .machine.tallies import add_rows
 
         add_rows(np.ascontiguousarray(record), lanes, cells.copy(), np.ascontiguousarray(weights), totals)
         return

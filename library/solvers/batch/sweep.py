@@ -23,8 +23,10 @@ from .submodel import Submodel
 from .time_functions import ChainTables, OfChain, function_table
 
 if TYPE_CHECKING:
-    from .machine.kernels import Pieces, Tape, Values
+    from .machine.kernels import Values
     from .machine.routines import Routines
+    from .machine.tallies import Pieces
+    from .machine.tape import Tape
 
 FORWARD_EQUATIONS = Method("the valuation of a book", MARKOV | OPTIONS)
 # It is split into the variance of the summed cash flow, and that of lives who are independent given interest.
@@ -200,7 +202,7 @@ def _first_values(routines: Routines, rows: Schedule, lanes: Lanes, edges: int) 
 
 
 def _blank_pieces(routines: Routines, rows: Schedule) -> Pieces:
-    from .machine.kernels import Pieces
+    from .machine.tallies import Pieces
 
     registers, count = [], 0
     for *own, track in routines.forward.by_piece:
@@ -210,7 +212,8 @@ def _blank_pieces(routines: Routines, rows: Schedule) -> Pieces:
 
 
 def _blank_tape(routines: Routines, length: int) -> Tape:
-    from .machine.kernels import MARKS, Tape
+    from .machine.kernels import MARKS
+    from .machine.tape import Tape
 
     at_start, at_end = routines.forward.reserve_registers()
     reads_reserves = max(at_start, at_end) >= 0
