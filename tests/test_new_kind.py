@@ -48,7 +48,7 @@ def one_policy():
         ("solvers.single.recursion", "RECURSION", lambda: one_policy().discrete_variance()),
         ("solvers.distribution.grid.refinement", "GRID", lambda: one_policy().distribution("grid")),
         ("solvers.simulation.monte_carlo", "SIMULATION", lambda: one_policy().distribution("simulation")),
-        ("portfolio.rows", "FORWARD_EQUATIONS", ask_book),
+        ("portfolio.valuer", "FORWARD_EQUATIONS", ask_book),
     ],
 )
 def test_each_method_refuses_a_feature_that_it_does_not_list(module, method, ask, monkeypatch):

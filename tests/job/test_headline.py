@@ -38,7 +38,7 @@ def test_an_unreliable_series_alone_gives_no_quantile_and_says_so(run_with):
     assert not results["distribution/jacobi/reliable"]
     assert list(results["headline"]) == list(shown(RunResults(**results.to_dict()))) == ["reserve", "std"]
     [warning] = results.warnings
-    assert 'add "grid" to `methods`' in warning
+    assert 'add "grid" or "simulation" to `methods`' in warning
 
 
 def test_beside_the_grid_the_series_keeps_its_caveats_to_itself(run_with):

@@ -128,7 +128,7 @@ def test_the_main_job_through_prefect_is_the_direct_run_with_its_graph(prefect, 
 
 def test_the_chunks_of_a_book_are_tasks_named_by_their_scenario(prefect, cli, tmp_path, small_chunks):
     file, reserve = write_book(tmp_path, 20)
-    file.write_text(file.read_text() + '[[scenarios]]\nname = "{up} 1%"\ncurve_shift_bp = 100\n')
+    file.write_text(file.read_text() + '[[scenarios]]\nname = "{up} 1%"\nscale = { "alive -> dead" = 1.01 }\n')
     assert "2 chunks" in cli("run", file, "--out", "through").err
     assert read("through", "results")["portfolio"]["reserve"] == pytest.approx(reserve, rel=1e-6)
     assert read("through", "results") == run(file, "direct").to_dict()

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pytest
 from models import force, life
@@ -17,6 +18,7 @@ from readers.workbooks import WRITERS, placed
 
 import thiele as th
 from thiele import limits
+from thiele.formulas.named import substituted
 from thiele.formulas.parse import parse
 from thiele.readers.files.frame import read_frame
 from thiele.readers.policies.read import read_policies
@@ -78,6 +80,16 @@ def contract_of(states=1, products=1):
     return th.Contract([f"s{n}" for n in range(states)], [], payments)
 
 
+def formula_of(parts):
+    return substituted(parse("abs(inner)"), {"inner": parse("abs(" * (parts - 2) + "t" + ")" * (parts - 2))})
+
+
+def lookup_of(keys=1, interpolated=0, values=2):
+    names = [f"key{n}" for n in range(keys)]
+    rows = pd.DataFrame(dict.fromkeys([*names, "value"], range(values)))
+    return th.Lookup(rows, keys=names, interpolate=names[:interpolated])
+
+
 def mean(payment=ANNUITY, horizon=1):
     return th.Valuation(life(payment), th.Policy(horizon=horizon), force(0.03)).mean
 
@@ -122,6 +134,10 @@ LIMITS = {
     "AGE": Limit("age, of a policy or in a table", lambda n: th.Policy(age=n, horizon=1)),
     "FORMULA_CHARACTERS": Limit("characters", lambda n: parse("1." + "0" * (n - 2))),
     "FORMULA_DEPTH": Limit("depth of nesting", lambda n: parse("abs(" * (n - 1) + "t" + ")" * (n - 1))),
+    "FORMULA_PARTS": Limit("parts, with its named formulas written out", formula_of, 20),
+    "LOOKUP_KEYS": Limit("keys of a lookup", lambda n: lookup_of(keys=n)),
+    "INTERPOLATED_KEYS": Limit("interpolated keys of a lookup", lambda n: lookup_of(keys=n, interpolated=n)),
+    "LOOKUP_VALUES": Limit("values of a lookup", lambda n: lookup_of(values=n), 20),
     "JUMPS": Limit(
         "jumps over the horizon, from `floor`, comparisons and table rows",
         lambda n: mean(th.Payment("annuity", state="alive", rate="floor(t)"), horizon=n - 2),  # one more at each end

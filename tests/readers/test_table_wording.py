@@ -149,4 +149,4 @@ def test_inspect_knows_a_table_by_duration(write, header):
 
 def test_inspect_names_the_keys_for_a_layout_that_it_does_not_know(write):
     with pytest.raises(InputError, match=r'maturities = "A", values = "B".* ages = "A".* durations = "A"'):
-        inspect_file(write("foo,bar\na,1\nb,2\n"))
+        inspect_file(write("foo,bar\na,x\nb,y\n"))
