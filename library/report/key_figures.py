@@ -14,7 +14,7 @@ from .tables import COUNT, Style, fixed, money, rough_money
 
 _NOISE = 1e-6
 _BP = 1e-4
-_SERIES_SOURCE = "From a series that agrees with the grid. "
+_SERIES_SOURCE = "From a series that agrees with an exact method. "
 _SOURCES = {"grid": "From the grid. ", "simulation": "Simulated. ", BOOK: ""}
 
 
