@@ -12,12 +12,12 @@ import pandas as pd
 
 from ...contracts.case import Case
 from ...contracts.edits import Reserves, tagged_jumps
-from ...contracts.interest_basis import GivenInterest
 from ...contracts.keys import Jump
 from ...contracts.scenarios import under
 from ...errors import InputError
 from ...model.features import MARKOV, OPTIONS, Feature, Method, features_of
 from ...numerics.arrays import Floats
+from .interest_shocks import Rediscount, interest_changes
 from .mass_lapse import lapsed_at_once
 from .notes import LEFT_OUT, method_notes, stress_warnings
 from .parameters import SolvencySettings
@@ -25,13 +25,9 @@ from .stresses import TAGS, Stresses, risk_tags
 
 # From the name of a stress and the stressed case, to the change in the reserve of each row of policies.
 _Change = Callable[[str, Case], Floats]
-# The change in the total reserve for a case that differs only in its interest; None if it needs a valuation.
-Rediscount = Callable[[Case], float | None]
 
 # These count only for the policies whose provision they raise.
 _ONLY_WHERE_RAISED = ("mortality", "longevity", "catastrophe")
-# A constant rate and its flat curve give reserves that differ by less than this share of the upward shock.
-_SAME_AS_FLAT_CURVE = 1e-4
 
 STANDARD_FORMULA = Method(
     "[solvency2]",
@@ -112,13 +108,9 @@ def solvency2(
         with under(f"the {name} stress"):
             return reserves(stressed) - base
 
-    def change_of_interest(name: str, stressed: Case) -> Floats:
-        total = rediscount(stressed) if rediscount else None
-        return change(name, stressed) if total is None else np.array([total])
-
     lapse = _lapse_charges(stresses, change)
     charges = dict.fromkeys(TAGS, 0.0) | _other_charges(stresses, change) | {"lapse": max(lapse.values())}
-    interest = _interest_changes(stresses, change_of_interest)
+    interest = interest_changes(case, stresses.parameters, lambda shocked: reserves(shocked) - base, rediscount)
     return Solvency(
         best_estimate=float(base.sum()),
         modules=pd.Series(charges, name="charge"),
@@ -180,22 +172,6 @@ def _lapse_charges(stresses: Stresses, change: _Change) -> dict[str, float]:
         "down": permanent("lapse down", stresses.lapse_down),
         "mass": stresses.mass_lapse_share * float(worst.sum()),
     }
-
-
-def _interest_changes(stresses: Stresses, change: _Change) -> dict[str, float] | None:
-    """None where there is no curve to shock."""
-    curve = stresses.base_curve()
-    if curve is None:
-        return None
-    # Measured on the same maturities, so that interpolation between them is no part of the change.
-    start = change("interest", stresses.interest(curve, None))
-    up = change("interest up", stresses.interest(curve, "up"))
-    down = change("interest down", stresses.interest(curve, "down"))
-    # A constant rate is its flat curve exactly, unless a book's column has replaced the parameter that it names.
-    is_given = isinstance(stresses.case.interest, GivenInterest)
-    if is_given and np.abs(start).sum() > _SAME_AS_FLAT_CURVE * np.abs(up - start).sum():
-        return None
-    return {"up": float(up.sum() - start.sum()), "down": float(down.sum() - start.sum())}
 
 
 def _described(stresses: Stresses) -> dict[str, Any]:

@@ -64,7 +64,7 @@ def stress_warnings(stresses: Stresses, has_interest_shocks: bool) -> Iterator[s
     if changed := stresses.settings.stresses:
         sizes = ", ".join(f"{name} = {size:g}" for name, size in changed.items())
         yield f"Solvency II: these stresses are the run's own, not the regulation's: {sizes}."
-    if case.valuation_date and case.valuation_date > parameters.checked_until:
+    if case.valuation_date and parameters.checked_until and case.valuation_date > parameters.checked_until:
         yield (
             f"Solvency II: the parameter set {parameters.name} is for valuations up to {parameters.checked_until}. "
             "Amended rules may apply at this date, above all to the interest shocks."

@@ -20,27 +20,43 @@ _LIKELY_PERCENT = 0.5  # an inflation this high was not meant as a decimal
 
 @dataclass(frozen=True)
 class Parameters:
-    """One set of the standard formula's parameters, as a file under data/solvency2 gives it."""
+    """One set of the standard formula's parameters, as a file under data/solvency2 gives it.
+
+    `secondary` says which of them were not read in the legal text itself.
+    """
 
     name: str
     source: str
     in_force_from: datetime.date
-    checked_until: datetime.date
+    secondary: list[str]
     articles: dict[str, str]
     stresses: dict[str, float]
     correlation: dict[str, list[float]]
-    interest: dict[str, list[float]]
+    interest: dict[str, Any]
+    checked_until: datetime.date | None = None
 
 
 @cache
 def parameter_set(name: str) -> Parameters:
     """The published set of this `name`."""
+    return Parameters(name, **_content(name))
+
+
+def _content(name: str) -> dict[str, Any]:
+    """A set that `amends` another takes that one's tables. It states only the keys that it changes or `repeals`."""
     files = {file.name.removesuffix(".toml"): file for file in (resources.files("thiele.data") / "solvency2").iterdir()}
     if name not in files:
         raise InputError(f"unknown parameter set '{name}'", f"Use one of: {', '.join(sorted(files))}.")
     content = tomllib.loads(files[name].read_text(encoding="utf-8"))
     del content["format"]
-    return Parameters(name, **content)
+    if "amends" not in content:
+        return content
+    repealed = content.pop("repeals", [])
+    for table, earlier in _content(content.pop("amends")).items():
+        if isinstance(earlier, dict):
+            kept = {key: value for key, value in earlier.items() if f"{table}.{key}" not in repealed}
+            content[table] = kept | content.get(table, {})
+    return content
 
 
 class SolvencySettings(BaseModel):

@@ -1,22 +1,13 @@
-"""The stresses of Articles 137 to 143, 166 and 167, each as a changed case."""
+"""The stresses of Articles 137 to 143, each as a changed case."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection
-from dataclasses import replace
-from typing import Literal
-
-import numpy as np
 
 from ...contracts.case import Case
 from ...contracts.edits import Stress, compose, with_scaled_amounts, with_scaled_intensities, with_stressed_exits
-from ...contracts.interest_basis import GivenInterest
 from ...contracts.keys import Jump
 from ...formulas.tree import Formula, number
-from ...interest.chains.chain import Chain, on_curve
-from ...interest.curves.curve import Curve
-from ...interest.curves.shocks import LAST_YEAR, eiopa_shocked
 from ...numerics.tolerances import INSTANT
 from .parameters import SolvencySettings
 
@@ -140,38 +131,6 @@ class Stresses:
             return compose("max(kept * old, -log(exp(-old) + limit))", kept=kept, old=old, limit=limit)
 
         return self._each_option(options, stress)
-
-    def interest(self, curve: Curve, direction: Literal["up", "down"] | None) -> Case:
-        """The case on a shocked curve (Articles 166 and 167).
-
-        Args:
-            curve: The base curve, from `base_curve`.
-            direction: That of the shock. With none, it is the base on the shocked curves' maturities.
-        """
-        table = self.parameters.interest
-        maturities = table["maturities"]
-        if direction is None:
-            shocked = eiopa_shocked(curve, "down", maturities, np.zeros(len(maturities)))
-        else:
-            rise = self.sizes["interest_minimum_rise"]
-            shocked = eiopa_shocked(curve, direction, maturities, table[direction], minimum_rise=rise)
-        if isinstance(self.case.interest, Chain):
-            return replace(self.case, interest=on_curve(self.case.interest, shocked))
-        return replace(self.case, interest=shocked)
-
-    def base_curve(self) -> Curve | None:
-        """The interest basis as a curve. None for given interest that is not one constant rate."""
-        interest = self.case.interest
-        if isinstance(interest, Chain):
-            years = np.arange(1.0, LAST_YEAR + 1)
-            return interest.exact or Curve(years, interest.price(years))
-        if not isinstance(interest, GivenInterest):
-            return interest
-        force, *others = set(self.case.forces)
-        constants = {name for name, value in self.case.contract.parameters.items() if not isinstance(value, str)}
-        if others or force.tables or not force.names <= constants:
-            return None
-        return Curve([1.0], [math.exp(-float(self.case.scope().at(0.0)(force)))])
 
     def _with_scaled_payments(self, risk: str, factor: Formula) -> Case:
         return with_scaled_amounts(self.case, lambda payment: factor if payment.risk == risk else None)
