@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from ..contracts.case import Case
 from ..contracts.interest_basis import as_chain
 from ..interest.forward import ForwardCurve
 from ..model.features import Feature, features_of
+from ..numerics.arrays import Floats
 from ..solvers.batch.ledger import RunOff
 from ..solvers.batch.setting import Wanted
 from ..valuation.bond_prices import NO_SHARED_INTEREST, bond_prices
@@ -18,14 +20,13 @@ from .changed_reserves import Mapper, Part, map_on_threads, part_figures
 from .projection import Projection
 from .valued_book import ValuedBook
 
-_FOLLOWS_THE_CHAIN = (
-    "No profit is given for a book whose intensities, payments or bases follow the phase of a chain. Value it on a "
-    "curve, or value one policy."
+_OWN_CHAIN = (
+    "No profit is given for a book with a basis that has a chain of its own. Give that basis a rate or a curve."
 )
 
 
 def outlook_of_book(valued: ValuedBook, mapper: Mapper = map_on_threads) -> Outlook:
-    """Under a chain the profits take a further pass, by `mapper(part_run_off, shared, parts)`."""
+    """Under a chain the profits may take a further pass, by `mapper(part_run_off, shared, parts)`."""
     projection, case = valued.projection, valued.case
     reserve, on_bases = projection.reserves().to_numpy(copy=True), projection.on_bases()
     reserve[0] = valued.reserve  # a reader should meet one reserve, and not two that differ within the tolerance
@@ -37,13 +38,14 @@ def outlook_of_book(valued: ValuedBook, mapper: Mapper = map_on_threads) -> Outl
         return outlook
     if (prices := bond_prices(case, reserve.size, valued.rows.columns)) is None:
         return outlook.with_note(NO_SHARED_INTEREST)
-    if _is_random(case):
-        has_own_chain = any(_is_random(case.on_basis(name)) for name in bases if case.contract.bases[name].interest)
-        if has_own_chain or Feature.RANDOM_RATE in features_of(case, endless=False):
-            return outlook.with_note(_FOLLOWS_THE_CHAIN)
-        projection = _on_own_curve(valued, mapper)
-    own, on_bases = projection.reserves().to_numpy(), projection.on_bases()
-    margins = {name: prices[:-1] * (on_bases[name].to_numpy() - own) for name in bases}
+    if Feature.RANDOM_RATE in features_of(case, endless=False):
+        margins = {name: projection.margins()[name].to_numpy() for name in bases}
+    elif not _is_random(case):
+        margins = _margins(projection, prices, bases)
+    elif any(_is_random(case.on_basis(name)) for name in bases if case.contract.bases[name].interest):
+        return outlook.with_note(_OWN_CHAIN)
+    else:
+        margins = _margins(_on_own_curve(valued, mapper), prices, bases)
     return replace(outlook, margins=Margins(margins, prices, noise_of([reserve, *bases.values()], valued.tolerance)))
 
 
@@ -56,6 +58,12 @@ def part_run_off(shared: tuple[Case, float], part: Part) -> RunOff:
     run_off = part_figures(shared, part, Wanted(cash_flows=True, reserves=True)).run_off
     assert run_off is not None
     return run_off
+
+
+def _margins(projection: Projection, prices: Floats, bases: Iterable[str]) -> dict[str, Floats]:
+    """For a projection on certain interest."""
+    own, on_bases = projection.reserves().to_numpy(), projection.on_bases()
+    return {name: prices[:-1] * (on_bases[name].to_numpy() - own) for name in bases}
 
 
 def _is_random(case: Case) -> bool:

@@ -67,6 +67,10 @@ class Projection:
         """The same on each basis, with the valuation's probabilities; nan for one that could not be solved."""
         return self._table(self.run_off.bases, self._year_ends, pd.Index(list(self.contract.bases), name="basis"), by)
 
+    def margins(self) -> pd.DataFrame:
+        """Where lives follow the chain: today's value of each basis's reserve less the valuation's, at those times."""
+        return self._table(self.run_off.margins, self._year_ends, pd.Index(list(self.contract.bases)), None)
+
     def lives(self, by: str | None = None) -> pd.DataFrame:
         """The expected lives in each state at the end of each year. A policy counts up to its horizon."""
         return self._table(self.run_off.lives, self._year_ends, pd.Index(self.contract.states, name="state"), by)

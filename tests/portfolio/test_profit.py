@@ -140,12 +140,9 @@ def test_lapses_that_follow_the_chain():
     table = single.projection()
     released = table["profit: prudent"][1:7] @ CHAIN.price(YEARS[1:7])
     assert released == pytest.approx(table["reserve: prudent"][0] - single.mean)
-    book = as_book(terms, POLICY, CHAIN)
-    of_book = book.projection()
-    assert of_book["reserve: prudent"].tolist() == pytest.approx(table["reserve: prudent"].tolist()[:7], rel=1e-6)
-    assert of_book["profit: prudent"].isna().all()
-    with pytest.raises(th.InputError, match="follow the phase of a chain"):
-        book.profit_test(0.1)
+    of_book = as_book(terms, POLICY, CHAIN, count=3).projection()
+    for column in ("reserve: prudent", "profit: prudent"):
+        np.testing.assert_allclose(of_book[column], 3 * table[column], rtol=1e-6)
 
 
 @BOTH

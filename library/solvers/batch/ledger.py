@@ -34,6 +34,8 @@ class RunOff:
     # Cell, year's end, basis of the contract: the reserve on it, weighted with the valuation's chances and factors.
     # It is nan for a basis that no value depends on, if that cannot be solved for some row.
     bases: Floats
+    # The same axes: today's value of that reserve less the valuation's. It is 0 unless lives and interest are coupled.
+    margins: Floats
 
     @classmethod
     def total(cls, parts: Sequence[RunOff]) -> RunOff:
@@ -61,6 +63,7 @@ class Ledger:
         self._entries = slice(parts.recorded, parts.kept)
         self._sums = np.zeros((members.cell_count, self._edges.size, parts.kept - parts.recorded))
         self._reserves = np.zeros((members.cell_count, self._edges.size, 1 + len(model.process.contract.bases)))
+        self._priced = np.zeros_like(self._reserves)
         self._atoms = Flows.empty(horizon, 0, model.random).atoms
         self._by_panel = np.zeros((self._edges.size, DEGREE + 1))
 
@@ -79,14 +82,21 @@ class Ledger:
             else:
                 add_up(swept.record, lanes, cells, self._weights(members.factors[:, rows] * counts, counts), self._sums)
         if self._model.looks_back and self._model.wanted.reserves:
-            from .machine.tallies import add_rows
-
-            expected = expected_reserves(self._model, swept)
-            weights = np.repeat(counts[:, None], expected.shape[2], axis=1)
-            for cells in (np.zeros_like(rows), *members.cells[:, rows]):
-                add_rows(expected, lanes, np.ascontiguousarray(cells), weights, self._reserves)
+            self._add_reserves(swept, rows, lanes)
         self._atoms[: len(swept.atoms)] += swept.atoms
         self._by_panel[: len(swept.by_panel)] += swept.by_panel
+
+    def _add_reserves(self, swept: Swept, rows: Ints, lanes: Ints) -> None:
+        from .machine.tallies import add_rows
+
+        model, members = self._model, self._members
+        found = [(expected_reserves(model, swept), self._reserves)]
+        if model.coupled and model.projected:
+            found.append((expected_reserves(model, swept, priced=True), self._priced))
+        for expected, sums in found:
+            weights = np.repeat(members.count[rows, None], expected.shape[2], axis=1)
+            for cells in (np.zeros_like(rows), *members.cells[:, rows]):
+                add_rows(expected, lanes, np.ascontiguousarray(cells), weights, sums)
 
     def flows(self) -> Flows:
         """Those of the whole book."""
@@ -110,7 +120,8 @@ class Ledger:
         reserves = self._reserves[..., 0] if model.solves_own_reserves else self._still_to_come(parts)
         is_solved = np.array([name in model.projected for name in model.process.contract.bases], dtype=bool)
         bases = np.where(is_solved, self._reserves[..., 1:], np.nan)
-        return RunOff(flows[0], flows[1], reserves[:, year_ends], lives[:, year_ends], bases[:, year_ends])
+        margins = self._priced[..., 1:] - self._priced[..., :1]
+        return RunOff(*flows, *(values[:, year_ends] for values in (reserves, lives, bases, margins)))
 
     def _still_to_come(self, parts: Unknowns) -> Floats:
         """Under one discount factor for all, the expected reserve is the value of the later expected payments."""
@@ -159,31 +170,33 @@ def recorded_parts(model: Submodel, record: Floats) -> Unknowns:
     return Unknowns(model, flat)
 
 
-def expected_reserves(model: Submodel, swept: Swept) -> Floats:
+def expected_reserves(model: Submodel, swept: Swept, *, priced: bool = False) -> Floats:
     """For one life of each lane: over states and phases, the weighted chance times the reserve.
 
-    The axes are lane, edge, and then the valuation and each of the contract's bases.
+    The axes are lane, edge, and then the valuation and each of the contract's bases. If `priced`, each chance
+    carries its discount factor.
     """
     names, accounts = [None, *model.process.contract.bases], accounts_of(model).by_basis
     found = np.zeros((*swept.record.shape[:2], len(names)))
     for name in (None, *model.projected):
         if name in accounts:
-            found[..., names.index(name)] = _expected_reserve(model, accounts[name], swept)
+            found[..., names.index(name)] = _expected_reserve(model, accounts[name], swept, priced=priced)
     return found
 
 
-def _expected_reserve(model: Submodel, account: Account, swept: Swept) -> Floats:
+def _expected_reserve(model: Submodel, account: Account, swept: Swept, *, priced: bool) -> Floats:
     other, places = account.model, Unknowns(model, np.arange(Unknowns(model).flat.size))
     record = np.moveaxis(swept.reserves, 2, 0)
     reserves, doubts = account.reserves(record), account.doubts(record)  # ..., state, phase, lane, edge
     by_phase = _phase_weights(model, other, swept.edges)
+    by_class = places.priced if priced else places.weighted
     total = np.zeros(swept.record.shape[:2])
     for j, state in enumerate(model.states):
         if (own := other.number(other.process.counterpart(model.process, state))) is None:
             continue
         for part, values in zip(account.parts, reserves[:, own], strict=True):
             row = model.classes.singles.index(model.classes.of_product(part.product))
-            entries = (places.weighted[row] if places.weighted.size else places.lives)[j] - places.recorded
+            entries = (by_class[row] if by_class.size else places.lives)[j] - places.recorded
             chances = np.moveaxis(swept.record[..., entries], 2, 0) * by_phase
             values = np.where(doubts[own] != 0, np.nan, values) if doubts.size else values
             total += np.where(chances != 0, chances * values, 0.0).sum(axis=0)

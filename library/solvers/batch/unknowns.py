@@ -25,6 +25,7 @@ class Unknowns:
     on_edge                     the part of `discounted` that is paid on the edge itself, and so is in its reserve
     lives, idle                 the chance of being in each state and slice, and in each idle state
     weighted                    the same for each class of products, times its factors, if reserves need that
+    priced                      that times the discount factor, if the two are coupled and a basis is projected
 
     The `reserves` are those of the backward pass that are carried forward within a row.
     """
@@ -38,7 +39,7 @@ class Unknowns:
         self.p, self.w, self.g, self.y, self.m, self.z, self.reserves = parts[:7]
         self.means, self.variance, self.interest_variance, self.gone = parts[7:11]
         self.plain, self.discounted, self.moments, self.on_edge, self.lives, self.idle = parts[11:17]
-        self.weighted, self.amount = parts[17:]
+        self.weighted, self.priced, self.amount = parts[17:]
 
     @classmethod
     def of_lanes(cls, model: Submodel, lanes: int) -> Unknowns:
@@ -68,11 +69,12 @@ def _shapes(model: Submodel) -> tuple[list[tuple[int, ...]], ...]:
     classes = model.classes.singles
     p, w, y = (len(model.moments), states, slices), (2 * random, phases), (variance * len(classes), states, phases)
     weighted = (flows * model.looks_back * any(classes) * len(classes), states, slices)
+    priced = (flows * model.coupled * bool(model.projected) * len(classes), states, slices)
     return (
         [p, w, (has_g,), y, (variance,), (random * phases,), (len(accounts_of(model).carried),)],
         [(terms,), (variance,), (random,)],
         [(idle,)],
         [(flows * terms,), (flows * terms,), (flows * model.pays_between_dates * (DEGREE + 1),)],
-        [(flows * on_edge * terms,), (flows * states, slices), (idle,), weighted],
+        [(flows * on_edge * terms,), (flows * states, slices), (idle,), weighted, priced],
         [(flows,)],
     )

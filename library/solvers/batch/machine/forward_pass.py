@@ -165,6 +165,8 @@ class ForwardPass(PassRoutines):
             parts.idle[:] = routine.read(ON_EDGE) * parts.gone
         for row, weight in enumerate(self.model.classes.singles[: len(parts.weighted)]):
             parts.weighted[row] = routine.read(ON_EDGE) * parts.p[self.model.moment(0, weight)]
+        for row, weight in enumerate(self.model.classes.singles[: len(parts.priced)]):
+            parts.priced[row] = routine.read(ON_EDGE) * parts.p[self.model.moment(1, weight)]
         return parts.flat
 
 
