@@ -14,11 +14,11 @@ from ..errors import InputError, located, suggest
 from ..formulas.evaluate import Scope, calendar_time
 from ..formulas.named import used_by
 from ..formulas.parse import parse
-from ..formulas.tree import Formula, ReserveOf
+from ..formulas.tree import STAY, TIME_IN_STATE, Formula, ReserveOf
 from ..interest.chains.chain import dynamics_of
 from ..rules.horizons import horizon_faults
 from .basis_checks import check_basis, check_no_circle
-from .contract import Contract, check_new_name, factors_of, state_number
+from .contract import Contract, check_new_name, defines, factors_of, state_number
 from .interest_basis import GivenInterest, Interest, as_chain, given_forces, given_formulas
 from .keys import within
 from .names import Names
@@ -194,6 +194,9 @@ class Case:
         _ = self.state, as_chain(self.interest), self.forces  # each checks what it reads
         if premium is not None:
             self._check_premium(premium)
+        if self.policy.time_in_state and defines(self.contract, TIME_IN_STATE):
+            problem = f"the contract has its own '{TIME_IN_STATE}', so no formula can read this one"
+            raise InputError(problem, "Rename the contract's.", place=f"policy.{TIME_IN_STATE}")
         names = Names(self.contract, numbers, texts, premium, is_dated=self.valuation_date is not None)
         for name, formula in self.named_formulas().items():
             names.check_named(f"formulas.{name}", formula)
@@ -226,6 +229,7 @@ class Case:
             **self.contract.parameters,
             "age": float(self.policy.age),
             "duration": float(self.policy.duration),
+            STAY: float(self.policy.time_in_state),
         }
         values |= self._unfixed(columns or {})
         if self.valuation_date:

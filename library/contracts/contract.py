@@ -152,6 +152,11 @@ def named_formulas(contract: Contract) -> dict[str, Formula]:
     return written_out({name: read_formula(source, f"formulas.{name}") for name, source in contract.formulas.items()})
 
 
+def defines(contract: Contract, name: str) -> bool:
+    """Whether it has a parameter, a formula, a table, a lookup or a basis of that name."""
+    return any(name in getattr(contract, section) for section in _NAMED)
+
+
 def factors_of(contract: Contract, scale: Mapping[str, float]) -> Factors:
     return read_scale(scale, jumps_of(contract), contract.products)
 

@@ -1,7 +1,7 @@
 """A policy as it was at its issue, where a premium may be solved.
 
-It has duration 0 and is in the first state. Its age and the calendar are moved back, `t` counts from then, and its
-horizon ends on the same date.
+It has duration 0 and has just entered the first state. Its age and the calendar are moved back, `t` counts from then,
+and its horizon ends on the same date.
 """
 
 from __future__ import annotations

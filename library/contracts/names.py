@@ -7,8 +7,8 @@ from collections.abc import Collection, Set
 from ..errors import InputError, located, suggest
 from ..formulas.check import check_formula
 from ..formulas.lookups import text_keys, unknown_word
-from ..formulas.tree import ARITY, OWN_RESERVE, Formula
-from .contract import Contract
+from ..formulas.tree import ARITY, OWN_RESERVE, STAY, TIME_IN_STATE, Formula
+from .contract import Contract, defines
 from .keys import check_date_condition
 from .table_calls import check_calls
 
@@ -59,6 +59,8 @@ class Names:
 
     def _check(self, place: str, formula: Formula, numbers: Set[str], *, may_be_text: bool = False) -> None:
         tables = self._contract.tables
+        if not defines(self._contract, TIME_IN_STATE):
+            numbers = {*numbers, TIME_IN_STATE, *(formula.names & {STAY})}  # the former is only ever suggested
         with located(place=place):
             self._check_brackets(formula, formula.names - numbers - self.texts)
             check_formula(formula, numbers, self.texts, tables, may_be_text=may_be_text)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 from .. import limits
 from ..errors import InputError
@@ -28,6 +29,7 @@ class Policy:
         age: The exact age in years, up to 200.
         duration: The years since the policy was issued. Instalments and periods are counted from the issue.
         state: The state now; by default the contract's first.
+        time_in_state: The years since the life last entered that state.
 
     Example:
         >>> policy = Policy(age=40, horizon="120 - age")
@@ -38,15 +40,24 @@ class Policy:
     age: float = _UNSTATED
     duration: float = 0.0
     state: str | None = None
+    time_in_state: float = 0.0
 
     def __post_init__(self) -> None:
-        for key in ("age", "duration"):
+        for key in ("age", "duration", "time_in_state"):
             value = getattr(self, key)
             if not (isinstance(value, numbers.Real) and math.isfinite(value) and float(value) >= 0):
                 raise InputError(f"the {key} is {value!r}", "Give a number of years, 0 or more.", place=key)
         if self.age > limits.AGE:
             raise InputError(f"the age is {self.age:g}", f"Give an age in years, up to {limits.AGE}.", place="age")
+        if is_too_long_in_state(self.time_in_state, self.age if states_age(self) else limits.AGE):
+            problem = f"the time in state is {self.time_in_state:g} years, which is longer than the life"
+            raise InputError(problem, "Give it in years: 13 weeks are 0.25.", place="time_in_state")
         read_formula(self.horizon, "horizon")
+
+
+def is_too_long_in_state(time_in_state: Any, age: Any) -> Any:
+    """Of one life or of many. An age last birthday is up to a year short."""
+    return time_in_state > age + 1
 
 
 def states_age(policy: Policy) -> bool:

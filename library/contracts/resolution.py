@@ -1,7 +1,7 @@
 """Turns a formula as it was written into one that a solver can take.
 
-Named formulas are written out, calls of a basis become reserves, and calls of a lookup become its own nodes. To
-resolve a formula twice does not change its value.
+Named formulas are written out, calls of a basis become reserves, calls of a lookup become its own nodes, and
+`time_in_state` becomes a clock. To resolve a formula twice does not change its value.
 """
 
 from __future__ import annotations
@@ -9,8 +9,8 @@ from __future__ import annotations
 from ..errors import InputError, located, suggest
 from ..formulas.lookups import lookup_call
 from ..formulas.named import substituted
-from ..formulas.tree import OWN_RESERVE, ZERO, Formula, ReserveOf
-from .contract import Contract, named_formulas
+from ..formulas.tree import OWN_RESERVE, STAY, TIME_IN_STATE, ZERO, Formula, ReserveOf
+from .contract import Contract, defines, named_formulas
 from .pricing import YEARS_BACK
 
 
@@ -21,15 +21,17 @@ class Resolver:
         self._contract = contract
         self._basis = basis
         self._callable = {OWN_RESERVE, *contract.bases, *contract.lookups} - contract.tables.keys()
+        self._built_in = {} if defines(contract, TIME_IN_STATE) else {TIME_IN_STATE: Formula("name", value=STAY)}
         self.named: dict[str, Formula] = {}  # each after those that it uses
         for name, formula in named_formulas(contract).items():
             with located(place=f"formulas.{name}"):
-                self.named[name] = self._with_calls(formula)
+                self.named[name] = self._with_calls(formula).substitute(self._built_in)
 
     def __call__(self, formula: Formula, place: str = "") -> Formula:
         if self.named or formula.tables & self._callable:
             with located(place=place):
                 formula = self._with_calls(substituted(formula, self.named))
+        formula = formula.substitute(self._built_in)
         return self._with_own_calendar(formula) if YEARS_BACK in self._contract.parameters else formula
 
     def _with_own_calendar(self, node: Formula) -> Formula:

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ..interest.chains.chain import Dynamics
 from ..numerics.arrays import Floats, Ints
 from ..numerics.tolerances import ROUNDING, SAME_TIME
-from .tree import ARITHMETIC, CLOCKS, COMPARISONS, Formula, ReserveOf
+from .tree import ARITHMETIC, CLOCKS, COMPARISONS, STAY, Formula, ReserveOf
 
 if TYPE_CHECKING:
     from ..tables.decrement import Table
@@ -42,7 +42,7 @@ def calendar_time(date: datetime.date) -> float:
 class Scope:
     """What the names in formulas stand for.
 
-    `values` has the parameters, and `age`, `duration` and `year` at t = 0. Each is a scalar, or an array with one entry
+    `values` has the parameters, and the clocks, such as `age`, at t = 0. Each is a scalar, or an array with one entry
     for each *lane*, the last axis of all arrays. Lanes are policies in a book, and phases for one policy.
     `r` is the short rate of `chain` in `phase`. A solver fills in the `reserves` that formulas read.
     """
@@ -64,6 +64,10 @@ class Scope:
     def of_lanes(self, index: Any) -> Scope:
         """The scope of some of the lanes."""
         return replace(self, values={name: v[index] if np.ndim(v) else v for name, v in self.values.items()})
+
+    def entered_at(self, times: ArrayLike) -> Scope:
+        """The scope of lives that entered their state at these times, which may be negative, and have stayed in it."""
+        return replace(self, values={**self.values, STAY: -np.asarray(times, dtype=float)})
 
     def runs(self, formula: Formula) -> bool:
         """Whether the formula changes with time."""

@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
-CLOCKS = frozenset({"t", "age", "duration", "year"})
+TIME_IN_STATE = "time_in_state"  # not reserved: a parameter, formula or table of this name wins
+STAY = "_time_in_state"  # the clock that it is resolved to. In a scope it is the value at t = 0, if the life stays
+CLOCKS = frozenset({"t", "age", "duration", "year", STAY})
 ARITY = {"exp": 1, "log": 1, "sqrt": 1, "abs": 1, "floor": 1, "min": 2, "max": 2, "where": 3}
 RESERVED = CLOCKS | set(ARITY) | {"r", "inf", "and", "or", "not"}
 OWN_RESERVE = "reserve"  # not reserved: a table of this name wins
@@ -93,6 +95,8 @@ class Formula:
         return Formula(self.op, *(arg.substitute(formulas) for arg in self.args), value=self.value)
 
     def __str__(self) -> str:
+        if self.op == "name" and self.value == STAY:
+            return TIME_IN_STATE
         if self.op in ("number", "text", "name"):
             return {"number": "{:.12g}", "text": "{!r}", "name": "{}"}[self.op].format(self.value)
         if self.op == "reserve":

@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..rules.amounts import FIXED
 from ..rules.timing import EVENT, RATE
 from .reserve_calls import is_read_by_phase
+from .stays import first_place_of_stay
 
 
 class Feature(Enum):
@@ -30,6 +31,7 @@ class Feature(Enum):
     DATED_TRANSITIONS = "transitions on dates"
     FACTORS = "factors on transitions"
     RESERVES_IN_FORMULAS = "reserves in formulas"
+    TIME_IN_STATE = "`time_in_state`"
 
 
 Features = Mapping[Feature, str]  # each with the first place that uses it
@@ -70,7 +72,9 @@ class Method:
 
 
 _WITHOUT_END = Method(
-    "an infinite horizon", MARKOV, dict.fromkeys(OPTIONS, 'Give a finite horizon, such as "130 - age".')
+    "an infinite horizon",
+    MARKOV,
+    dict.fromkeys(OPTIONS | {Feature.TIME_IN_STATE}, 'Give a finite horizon, such as "130 - age".'),
 )
 
 
@@ -92,6 +96,8 @@ def features_of(case: Case, *, endless: bool) -> Features:
             found.setdefault(Feature.RESERVES_IN_FORMULAS, place)
         if (is_random and "r" in formula.names) or formula.reserves & by_phase:
             found.setdefault(Feature.RANDOM_RATE, place)
+    if stay := first_place_of_stay(case):
+        found[Feature.TIME_IN_STATE] = stay
     if endless:
         _WITHOUT_END.require(found)
         found[Feature.INFINITE_HORIZON] = "policy.horizon"

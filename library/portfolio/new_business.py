@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..contracts.issue import idle_until_issue
+from ..formulas.tree import STAY
 from ..numerics.arrays import Floats, Ints
 from .bad_rows import Faults, sound_rows
 from .book import Book
@@ -48,6 +49,8 @@ def _with_stand_in(book: Book) -> Book:
     age, duration, count = columns["age"].copy(), columns["duration"].copy(), book.rows.count.copy()
     age[-1], duration[-1], count[-1] = age[-1] - duration[-1], 0.0, 0.0
     rows = replace(book.rows.with_column("age", age).with_column("duration", duration), count=count)
+    if STAY in columns:
+        rows = rows.with_column(STAY, np.append(columns[STAY][:-1], 0.0))
     ids = None if book.ids is None else pa.concat_arrays([book.ids[:-1], pa.array([""], book.ids.type)])
     return replace(book, rows=rows, ids=ids, has_stand_in=True)
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, suggest
+from ..formulas.tree import STAY, TIME_IN_STATE
 from ..numerics.arrays import Ints
 from ..rules.faults import Fault
 from ..words import squeezed
@@ -105,6 +106,8 @@ class PolicyTables:
         table["state"] = book.groups["state"][kept]
         table["age"] = valued.rows.columns["age"]
         table["duration"] = valued.rows.columns["duration"]
+        if STAY in valued.rows.columns:
+            table[TIME_IN_STATE] = valued.rows.columns[STAY]
         if book.premium is not None:
             table["premium"] = valued.figures["premium"]
         table["reserve"] = valued.figures["reserve"]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..contracts.case import Case
 from ..contracts.issue import book_at_issue, idle_until_issue, is_before_birth, values_at_issue
+from ..formulas.tree import STAY
 from ..model.linearity import is_linear
 from ..numerics.arrays import Bools, Floats, Ints
 from ..rules.faults import Fault, FaultKind
@@ -36,6 +37,8 @@ def solve_premiums(case: Case, rows: Rows, name: str, tolerance: float) -> RowPr
         is_early = case.basis is not None and (duration < 0).any()
         return _solve(idle_until_issue(case) if is_early else case, rows, name, tolerance)
     values = values_at_issue(age, duration, horizons(case, rows.scope(case), len(rows)))
+    if STAY in rows.columns:
+        values[STAY] = np.zeros(len(rows))
     new = Rows({**rows.columns, **values}, np.zeros_like(rows.state), rows.count)
     found = _solve(book_at_issue(case), new, name, tolerance)
     faults = {row: _at_issue(fault) for row, fault in found.faults.items()}

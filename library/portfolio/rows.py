@@ -11,12 +11,13 @@ import pandas as pd
 
 from ..contracts.case import Case
 from ..formulas.evaluate import Scope
+from ..formulas.tree import STAY
 from ..numerics.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
 class Rows:
-    """Policies as arrays. `columns` has `age`, `duration` and the names that formulas use."""
+    """Policies as arrays. `columns` has `age`, `duration` and the names that formulas use, such as `STAY`."""
 
     columns: Mapping[str, Any]
     state: Ints
@@ -29,6 +30,8 @@ class Rows:
     def of_policy(cls, case: Case) -> Rows:
         """The case's own policy, as one row."""
         columns = {name: np.array([float(getattr(case.policy, name))]) for name in ("age", "duration")}
+        if any(STAY in formula.names for _, formula in case.formulas()):
+            columns[STAY] = np.array([float(case.policy.time_in_state)])
         return cls(columns, np.array([case.state]), np.ones(1))
 
     def take(self, index: Any) -> Rows:
@@ -46,7 +49,8 @@ class Rows:
         """The case of one row on its own. A value that is missing is one that its kind of contract does not read."""
         values = {name: as_strings(column[row : row + 1]).item() for name, column in self.columns.items()}
         state = case.contract.states[self.state[row]]
-        policy = replace(case.policy, age=values.pop("age"), duration=values.pop("duration"), state=state)
+        clocks = {"age": values.pop("age"), "duration": values.pop("duration"), "time_in_state": values.pop(STAY, 0.0)}
+        policy = replace(case.policy, state=state, **clocks)
         return replace(case, policy=policy).with_parameters(
             {name: 0.0 if pd.isna(v) else v for name, v in values.items()}
         )

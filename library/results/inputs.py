@@ -73,3 +73,4 @@ class PolicyFacts(Block):
     state: str
     horizon: Number
     horizon_formula: str
+    time_in_state: Maybe[float] = None

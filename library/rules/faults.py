@@ -33,6 +33,7 @@ class FaultKind(StrEnum):
     UNKNOWN_WORD = "unknown word"
     REPEATED_ID = "repeated id"
     IMPOSSIBLE_AGE = "impossible age"
+    IMPOSSIBLE_TIME_IN_STATE = "impossible time in state"
     NOT_YET_ISSUED = "not yet issued"
     ISSUED_BEFORE_BIRTH = "issued before birth"
     NEGATIVE_COUNT = "negative count"

@@ -17,7 +17,7 @@ from ...contracts.contract import check_new_name
 from ...contracts.interest_basis import Interest
 from ...contracts.issue import idle_until_issue
 from ...errors import InputError, suggest
-from ...formulas.tree import CLOCKS
+from ...formulas.tree import CLOCKS, STAY, TIME_IN_STATE
 from ...model.jump_process import JumpProcess
 from ...portfolio.bad_rows import Faults, add_faults
 from ...portfolio.book import Book
@@ -31,6 +31,7 @@ from ...solvers.batch.used import switched_on
 from .columns import Column, Columns, compared_words
 from .likely_slips import defaults, doubts, stale_ages
 from .read import OWN_COLUMNS, Policies
+from .time_in_state import times_in_state, unstated_times_in_state
 
 
 def open_book(policies: Policies, case: Case, *, premium: str | None = None, pricing: Interest | None = None) -> Book:
@@ -44,6 +45,8 @@ def open_book(policies: Policies, case: Case, *, premium: str | None = None, pri
     faults: Faults = {}
     ids = _ids(source, policies, faults)
     rows = _rows(source, case, named, size, faults, settings.new_business)
+    if any(STAY in formula.names for each in cases for _, formula in each.formulas()):
+        rows = rows.with_column(STAY, times_in_state(source, cases, rows, faults))
     parameters_read = dict(source.parameters_read)  # before the groups, which are only labels
     _check_contract(case, rows, named, faults)
     groups = {"state": pd.Categorical.from_codes(rows.state, pd.Index(case.contract.states))}
@@ -91,6 +94,7 @@ def open_book(policies: Policies, case: Case, *, premium: str | None = None, pri
     warnings = (
         *cells.warnings,
         *doubts(case, source, unused, compared, book.name_rows),
+        *(unstated_times_in_state(source, cases, rows, unused, book.name_rows) if STAY in rows.columns else ()),
         *(stale_ages(case, cells, unused, rows.columns["age"], book.name_rows) if source.has("age") else ()),
     )
     return set_apart(replace(book, warnings=warnings))
@@ -108,7 +112,7 @@ def _named_columns(
     if premium in rules:
         raise InputError(f"'{premium}' is solved for each policy", "Remove it from `columns`, or remove [premium].")
     wanted = {name for formula in formulas for name in formula.names} - {*CLOCKS, "r", premium}
-    source.check_direction({*wanted, *OWN_COLUMNS})
+    source.check_direction({*wanted, *OWN_COLUMNS, TIME_IN_STATE})
     words = compared_words(formulas, parameters)
     # What goes to a Python function, or is compared with another column, may be text or numbers.
     nodes = (node for formula in formulas for node in formula.walk() if node.op in ("python", "==", "!="))
@@ -118,7 +122,7 @@ def _named_columns(
     texts |= (text_key_names(cases[0]) - parameters.keys()).intersection(names)
     named = {name: source.get(name, words.get(name, ()) if name in texts else None) for name in names}
     # A header's own spelling is only offered, as a likely meaning, for a name that is unknown.
-    offered = {*policies.cells.header, *rules} - wanted - {"year", "r"}
+    offered = {*policies.cells.header, *rules} - wanted - {"year", "r", TIME_IN_STATE}
     for case in cases:
         case.check(premium=premium, numbers=(named.keys() - texts) | offered, texts=texts)
     return named, words

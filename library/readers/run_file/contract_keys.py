@@ -96,6 +96,7 @@ class PolicyKeys(Term):
     age: Number = 0.0
     duration: Number = 0.0
     state: str | None = None
+    time_in_state: Number = 0.0
 
     def build(self) -> Policy:
         return Policy(**{key: getattr(self, key) for key in self.model_fields_set})

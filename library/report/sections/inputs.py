@@ -38,6 +38,7 @@ def _policy(policy: PolicyFacts) -> Table | None:
         ("Age", policy.age or None, PLAIN),
         ("Years since issue", policy.duration, PLAIN),
         ("State", policy.state, TEXT),
+        ("Years in that state", policy.time_in_state, PLAIN),
         ("Horizon", "for ever", TEXT) if policy.horizon is None else ("Horizon in years", policy.horizon, PLAIN),
     )
 

@@ -110,6 +110,7 @@ def _facts(policy: PricedPolicy) -> PolicyFacts:
         state=life.state or policy.states[0],
         horizon=policy.horizon,
         horizon_formula=str(life.horizon),
+        time_in_state=life.time_in_state or None,
     )
 
 

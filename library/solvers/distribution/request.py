@@ -19,7 +19,10 @@ _LEAST_ORDER = 2  # a series needs the mean and the variance
 GRID = Method(
     "the grid",
     MARKOV | {Feature.DATED_TRANSITIONS, Feature.RESERVES_IN_FORMULAS},
-    {Feature.FACTORS: 'Ask for "simulation" in place of "grid", or name no method: the simulation is then used.'},
+    dict.fromkeys(
+        (Feature.FACTORS, Feature.TIME_IN_STATE),
+        'Ask for "simulation" in place of "grid", or name no method: the simulation is then used.',
+    ),
 )
 
 
