@@ -32,6 +32,7 @@ class Wanted:
         cash_flows: The book's, by period, and the lives at the end of each.
         reserves: The book's expected reserve at those times, on each basis too. It needs the cash flows.
         monthly: Whether a period is a month, and not a year.
+        year_ends: Each lane's reserves by state at the end of each year; and, with the cash flows, their weights.
         derivatives: The parameters to which the reserve's derivatives are wanted, in place of all the above.
     """
 
@@ -39,6 +40,7 @@ class Wanted:
     cash_flows: bool = False
     reserves: bool = False
     monthly: bool = False
+    year_ends: bool = False
     derivatives: frozenset[str] = frozenset()
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -10,8 +11,7 @@ from ...numerics.arrays import Floats
 from ...rules.faults import Fault
 from .diagnosis import find_faults
 from .lanes import Lanes
-from .ledger import Ledger
-from .sweep import Sweeper
+from .sweep import Sweeper, Swept
 from .unknowns import Unknowns
 
 
@@ -27,7 +27,13 @@ class Solution:
     at_horizon: Floats  # state, lane: the lowest power of p that is kept
 
 
-def solve(sweeper: Sweeper, lanes: Lanes, ledger: Ledger | None) -> Solution:
+class Keeper(Protocol):
+    """Takes what the sweep has written down for each batch that has no fault."""
+
+    def add(self, swept: Swept) -> None: ...
+
+
+def solve(sweeper: Sweeper, lanes: Lanes, ledger: Keeper | None) -> Solution:
     model, steps = sweeper.model, 0
     units, variances = np.zeros((len(model.terms), len(lanes))), np.zeros((2, len(lanes)))
     at_horizon = np.zeros((len(model.states), len(lanes)))

@@ -92,7 +92,8 @@ class Submodel:
         self.reserve_phases = phases if self.coupled or self.wanted.reserves or self.is_watched else 1
         self.random = self.phases > 1 and not self.coupled
         self.slices = range(self.phases if self.coupled else 1)
-        products = range(len(process.products)) if projected else [payout.leg.product for payout in self.payouts]
+        paid = [payout.leg.product for payout in self.payouts]
+        products = range(len(process.products)) if projected or self.wanted.year_ends else paid
         jumps: list[Edge | DatedEdge] = [*self.edges.values(), *self.dated_edges.values()]
         self.classes = Classes(products, [jump.scaled for jump in jumps])
         self.moments = self._moments()
@@ -181,7 +182,7 @@ class Submodel:
 
     @property
     def solves_own_reserves(self) -> bool:
-        needs_reserves = self.wanted.reserves and not self.has_one_discount
+        needs_reserves = self.wanted.year_ends or (self.wanted.reserves and not self.has_one_discount)
         return bool(self.states and (needs_reserves or self.wanted.derivatives or self.calls))
 
     @property

@@ -134,7 +134,7 @@ class Sweeper:
 
         wanted = self.model.wanted
         edges = period_edges(float(lanes.horizon.max()), monthly=wanted.monthly)
-        if not (wanted.cash_flows or wanted.derivatives or accounts_of(self.model).carried):
+        if not (wanted.cash_flows or wanted.year_ends or wanted.derivatives or accounts_of(self.model).carried):
             edges = edges[[0, -1]]
         tables, marks = self._tables(routines, rows)
         marks = marks[np.abs(marks - edges[np.searchsorted(edges, marks - SAME_TIME)]) > SAME_TIME]
@@ -149,13 +149,12 @@ class Sweeper:
         steps = kernels.TAPE_IS_FULL
         while steps == kernels.TAPE_IS_FULL:
             atoms = np.zeros((wanted.cash_flows * round(edges[-1]) * CELLS_A_YEAR, CELL_MOMENTS))
-            forward, backward = _first_values(routines, rows, lanes, edges.size)
+            forward, backward = _first_values(routines, rows, lanes, edges)
             by_panel = np.zeros((edges.size * self._is_panel_enough(), DEGREE + 1, WIDTH))
             pieces = _blank_pieces(routines, rows)
-            failed, is_guarded = np.empty(len(lanes)), routines.forward.singular.bad_values
-            batch = kernels.Batch(
-                lanes.horizon, *fixed, periods, forward, backward, failed, atoms, by_panel, pieces, is_guarded
-            )
+            failed, singular = np.empty(len(lanes)), routines.forward.singular
+            ways = singular.bad_values, self._goes_forward(singular)
+            batch = kernels.Batch(lanes.horizon, *fixed, periods, forward, backward, failed, atoms, by_panel, pieces, *ways)
             # A register that straddles two cache lines takes twice as long to load.
             registers = aligned(np.zeros(routines.registers * WIDTH)).reshape(-1, WIDTH)
             passes = routines.forward_places, routines.backward_places
@@ -179,6 +178,11 @@ class Sweeper:
             steps=steps,
         )
 
+    def _goes_forward(self, singular: Singularities) -> bool:
+        """Reserves alone need no forward pass, unless it has to show whether a life meets a bad value."""
+        wanted = self.model.wanted
+        return wanted.cash_flows or not wanted.year_ends or singular.bad_values or singular.bad_steps
+
     def _is_panel_enough(self) -> bool:
         """Only the jumps of a chain need the times of the payments more finely."""
         chain = self.model.scope.chain
@@ -189,16 +193,20 @@ def _functions(routines: Routines) -> list[tuple[Formula, int]]:
     return [key for key in routines.inputs.tables if isinstance(key, tuple)]
 
 
-def _first_values(routines: Routines, rows: Schedule, lanes: Lanes, edges: int) -> tuple[Values, Values]:
+def _first_values(routines: Routines, rows: Schedule, lanes: Lanes, edges: Floats) -> tuple[Values, Values]:
     """Those of the forward pass and of the backward pass, with room for their records."""
     from .machine.kernels import Values
 
     units, sizes = unit_sizes(rows, lanes), routines.forward.sizes
     first, scales = routines.forward.first_values(rows, lanes, units)
-    forward = Values(first, floors_of(scales), np.empty((edges, sizes.total - sizes.recorded, len(lanes))))
+    forward = Values(first, floors_of(scales), np.empty((edges.size, sizes.total - sizes.recorded, len(lanes))))
     count = routines.backward_places.fed
     floors = floors_of(np.tile(money_size(units, lanes), (count, 1)))
-    return forward, Values(np.zeros((count, len(lanes))), floors, np.empty((edges, count, len(lanes))))
+    record = np.full((edges.size, count, len(lanes)), np.nan)
+    if lanes.restarts is not None:
+        year_ends = np.flatnonzero(edges % 1 == 0)[: len(lanes.restarts)]
+        record[year_ends, : lanes.restarts.shape[1]] = lanes.restarts[: year_ends.size]
+    return forward, Values(np.zeros((count, len(lanes))), floors, record)
 
 
 def _blank_pieces(routines: Routines, rows: Schedule) -> Pieces:

@@ -25,7 +25,7 @@ class Unknowns:
     on_edge                     the part of `discounted` that is paid on the edge itself, and so is in its reserve
     lives, idle                 the chance of being in each state and slice, and in each idle state
     weighted                    the same for each class of products, times its factors, if reserves need that
-    priced                      that times the discount factor, if the two are coupled and a basis is projected
+    priced                      that times the discount factor, if the two are coupled and later reserves are priced
 
     The `reserves` are those of the backward pass that are carried forward within a row.
     """
@@ -69,7 +69,7 @@ def _shapes(model: Submodel) -> tuple[list[tuple[int, ...]], ...]:
     classes = model.classes.singles
     p, w, y = (len(model.moments), states, slices), (2 * random, phases), (variance * len(classes), states, phases)
     weighted = (flows * model.looks_back * any(classes) * len(classes), states, slices)
-    priced = (flows * model.coupled * bool(model.projected) * len(classes), states, slices)
+    priced = (flows * model.coupled * bool(model.projected or model.wanted.year_ends) * len(classes), states, slices)
     return (
         [p, w, (has_g,), y, (variance,), (random * phases,), (len(accounts_of(model).carried),)],
         [(terms,), (variance,), (random,)],

@@ -38,6 +38,13 @@ def occupancy(
     return _forward(solver, question, times)[..., 0]
 
 
+def carried_forward(solver: Solver, lives: Floats, start: float, end: float, factor_power: Ints) -> Floats:
+    """Where the `lives` of `start` are at `end`, discounted and with their factors. The axes are state, phase, slot."""
+    powers = factor_power if factor_power.any() else None
+    question = Question(KOLMOGOROV, lives, np.ones(lives.shape[2]), factor_power=powers, origin=start)
+    return np.asarray(_forward(solver, question, np.array([end]))[0])
+
+
 def presence(solver: Solver, times: Floats) -> Floats:
     """A bound on the chance of each state, whichever the life starts in; the axes are time, state."""
     process = solver.process

@@ -1,4 +1,4 @@
-"""Carries each block of lanes through its rows: backward from the horizon, if that is wanted, and then forward."""
+"""Carries each block of lanes through its rows: backward from the horizon, and then forward, as either is wanted."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ from .registers import (
 )
 from .simd import if_below, if_zero, load, magnitude, spread, store
 from .stepper import CENSUS, CLOSING, FIRST_STEP, MARGIN, OPENING, PACE, PIVOTING, SETTLING, Pass, cross, give_up
-from .tallies import Pieces, add_atoms, add_to_panel, hand_in, write_down
+from .tallies import Pieces, add_atoms, add_to_panel, hand_in, write_down, write_down_and_restart
 from .tape import Tape, copy_row, leave_on_tape, take_from_tape
 
 TAPE_IS_FULL = -1
@@ -54,6 +54,7 @@ class Batch(NamedTuple):
     by_panel: Floats  # period, power, lane of a block: the same about its panel's middle; empty if that is too coarse
     pieces: Pieces
     is_guarded: bool  # whether the routines tell a fault from a bad value that no life meets, so that its time matters
+    goes_forward: bool
 
 
 @inner
@@ -135,7 +136,7 @@ def _backward(
             run(code, r, at.routines + OPENING, 0, 0)
             run(code, r, at.routines + PIVOTING, 0, 0)
         if tape.marks[row, _IS_FIRST]:
-            write_down(at, r, batch.backward.record, first, tape.marks[row, _PERIOD])
+            write_down_and_restart(at, r, batch.backward.record, first, tape.marks[row, _PERIOD])
         if tape.marks[row, _IS_DATED]:
             run(code, r, at.routines + CLOSING, 0, 0)
     return steps
@@ -219,10 +220,11 @@ def sweep(
             _start(backward, r, batch.backward, block, blocks)
             steps += _backward(code, backward, r, tableau, tolerance, tracks, batch, tape, first, rows)
             _finish(backward, r, batch.backward, block, blocks)
-        store(r, END, 0.0)
-        _start(forward, r, batch.forward, block, blocks)
-        steps += _forward(code, forward, r, tableau, tolerance, tracks, batch, tape, first, backward.fed)
-        _finish(forward, r, batch.forward, block, blocks)
-        hand_in(batch.pieces, r, first, True)
+        if batch.goes_forward:
+            store(r, END, 0.0)
+            _start(forward, r, batch.forward, block, blocks)
+            steps += _forward(code, forward, r, tableau, tolerance, tracks, batch, tape, first, backward.fed)
+            _finish(forward, r, batch.forward, block, blocks)
+            hand_in(batch.pieces, r, first, True)
         store(batch.failed, block, load(r, FAILED))
     return steps

@@ -17,7 +17,7 @@ from .registers import (
     START,
     WIDTH,
 )
-from .simd import add_powers, first_lane, lanes_below, load, spread, store, whole_part
+from .simd import add_powers, first_lane, if_nan, lanes_below, load, spread, store, whole_part
 from .stepper import Pass
 
 
@@ -33,6 +33,17 @@ def write_down(at: Pass, r: Floats, record: Floats, first: int, period: int) -> 
     entries, blocks = record.shape[1], record.shape[2] // WIDTH
     for entry in range(entries):
         store(record, (period * entries + entry) * blocks + first // WIDTH, load(r, at.recorded + entry))
+
+
+@inner
+def write_down_and_restart(at: Pass, r: Floats, record: Floats, first: int, period: int) -> None:
+    """Each unknown then goes on from what the record held in its place, unless that was nan."""
+    entries, blocks = record.shape[1], record.shape[2] // WIDTH
+    for entry in range(entries):
+        place = (period * entries + entry) * blocks + first // WIDTH
+        given, found = load(record, place), load(r, at.recorded + entry)
+        store(record, place, found)
+        store(r, at.recorded + entry, if_nan(given, found, given))
 
 
 @inner
