@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from .block import Block, Number
+from .block import Block, Maybe, Number
+from .risk_margin import CapitalProjection, MarginDetails
 
 
 class ScenarioEffect(Block):
@@ -42,5 +43,10 @@ class SolvencyCapital(Block):
     sum: Number
     life: Number
     interest: InterestShocks
+    risk_margin: Number = None
+    technical_provisions: Number = None
+    margin_note: Maybe[str] = None
+    margin: Maybe[MarginDetails] = None
+    projection: Maybe[CapitalProjection] = None
     notes: list[str]
     left_out: list[str]

@@ -28,7 +28,7 @@ class YearEnds(Protocol):
         """Under a `case` that holds from each year on."""
 
     def held_after(self, first_year: Case, lasting: Case) -> Floats:
-        """Under `first_year` up to the next year's end, and under `lasting` from then on. Both have the same payments."""
+        """Under `first_year` up to the next year's end, and `lasting` from then on. Both have the same payments."""
 
     def held_from(self, case: Case, year: int) -> Floats:
         """That of one `year` alone, under a `case` that reads `START`."""

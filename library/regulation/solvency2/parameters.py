@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib import resources
+from importlib.resources.abc import Traversable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -33,6 +34,8 @@ class Parameters:
     stresses: dict[str, float]
     correlation: dict[str, list[float]]
     interest: dict[str, Any]
+    risk_margin: dict[str, Any]
+    operational: dict[str, float]
     checked_until: datetime.date | None = None
 
 
@@ -42,9 +45,18 @@ def parameter_set(name: str) -> Parameters:
     return Parameters(name, **_content(name))
 
 
+def parameter_sets() -> list[Parameters]:
+    """All that are published, in the order of their names."""
+    return [parameter_set(name) for name in sorted(_files())]
+
+
+def _files() -> dict[str, Traversable]:
+    return {file.name.removesuffix(".toml"): file for file in (resources.files("thiele.data") / "solvency2").iterdir()}
+
+
 def _content(name: str) -> dict[str, Any]:
     """A set that `amends` another takes that one's tables. It states only the keys that it changes or `repeals`."""
-    files = {file.name.removesuffix(".toml"): file for file in (resources.files("thiele.data") / "solvency2").iterdir()}
+    files = _files()
     if name not in files:
         raise InputError(f"unknown parameter set '{name}'", f"Use one of: {', '.join(sorted(files))}.")
     content = tomllib.loads(files[name].read_text(encoding="utf-8"))

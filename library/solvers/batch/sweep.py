@@ -154,7 +154,9 @@ class Sweeper:
             pieces = _blank_pieces(routines, rows)
             failed, singular = np.empty(len(lanes)), routines.forward.singular
             ways = singular.bad_values, self._goes_forward(singular)
-            batch = kernels.Batch(lanes.horizon, *fixed, periods, forward, backward, failed, atoms, by_panel, pieces, *ways)
+            batch = kernels.Batch(
+                lanes.horizon, *fixed, periods, forward, backward, failed, atoms, by_panel, pieces, *ways
+            )
             # A register that straddles two cache lines takes twice as long to load.
             registers = aligned(np.zeros(routines.registers * WIDTH)).reshape(-1, WIDTH)
             passes = routines.forward_places, routines.backward_places

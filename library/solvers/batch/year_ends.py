@@ -25,7 +25,7 @@ from .lanes import Lanes
 from .setting import Setting, Wanted, setting_of
 from .solution import solve
 from .submodel import Submodel
-from .sweep import Swept, Sweeper
+from .sweep import Sweeper, Swept
 from .unknowns import Unknowns
 from .used import switched_on
 

@@ -38,7 +38,7 @@ class _Solved:
 
 
 class SingleYearEnds:
-    """The `YearEnds` of the policy of `case`. It is solved more finely than `tolerance`, for the sake of differences."""
+    """The `YearEnds` of the policy of `case`. For the sake of differences, it is finer than `tolerance`."""
 
     def __init__(self, case: Case, tolerance: float, warn: Callable[[str], None]) -> None:
         self._case, self._tolerance, self._warn = case, tolerance, warn
