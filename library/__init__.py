@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from .interest.calibration.fit import calibrate as calibrate
     from .interest.chains.chain import Chain as Chain
     from .interest.chains.hull_white import hull_white as hull_white
+    from .interest.curves.alternative import alternative_extrapolation as alternative_extrapolation
     from .interest.curves.curve import Curve as Curve
     from .interest.curves.models import G2 as G2
     from .interest.curves.models import Svensson as Svensson
@@ -63,6 +64,7 @@ _MODULES = {
     "errors": ["InputError", "ThieleWarning"],
     "interest.calibration.fit": ["Calibration", "calibrate"],
     "interest.chains.chain": ["Chain"],
+    "interest.curves.alternative": ["alternative_extrapolation"],
     "interest.curves.curve": ["Curve"],
     "interest.curves.models": ["G2", "Svensson", "Vasicek"],
     "interest.chains.hull_white": ["hull_white"],

@@ -1,12 +1,14 @@
+import csv
 import zipfile
 
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from thiele.errors import InputError, ThieleWarning
-from thiele.interest.curves.curve import Curve
+from thiele.interest.curves.curve import Curve, facts_of
 from thiele.interest.curves.shocks import eiopa_shocked
 from thiele.interest.curves.smith_wilson import smith_wilson
 from thiele.readers.curves.read import read_curve
@@ -89,3 +91,40 @@ def test_smith_wilson_against_the_wilson_functions(level, alpha, ufr):
 def test_the_default_speed_converges_to_one_basis_point(write):
     curve = read_curve(write("maturity,price\n10,0.9\n20,0.8\n"), ufr=0.033)
     assert np.log(1.033) - curve.forward_rate(60) == pytest.approx(1e-4, rel=1e-6)
+
+
+def saved_as_csv(workbook_file, sheet, folder):
+    book = openpyxl.load_workbook(workbook_file, read_only=True, data_only=True)
+    with (folder / "sheet.csv").open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(book[sheet].iter_rows(values_only=True))
+    book.close()
+    return folder / "sheet.csv"
+
+
+def test_the_adjusted_sheet_alone_gives_the_basic_liquid_rates(eiopa, tmp_path):
+    file = saved_as_csv(eiopa(), "RFR_spot_with_VA", tmp_path)
+    assert yearly(facts_of(read_curve(file, name="Euro")).without_va, [1, 2]) == pytest.approx([-0.01, 0.02], abs=1e-14)
+    with pytest.raises(InputError, match="has a volatility adjustment already"):
+        read_curve(file, name="Euro", volatility_adjustment_bp=30)
+
+
+def test_an_own_adjustment_gets_the_published_tail(eiopa):
+    curve = read_curve(eiopa(), name="Euro", volatility_adjustment_bp=30)
+    assert yearly(curve, [1, 2]) == pytest.approx([-0.007, 0.023], abs=1e-14)
+    assert curve.forward_rate(42) == pytest.approx(np.log(1.0345), abs=1.0001e-4)
+
+
+def test_published_rates_are_no_quotes(eiopa):
+    with pytest.raises(InputError, match=r"after year 2 are extrapolated.*liquid swap or bond rates"):
+        read_curve(eiopa(), name="Euro", ufr=0.033, extrapolation="alternative", weights={2: 0.5, 3: 0.5})
+    with pytest.raises(InputError, match="taken already"):
+        read_curve(eiopa(), name="Euro", credit_adjustment_bp=10)
+
+
+def test_each_published_curve_is_rebuilt_from_the_other(public_data, tmp_path):
+    file, years = public_data / "curves" / "EIOPA_RFR_20241231_Term_Structures.xlsx", np.arange(1, 151)
+    adjusted = read_curve(saved_as_csv(file, "RFR_spot_with_VA", tmp_path), name="Euro")
+    own = read_curve(file, name="Euro", volatility_adjustment_bp=23)
+    assert yearly(own, years) == pytest.approx(yearly(adjusted, years), abs=1e-5)
+    basic = yearly(read_curve(file, name="Euro"), years)
+    assert yearly(facts_of(adjusted).without_va, years) == pytest.approx(basic, abs=1e-5)

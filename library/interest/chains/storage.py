@@ -16,6 +16,7 @@ from typing import Any
 from ... import limits
 from ...errors import InputError, MissingInputError, located, suggest
 from ...strict_json import strict
+from ..curves.alternative import AlternativeCurve
 from ..curves.curve import Curve, ShiftedCurve, facts_of
 from ..curves.models import G2, Svensson, Vasicek
 from ..curves.smith_wilson import SmithWilsonCurve
@@ -25,10 +26,13 @@ from .time_scale import TimeScale
 FORMAT = 1
 _KEYS = ("format", "rates", "intensities", "initial", "time_scale", "exact", "fit")
 _CURE = "Give the chain.json that a run or `Chain.save` wrote, unchanged."
+# Files from before the key `without_va` show an adjustment only by these words of their notes.
+_NOTE_OF_AN_ADJUSTMENT = "with the volatility adjustment"
 _CURVE_TYPES: dict[str, type[Curve]] = {
     "prices": Curve,
     "shifted": ShiftedCurve,
     "smith-wilson": SmithWilsonCurve,
+    "alternative": AlternativeCurve,
     "vasicek": Vasicek,
     "g2++": G2,
     "svensson": Svensson,
@@ -149,7 +153,8 @@ def _curve_fields(curve: Curve) -> dict[str, Any]:
             f"a curve of class {type(curve).__name__} cannot be saved",
             "Make the chain exact on Curve(times, curve.price(times)) instead.",
         )
-    return {
+    facts = facts_of(curve)
+    fields: dict[str, Any] = {
         "type": names[type(curve)],
         "name": curve.name,
         "date": curve.date and curve.date.isoformat()[:10],
@@ -157,9 +162,12 @@ def _curve_fields(curve: Curve) -> dict[str, Any]:
         "warnings": curve.warnings,
         "arguments": {
             key: _curve_fields(value) if isinstance(value, Curve) else strict(value)
-            for key, value in facts_of(curve).arguments.items()
+            for key, value in facts.arguments.items()
         },
     }
+    if facts.without_va is not None:
+        fields["without_va"] = _curve_fields(facts.without_va)
+    return fields
 
 
 def _curve(fields: dict[str, Any]) -> Curve:
@@ -172,4 +180,8 @@ def _curve(fields: dict[str, Any]) -> Curve:
     curve.name = str(fields["name"])
     curve.date = None if fields["date"] is None else datetime.date.fromisoformat(fields["date"])
     curve.notes, curve.warnings = tuple(map(str, fields["notes"])), tuple(map(str, fields["warnings"]))
+    if "without_va" in fields:
+        facts_of(curve).without_va = _curve(fields["without_va"])
+    else:
+        facts_of(curve).hides_va = any(_NOTE_OF_AN_ADJUSTMENT in note for note in curve.notes)
     return curve

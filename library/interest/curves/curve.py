@@ -29,12 +29,14 @@ class CurveFacts:
         knots: The times at which the forward rate may jump.
         held_after: The maturity past which the last forward rate is merely held; inf if there is a proper tail.
         without_va: For a curve with a volatility adjustment, that without, on which Solvency II sizes its shocks.
+        hides_va: Whether it has a volatility adjustment, although the curve without is not known.
     """
 
     arguments: dict[str, Any]
     knots: Floats
     held_after: float
     without_va: Curve | None = None
+    hides_va: bool = False
 
 
 class Curve:
@@ -157,6 +159,7 @@ class ShiftedCurve(Curve):
         super().__init__(base.maturities, prices, name=base.name, date=base.date, notes=notes, warnings=base.warnings)
         of_base = facts_of(base)
         self._facts = CurveFacts({"base": base, "spread": self.spread}, of_base.knots, of_base.held_after)
+        self._facts.hides_va = of_base.hides_va
         if of_base.without_va is not None:
             self._facts.without_va = ShiftedCurve(of_base.without_va, spread)
 

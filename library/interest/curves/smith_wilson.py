@@ -13,6 +13,7 @@ from ...errors import InputError
 from ...numerics.arrays import Floats
 from ...numerics.roots import root_between
 from ...numerics.tolerances import SAME_TIME
+from .adjustment import added_to_zero_rates, adjustment_note, checked_adjustment
 from .curve import Curve, facts_of
 
 _LOWEST_UFR, _HIGHEST_UFR = -0.05, 0.25
@@ -86,6 +87,12 @@ class SmithWilsonCurve(Curve):
         return np.where(past >= 0, tail, super().forward_rate(maturity))
 
 
+def check_ufr(ufr: float) -> None:
+    """Refuse a `ufr` that cannot be a decimal rate."""
+    if not _LOWEST_UFR <= ufr <= _HIGHEST_UFR:
+        raise InputError(f"the ufr is {ufr:g}", "Give it as a decimal: 0.033 for 3.3%.")
+
+
 def smith_wilson(
     curve: Curve,
     ufr: float,
@@ -93,6 +100,7 @@ def smith_wilson(
     alpha: float | None = None,
     last_liquid_point: float | None = None,
     convergence_point: float | None = None,
+    volatility_adjustment_bp: float = 0.0,
 ) -> Curve:
     """The curve up to its last liquid point, and the Smith-Wilson tail after it.
 
@@ -103,14 +111,15 @@ def smith_wilson(
             forward rate within 1 bp of the ultimate one at `convergence_point`.
         last_liquid_point: The last maturity that is kept. By default, the curve's last.
         convergence_point: In years from today. By default 40 years after the last liquid point, and at least 60.
+        volatility_adjustment_bp: The company's own adjustment, in basis points. It is added to the yearly compounded
+            liquid rates, before they are extrapolated.
 
     Example:
         >>> curve = smith_wilson(Curve([1, 10, 20], [0.98, 0.80, 0.62]), ufr=0.033)
         >>> print(np.expm1(curve.forward_rate(60)).round(4))
         0.0329
     """
-    if not _LOWEST_UFR <= ufr <= _HIGHEST_UFR:
-        raise InputError(f"the ufr is {ufr:g}", "Give it as a decimal: 0.033 for 3.3%.")
+    check_ufr(ufr)
     if alpha is not None and not _LOWEST_STATED_ALPHA <= alpha <= _HIGHEST_STATED_ALPHA:
         cure = f"Give a speed between {_LOWEST_STATED_ALPHA} and {_HIGHEST_STATED_ALPHA}; EIOPA's are near 0.1."
         raise InputError(f"alpha is {alpha:g}", cure)
@@ -122,21 +131,33 @@ def smith_wilson(
             f"the curve has {maturities.size:,} liquid maturities",
             f"Set last_liquid_point so that there are between 1 and {limits.SMITH_WILSON_MATURITIES:,}.",
         )
-    prices, last, omega = curve.price(maturities), maturities[-1], math.log1p(ufr)
+    adjustment = checked_adjustment(curve, volatility_adjustment_bp)
+    liquid, basic = Curve(maturities, curve.price(maturities)), facts_of(curve).without_va
+    if adjustment:
+        liquid, basic = added_to_zero_rates(liquid, adjustment), curve
+    result = _extrapolated(liquid, ufr, alpha, convergence_point)
+    if basic is not None:
+        basic = Curve(maturities, basic.price(maturities))
+        facts_of(result).without_va = _extrapolated(basic, ufr, alpha, convergence_point)
+    facts_of(result).hides_va = facts_of(curve).hides_va
+    result.name, result.date, result.warnings = curve.name, curve.date, curve.warnings
+    result.notes = (*curve.notes, *adjustment_note(adjustment, "the liquid zero rates"), *result.notes)
+    return result
+
+
+def _extrapolated(liquid: Curve, ufr: float, alpha: float | None, point: float | None) -> Curve:
+    last, omega = liquid.maturities[-1], math.log1p(ufr)
     how = "as stated"
     if alpha is None:
-        point = convergence_point
         if point is None:
             point = max(last + _CONVERGENCE_YEARS, _EARLIEST_CONVERGENCE)
         if point <= last:
             raise InputError(f"the convergence_point {point:g} is not after year {last:g}", "Count it from today.")
-        alpha = _convergent_alpha(maturities, prices, omega, point)
+        alpha = _convergent_alpha(liquid.maturities, liquid.prices, omega, point)
         how = f"to be within 1 bp of it at year {point:g}"
-    note = (
+    result = SmithWilsonCurve(liquid.maturities, liquid.prices, omega, alpha)
+    result.notes = (
         f"Past year {last:g} the curve is extrapolated by Smith-Wilson to an ultimate forward rate of {ufr * 100:g}%, "
-        f"with alpha {alpha:.6f} {how}."
+        f"with alpha {alpha:.6f} {how}.",
     )
-    result = SmithWilsonCurve(maturities, prices, omega, alpha)
-    result.name, result.date, result.warnings = curve.name, curve.date, curve.warnings
-    result.notes = (*curve.notes, note)
     return result

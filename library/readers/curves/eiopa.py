@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import InputError, suggest
-from ...interest.curves.curve import Curve, facts_of
+from ...interest.curves.adjustment import added_to_zero_rates
+from ...interest.curves.curve import BP, Curve, facts_of
 from ...interest.curves.quotes import zero_prices
 from ...interest.curves.shocks import eiopa_shocked
 from ...interest.curves.smith_wilson import smith_wilson
@@ -23,6 +24,7 @@ from ..files.workbook import Workbook
 from .dates import choose_date, refuse_date_keys
 from .keys import BOND_KEYS, CurveKeys
 from .maturities import refuse_unit_but_years
+from .tails import completed
 
 BASIC_SHEET = "RFR_spot_no_VA"
 ADJUSTED_SHEET = "RFR_spot_with_VA"
@@ -61,6 +63,15 @@ _SAME_CURVE = [
         "hongkong hk hkd",
     )
 ]
+
+
+@dataclass(frozen=True)
+class _Tail:
+    """How a published curve was extrapolated."""
+
+    ufr: float
+    last_liquid_point: float
+    convergence_point: float | None
 
 
 @dataclass(frozen=True)
@@ -184,12 +195,18 @@ def _wanted(book: Workbook, keys: CurveKeys) -> CurveKeys:
 
 
 def curve_from_sheet(
-    sheet: RateSheet, date: datetime.date | None, keys: CurveKeys, valuation_date: datetime.date | None
+    sheet: RateSheet,
+    date: datetime.date | None,
+    keys: CurveKeys,
+    valuation_date: datetime.date | None,
+    basic_sheet: RateSheet | None = None,
 ) -> Curve:
+    """The curve that the `keys` name. A `sheet` with the volatility adjustment may come with the one without."""
     for key, fixed in (("quote", "zero"), ("unit", "decimal"), ("compounding", "annual")):
         if getattr(keys, key) not in (None, fixed):
             raise InputError("EIOPA's curves are zero rates, as decimals, compounded yearly", f"Remove the key {key}.")
     keys.refuse(_FIXED_BY_LAYOUT, "EIOPA's curves, whose layout is known")
+    keys.refuse(["credit_adjustment_bp"], "EIOPA's curves, from which it has been taken already")
     refuse_unit_but_years(keys, "EIOPA's curves, whose maturities are years")
     refuse_date_keys(keys, dated=bool(date), has_dates=False)
     country = sheet.country(keys.name)
@@ -212,12 +229,49 @@ def curve_from_sheet(
         curve.warnings = ("EIOPA's file shows no date, so it was not checked against the valuation date.",)
     if adjusted and adjustment is None:
         curve.warnings += (f"EIOPA states no volatility adjustment for {country}.",)
-    if keys.ufr is None:
-        return curve
-    last, period = keys.last_liquid_point or sheet.parameter("llp", column), sheet.parameter("convergence", column)
-    usual = last + period if last and period and keys.alpha is None and not keys.last_liquid_point else None
-    point = keys.convergence_point or usual
-    return smith_wilson(curve, keys.ufr, alpha=keys.alpha, last_liquid_point=last, convergence_point=point)
+    if basic_sheet is not None:
+        facts_of(curve).without_va = basic_sheet.curve(basic_sheet.country(keys.name))
+    elif adjustment:
+        facts_of(curve).without_va = _without_adjustment(curve, adjustment / BP, _published_tail(sheet, column))
+    return completed(curve, _with_published_tail(keys, _published_tail(sheet, column)))
+
+
+def _published_tail(sheet: RateSheet, column: int) -> _Tail | None:
+    ufr, last, period = (sheet.parameter(name, column) for name in ("ufr", "llp", "convergence"))
+    return _Tail(ufr / 100, last, last + period if period else None) if ufr is not None and last else None
+
+
+def _without_adjustment(curve: Curve, adjustment: float, tail: _Tail | None) -> Curve:
+    """The basic curve, for a sheet that has only the adjusted one.
+
+    EIOPA adds the adjustment to the liquid rates and extrapolates again. Both tails are rebuilt here, and only their
+    ratio is used, so that the error of rebuilding them cancels.
+    """
+    lowered = added_to_zero_rates(curve, -adjustment)
+    if tail is None:
+        return lowered
+    basic, adjusted = (
+        smith_wilson(each, tail.ufr, last_liquid_point=tail.last_liquid_point, convergence_point=tail.convergence_point)
+        for each in (lowered, curve)
+    )
+    return Curve(curve.maturities, curve.prices * basic.price(curve.maturities) / adjusted.price(curve.maturities))
+
+
+def _with_published_tail(keys: CurveKeys, tail: _Tail | None) -> CurveKeys:
+    """The keys, with what they leave open of a new tail taken from the sheet. An own adjustment needs a new tail."""
+    if tail is None or (keys.ufr is None and not keys.volatility_adjustment_bp):
+        return keys
+    if keys.weights is not None:
+        if max(keys.weights) > tail.last_liquid_point:
+            raise InputError(
+                f"EIOPA's rates after year {tail.last_liquid_point:g} are extrapolated, and a weight needs a quote",
+                "Give a file of the liquid swap or bond rates, with their weights.",
+            )
+        return keys
+    published: dict[str, float | None] = {"ufr": tail.ufr, "last_liquid_point": tail.last_liquid_point}
+    if keys.alpha is None and keys.last_liquid_point is None:
+        published["convergence_point"] = tail.convergence_point
+    return keys.model_copy(update={key: value for key, value in published.items() if getattr(keys, key) is None})
 
 
 def curve_from_workbook(book: Workbook, keys: CurveKeys, valuation_date: datetime.date | None) -> Curve:
@@ -225,9 +279,8 @@ def curve_from_workbook(book: Workbook, keys: CurveKeys, valuation_date: datetim
     keys = _wanted(book, keys)
     sheet = rate_sheet(book, ADJUSTED_SHEET if keys.volatility_adjustment else BASIC_SHEET)
     date, doubts = workbook_date(book, sheet)
-    curve = curve_from_sheet(sheet, date, keys, valuation_date)
+    basic_sheet = rate_sheet(book, BASIC_SHEET) if keys.volatility_adjustment else None
+    curve = curve_from_sheet(sheet, date, keys, valuation_date, basic_sheet)
     curve.warnings += tuple(doubts)
-    if keys.volatility_adjustment:
-        facts_of(curve).without_va = curve_from_sheet(rate_sheet(book, BASIC_SHEET), date, keys, valuation_date)
     # The shock sheets hold formulas, whose saved values are wrong in most months since July 2023.
     return eiopa_shocked(curve, keys.shock, *_shock_factors(book, keys.shock)) if keys.shock else curve

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...interest.curves.adjustment import checked_bp
 from ...interest.curves.curve import Curve
 from ...words import listed, mentions, words
 from ..files.grid import Grid
@@ -46,9 +47,12 @@ def curve_from_grid(grid: Grid, curves: list[Series], keys: CurveKeys, valuation
     refuse_date_keys(keys, dated=bool(date), has_dates=points.has_dates or bool(dates_in_title(title, series.name)))
     _check_one_unit(grid, chosen)
     meaning = settle_meaning(grid, series, points, keys)
-    prices = meaning.prices(points.maturities, points.values)
+    deduction = checked_bp("credit_adjustment_bp", keys.credit_adjustment_bp or 0.0)
+    prices = meaning.prices(points.maturities, points.values, deduction)
     curve = Curve(points.maturities[points.maturities > 0], prices, name=series.name, date=today)
     curve.notes = (_source_note(grid, chosen, date, curve, points), meaning.note())
+    if deduction:
+        curve.notes += (f"A credit adjustment of {keys.credit_adjustment_bp:g} bp is taken off each quote.",)
     curve.warnings = (
         *_contradictions(series, keys),
         *_gaps(grid, series, points, keys),

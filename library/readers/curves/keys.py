@@ -18,6 +18,9 @@ Quote = Literal["price", "zero", "forward", "instantaneous", "par", "bond"]
 
 BOND_KEYS = ("coupons", "clean", "ex_dividend_days")
 FREQUENCIES = (1, 2, 4, 12)
+_Number = Annotated[float, Field(strict=True)]
+_OF_SMITH_WILSON = ("last_liquid_point", "convergence_point")
+_OF_THE_ALTERNATIVE = ("first_smoothing_point", "weights")
 
 _SPELLINGS = {
     "annual": "annual annually yearly effective 1",
@@ -49,10 +52,15 @@ class CurveKeys(FileKeys):
     ex_dividend_days: Annotated[int, Field(ge=0, le=20)] | None = None
     volatility_adjustment: bool | None = None
     shock: Literal["up", "down"] | None = None
-    ufr: Annotated[float, Field(strict=True)] | None = None
+    credit_adjustment_bp: _Number | None = None
+    volatility_adjustment_bp: _Number | None = None
+    extrapolation: Literal["smith-wilson", "alternative"] | None = None
+    ufr: _Number | None = None
     alpha: PositiveFloat | None = None
     last_liquid_point: PositiveFloat | None = None
     convergence_point: PositiveFloat | None = None
+    first_smoothing_point: PositiveFloat | None = None
+    weights: dict[PositiveFloat, _Number] | None = None
 
     @field_validator("compounding", mode="before")
     @classmethod
@@ -100,8 +108,26 @@ class CurveKeys(FileKeys):
         return self
 
     @model_validator(mode="after")
-    def _tail_needs_ufr(self) -> CurveKeys:
-        for key in ("alpha", "last_liquid_point", "convergence_point"):
+    def _one_extrapolation(self) -> CurveKeys:
+        is_alternative = self.extrapolation == "alternative"
+        for key in _OF_SMITH_WILSON if is_alternative else _OF_THE_ALTERNATIVE:
+            if getattr(self, key) is not None:
+                other = "smith-wilson" if is_alternative else "alternative"
+                raise ValueError(f'{key} belongs to extrapolation = "{other}". Set that, or remove {key}')
+        if self.extrapolation and self.ufr is None:
+            raise ValueError("an extrapolation needs the ultimate forward rate. Set ufr too")
+        for key in ("alpha", *_OF_SMITH_WILSON):
             if self.ufr is None and getattr(self, key) is not None:
                 raise ValueError(f"{key} belongs to Smith-Wilson extrapolation. Set ufr too, or remove it")
+        if is_alternative and not self.weights:
+            raise ValueError(
+                "the alternative extrapolation needs the weight of each liquid maturity from the first smoothing "
+                "point on. Set weights, as in { 20 = 0.4, 30 = 0.6 }"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _one_adjustment(self) -> CurveKeys:
+        if self.volatility_adjustment and self.volatility_adjustment_bp is not None:
+            raise ValueError("volatility_adjustment is EIOPA's, and volatility_adjustment_bp your own. Give one")
         return self

@@ -11,7 +11,6 @@ import numpy as np
 
 from ...errors import InputError, located
 from ...interest.curves.curve import Curve
-from ...interest.curves.smith_wilson import smith_wilson
 from ..files.grid import Grid
 from ..files.keys import OpenKeysError, checked, warn_of
 from ..files.name_dates import stale_name_warnings
@@ -28,6 +27,7 @@ from .find_curves import find_curves, no_curves
 from .grid_curve import curve_from_grid
 from .keys import CurveKeys
 from .split_tenors import with_whole_tenors
+from .tails import completed
 
 _LOWEST_YIELD, _HIGHEST_YIELD = -0.05, 0.45
 # How far a forward rate may lie from the yield, beyond the yield's own size.
@@ -114,16 +114,7 @@ def _from_sheet(grid: Grid, keys: CurveKeys, valuation_date: datetime.date | Non
             raise InputError(f"the key {key} needs EIOPA's whole workbook", "Remove it, or use that workbook.")
     if sheet := eiopa.find_rates(grid):
         return eiopa.curve_from_sheet(sheet, sheet.date(), keys, valuation_date)
-    curve = _from_cells(grid, keys, valuation_date)
-    if keys.ufr is None:
-        return curve
-    return smith_wilson(
-        curve,
-        keys.ufr,
-        alpha=keys.alpha,
-        last_liquid_point=keys.last_liquid_point,
-        convergence_point=keys.convergence_point,
-    )
+    return completed(_from_cells(grid, keys, valuation_date), keys)
 
 
 def _from_cells(grid: Grid, keys: CurveKeys, valuation_date: datetime.date | None) -> Curve:
@@ -132,6 +123,7 @@ def _from_cells(grid: Grid, keys: CurveKeys, valuation_date: datetime.date | Non
         raise grid.error("this is a table by age, not a curve", cure)
     grid = with_whole_tenors(grid)
     if keys.quote in (None, "price", "bond") and (bonds := find_bonds(grid, keys)):
+        keys.refuse(["credit_adjustment_bp"], "the prices of bonds: it is taken off quoted rates")
         return curve_from_bonds(grid, bonds, keys, valuation_date)
     if keys.quote == "bond":
         cure = "Name those three columns with the keys maturities, coupons and values."

@@ -52,9 +52,9 @@ class Meaning:
         coupons = f", {self.frequency} coupons a year" if self.frequency else ""
         return f"The values are {_PHRASES[self.quote]} {unit}{how}{coupons}, according to {' and '.join(self.sources)}."
 
-    def prices(self, maturities: Floats, values: Floats) -> Floats:
-        """The price of 1 at each maturity after 0."""
-        values, later = values / DIVISORS[self.unit], maturities > 0
+    def prices(self, maturities: Floats, values: Floats, deduction: float = 0.0) -> Floats:
+        """The price of 1 at each maturity after 0. The `deduction`, a decimal, is first taken off each rate."""
+        values, later = values / DIVISORS[self.unit] - deduction, maturities > 0
         if self.quote == "instantaneous":
             return quotes.instantaneous_prices(maturities, self._forces(values))[later]
         if self.quote == "forward" and not later.all():
@@ -147,7 +147,7 @@ def _publisher(grid: Grid, series: Series, values: Floats, keys: CurveKeys) -> l
 
 def _refuse_idle_keys(quote: Quote | None, keys: CurveKeys) -> None:
     if quote == "price":
-        keys.refuse(["compounding"], "prices")
+        keys.refuse(["compounding", "credit_adjustment_bp"], "prices")
     if quote not in (None, "par"):
         keys.refuse(["frequency"], "a curve without coupons: it is for par rates and bonds")
 

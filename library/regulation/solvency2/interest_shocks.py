@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,8 +12,9 @@ from ...contracts.case import Case
 from ...contracts.interest_basis import GivenInterest
 from ...contracts.scenarios import under
 from ...interest.chains.chain import Chain, on_curve
+from ...interest.curves.alternative import AlternativeCurve
 from ...interest.curves.curve import Curve, facts_of
-from ...interest.curves.shocks import LAST_YEAR, eiopa_shocked
+from ...interest.curves.shocks import LAST_YEAR, AmendedShocks, Direction, eiopa_shocked, on_shocked_maturities
 from ...numerics.arrays import Floats
 from .parameters import Parameters
 
@@ -54,6 +55,20 @@ def on_other_curve(case: Case, curve: Curve) -> Case:
     return replace(case, interest=curve)
 
 
+def _is_amended(parameters: Parameters) -> bool:
+    """Whether the shocks are those from 2027, which extrapolate the tail again."""
+    return "ufr_shift" in parameters.interest
+
+
+def shocked_curve(curve: Curve, parameters: Parameters, direction: Direction) -> Curve:
+    """`curve` after the shock that these `parameters` give in this `direction`."""
+    table = parameters.interest
+    if _is_amended(parameters):
+        return AmendedShocks(**table).applied(curve, direction)
+    rise = parameters.stresses["interest_minimum_rise"]
+    return eiopa_shocked(curve, direction, table["maturities"], table[direction], minimum_rise=rise)
+
+
 def interest_changes(
     case: Case, parameters: Parameters, change: Change, rediscount: Rediscount | None = None
 ) -> dict[str, float] | None:
@@ -66,7 +81,7 @@ def interest_changes(
         rediscount: A quicker way for a case that differs only in its interest.
     """
     curve = base_curve(case)
-    if curve is None or "ufr_shift" in parameters.interest:
+    if curve is None:
         return None
 
     def change_on(name: str, shocked: Curve) -> Floats:
@@ -75,12 +90,11 @@ def interest_changes(
         with under(f"the {name} stress"):
             return change(stressed) if total is None else np.array([total])
 
-    table, rise = parameters.interest, parameters.stresses["interest_minimum_rise"]
-    maturities = table["maturities"]
+    up = change_on("interest up", shocked_curve(curve, parameters, "up"))
+    down = change_on("interest down", shocked_curve(curve, parameters, "down"))
     # Measured on the same maturities, so that interpolation between them is no part of the change.
-    start = change_on("interest", eiopa_shocked(curve, "down", maturities, np.zeros(len(maturities))))
-    up = change_on("interest up", eiopa_shocked(curve, "up", maturities, table["up"], minimum_rise=rise))
-    down = change_on("interest down", eiopa_shocked(curve, "down", maturities, table["down"]))
+    keeps_its_form = _is_amended(parameters) and isinstance(curve, AlternativeCurve)
+    start = change_on("interest", curve if keeps_its_form else on_shocked_maturities(curve))
     # A constant rate is its flat curve exactly, unless a book's column has replaced the parameter that it names.
     if (
         isinstance(case.interest, GivenInterest)
@@ -88,3 +102,45 @@ def interest_changes(
     ):
         return None
     return {"up": float(up.sum() - start.sum()), "down": float(down.sum() - start.sum())}
+
+
+def interest_warnings(case: Case, parameters: Parameters, has_shocks: bool) -> Iterator[str]:
+    """What could mislead in the interest figures of `case`, which are given only if it `has_shocks`."""
+    curve = base_curve(case)
+    if curve is None or not has_shocks:
+        yield (
+            "Solvency II: the interest shocks are not given. They need a curve, a chain, or one constant rate for "
+            "every policy and state."
+        )
+        return
+    if facts_of(curve).hides_va:
+        yield (
+            "Solvency II: the saved chain does not hold its curve without the volatility adjustment, so the shocks and "
+            "the risk margin treat the adjustment as part of the basic rates. Make it exact on the curve's file again."
+        )
+    if _is_amended(parameters) and not isinstance(curve, AlternativeCurve):
+        yield (
+            f"Solvency II: the set {parameters.name} extrapolates the shocked curve again, which needs the liquid "
+            "rates and their weights. They are not given, so every maturity is shocked instead, and the interest "
+            "figures are wrong for payments after the first smoothing point. Give [curve] the liquid rates, with "
+            'extrapolation = "alternative" and `weights`.'
+        )
+
+
+def date_warnings(case: Case, parameters: Parameters) -> Iterator[str]:
+    """A warning if these `parameters` are not those of the valuation's date or, without one, of its curve's."""
+    curve = base_curve(case)
+    date = case.valuation_date or (curve.date if curve else None)
+    if date is None:
+        return
+    dated = f"the {'valuation' if case.valuation_date else 'curve'} is dated {date}"
+    if parameters.checked_until and date > parameters.checked_until:
+        yield (
+            f"Solvency II: the parameter set {parameters.name} is for valuations up to {parameters.checked_until}, and "
+            f'{dated}. Amended rules apply then: set parameters = "{parameters.followed_by}".'
+        )
+    elif parameters.amends and date < parameters.in_force_from:
+        yield (
+            f"Solvency II: the parameter set {parameters.name} applies from {parameters.in_force_from}, and {dated}. "
+            "These figures are a trial. To have both, name the set in force here, and this one under [other_rules]."
+        )

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from ...contracts.contract import jumps_of
 from ...contracts.keys import label
+from .interest_shocks import date_warnings, interest_warnings
 from .stresses import HIGHEST_RATE, TAGS, Stresses
 
 LEFT_OUT = (
@@ -64,13 +65,5 @@ def stress_warnings(stresses: Stresses, has_interest_shocks: bool) -> Iterator[s
     if changed := stresses.settings.stresses:
         sizes = ", ".join(f"{name} = {size:g}" for name, size in changed.items())
         yield f"Solvency II: these stresses are the run's own, not the regulation's: {sizes}."
-    if case.valuation_date and parameters.checked_until and case.valuation_date > parameters.checked_until:
-        yield (
-            f"Solvency II: the parameter set {parameters.name} is for valuations up to {parameters.checked_until}. "
-            "Amended rules may apply at this date, above all to the interest shocks."
-        )
-    if not has_interest_shocks:
-        yield (
-            "Solvency II: the interest shocks are not given. They need a curve, a chain, or one constant rate for "
-            "every policy and state."
-        )
+    yield from date_warnings(case, parameters)
+    yield from interest_warnings(case, parameters, has_interest_shocks)

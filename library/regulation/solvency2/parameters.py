@@ -37,6 +37,8 @@ class Parameters:
     risk_margin: dict[str, Any]
     operational: dict[str, float]
     checked_until: datetime.date | None = None
+    followed_by: str | None = None
+    amends: str | None = None
 
 
 @cache
@@ -64,7 +66,7 @@ def _content(name: str) -> dict[str, Any]:
     if "amends" not in content:
         return content
     repealed = content.pop("repeals", [])
-    for table, earlier in _content(content.pop("amends")).items():
+    for table, earlier in _content(content["amends"]).items():
         if isinstance(earlier, dict):
             kept = {key: value for key, value in earlier.items() if f"{table}.{key}" not in repealed}
             content[table] = kept | content.get(table, {})
