@@ -60,6 +60,11 @@ UNTRUE = {
     "volatility_adjustment": [True],
     "shock": ["up"],
     "ufr": [0.05],
+    "credit_adjustment_bp": [10],
+    "volatility_adjustment_bp": [30],
+    "extrapolation": ["smith-wilson", "alternative"],
+    "first_smoothing_point": [1],
+    "weights": [{2: 1}],
     "ex_dividend_days": [7],
 }
 # These have tests of their own below.

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ...contracts.case import Case
 from ...contracts.edits import Reserves, tagged_jumps
+from ...contracts.interest_basis import GivenInterest
 from ...contracts.keys import Jump
 from ...contracts.scenarios import under
 from ...errors import InputError
@@ -78,7 +79,8 @@ class Solvency:
 
 def check_tags(case: Case) -> None:
     """Refuse a `case` to which the stresses cannot be applied."""
-    if not risk_tags(case):
+    only_interest_is_at_risk = not case.transitions and not isinstance(case.interest, GivenInterest)
+    if not (risk_tags(case) or only_interest_is_at_risk):
         raise InputError(
             "nothing is tagged with a risk, so there is nothing to stress",
             'Add risk = "mortality", "disability", "recovery" or "lapse" to transitions, and risk = "expense" or '
