@@ -11,14 +11,17 @@ from thiele.contracts.edits import Reserves
 from thiele.contracts.scenarios import CHANGE, Scenario, check_scenarios, describe_scenario, scenario_effects
 from thiele.numerics.arrays import Floats
 from thiele.portfolio.book_scenarios import scenario_change
-from thiele.portfolio.changed_reserves import Part, part_reserves
+from thiele.portfolio.changed_reserves import BookReserves, Part, part_reserves
+from thiele.portfolio.stressed_rows import StressedRows
 from thiele.portfolio.valued_book import ValuedBook
 from thiele.regulation.solvency2.capital import solvency2
 from thiele.regulation.solvency2.parameters import SolvencySettings
+from thiele.regulation.solvency2.policies import Policies
 from thiele.results.stresses import ScenarioEffect, SolvencyCapital
 from thiele.runs.blocks.findings import Findings
 from thiele.runs.blocks.method_texts import SCENARIOS, SOLVENCY
 from thiele.valuation.changed_reserve import single
+from thiele.valuation.stressed_policy import StressedPolicy
 
 from .policy import Moments
 from .task import Workers, task
@@ -43,11 +46,20 @@ class Base(Findings):
         changed = _reserves(self.valued, workers, warn)
         return lambda case: self.rows if case is self.case and self.rows is not None else changed(case)
 
+    def policies(self, workers: Workers | None, warn: Callable[[str], None]) -> Policies:
+        """What the stresses of Solvency II are applied to."""
+        if isinstance(self.valued, Moments):
+            return StressedPolicy(self.valued.policy, warn)
+        return StressedRows(self.valued, _book_reserves(self.valued, workers), self.rows)
+
 
 def _reserves(valued: Moments | ValuedBook, workers: Workers | None, warn: Callable[[str], None]) -> Reserves:
     if isinstance(valued, Moments):
         return lambda case: single(case, valued.policy.tolerance, warn)
+    return _book_reserves(valued, workers)
 
+
+def _book_reserves(valued: ValuedBook, workers: Workers | None) -> BookReserves:
     def on_workers(_: object, change: Any, parts: Any) -> list[Floats]:
         assert workers is not None
         return workers.map(revalue_policies, change, parts, CHANGE.get())
@@ -92,11 +104,12 @@ def value_scenario(base: Base, scenario: Scenario, workers: Workers | None) -> F
 
 @task("Apply the Solvency II stresses")
 def apply_solvency2(base: Base, settings: SolvencySettings, workers: Workers | None) -> Findings:
-    """The life module, with the run's own reserve as its best estimate."""
+    """The life and health modules. With no contract boundary, the run's own reserve is the best estimate."""
     found = Findings()
     rediscount = None if isinstance(base.valued, Moments) else base.valued.kept_flows.under_interest
-    solvency = solvency2(base.case, settings, base.reserves(workers, found.warnings.append), rediscount)
-    found.blocks.solvency2 = SolvencyCapital.model_validate(solvency.to_dict() | {"best_estimate": base.reserve})
+    solvency = solvency2(base.case, settings, base.policies(workers, found.warnings.append), rediscount)
+    own = {"best_estimate": base.reserve} if base.case.policy.boundary is None else {}
+    found.blocks.solvency2 = SolvencyCapital.model_validate(solvency.to_dict() | own)
     found.warnings += solvency.warnings
     found.describe("Solvency II", SOLVENCY)
     return found

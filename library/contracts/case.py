@@ -18,6 +18,7 @@ from ..formulas.tree import STAY, TIME_IN_STATE, Formula, ReserveOf
 from ..interest.chains.chain import dynamics_of
 from ..rules.horizons import horizon_faults
 from .basis_checks import check_basis, check_no_circle
+from .business import Business, business_of
 from .contract import Contract, check_new_name, defines, factors_of, state_number
 from .interest_basis import GivenInterest, Interest, as_chain, given_forces, given_formulas
 from .keys import within
@@ -105,6 +106,10 @@ class Case:
         return self._resolve(parse(self.policy.horizon), "policy.horizon")
 
     @cached_property
+    def business(self) -> Business:
+        return business_of(self.contract, self.policy, self._resolve)
+
+    @cached_property
     def forces(self) -> Sequence[Formula]:
         """The force of interest in each state. Under a curve or a chain it is the name `r`."""
         if isinstance(self.interest, GivenInterest):
@@ -168,8 +173,9 @@ class Case:
         return formulas
 
     def setting_formulas(self) -> Iterator[tuple[str, Formula]]:
-        """The formulas of the horizon and of given interest, the bases' too, which may not."""
+        """The formulas of the horizon, of the `business` and of given interest, the bases' too, which may not."""
         yield "policy.horizon", self.horizon_formula
+        yield from self.business.formulas()
         of_bases = {f"bases.{name}.interest": basis.interest for name, basis in self.contract.bases.items()}
         for section, interest in {"interest": self.interest, **of_bases}.items():
             for key, formula in given_formulas(interest).items() if isinstance(interest, GivenInterest) else ():

@@ -37,6 +37,7 @@ class Contract:
         lookups: Lookups that formulas can call, as in "recovery(job, age)".
         formulas: Formulas that others can name. They may use each other.
         bases: Bases whose reserves formulas can read, as in "technical('alive')".
+        claim_states: The states of a claim that has begun, which runs on past a policy's `boundary`.
 
     Example:
         >>> from thiele import Payment, Transition
@@ -59,6 +60,7 @@ class Contract:
     lookups: Mapping[str, Lookup] = field(default_factory=dict)
     formulas: Mapping[str, FormulaLike] = field(default_factory=dict)
     bases: Mapping[str, Basis] = field(default_factory=dict)
+    claim_states: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         for name in ("states", "transitions", "payments"):
@@ -66,6 +68,7 @@ class Contract:
         for name in _NAMED:
             object.__setattr__(self, name, dict(getattr(self, name)))
         self._check_states()
+        self._check_claim_states()
         self._check_transitions()
         self._check_payments()
         self._check_names()
@@ -89,6 +92,13 @@ class Contract:
                 )
             if self.states.count(state) > 1:
                 raise InputError(f"the state '{state}' is listed twice", "Remove one.", place="model.states")
+
+    def _check_claim_states(self) -> None:
+        if self.claim_states is not None:
+            states = (self.claim_states,) if isinstance(self.claim_states, str) else tuple(self.claim_states)
+            object.__setattr__(self, "claim_states", states)
+            for state in states:
+                state_number(self, state, "model.claim_states")
 
     def _check_transitions(self) -> None:
         for number, transition in enumerate(self.transitions, 1):

@@ -45,6 +45,7 @@ class Kind(ABC):
     product: str
     when: Formula | None = None
     risk: str | None = None
+    category: str | None = None
 
     @abstractmethod
     def terms(self) -> Terms: ...

@@ -11,9 +11,10 @@ from ..errors import InputError
 from ..formulas.parse import FormulaLike
 from .amounts import RandomAmount, read_amount
 from .keys import check_choice, read_date_condition, read_formula, read_frequency, read_jumps, read_states
+from .labels import CATEGORIES, read_label
 from .payment_kinds import KINDS, Kind
 
-_RISKS = ("expense", "revision")
+_RISKS = ("expense", "revision", "medical")
 _KEYS_OF_EVERY_KIND = {field.name for field in fields(Kind)}
 
 
@@ -42,7 +43,9 @@ class Payment:
         arrivals: The yearly intensity of claims.
         probability: The chance that a sum is paid when it falls due.
         when: A condition, outside which nothing is paid.
-        risk: The Solvency II stress that moves it: "expense" or "revision".
+        risk: The Solvency II stress that moves it: "expense", "revision" or "medical".
+        category: The class of its product under Solvency II: "guaranteed benefit", "discretionary benefit", "expense",
+            "premium" or "other inflow". In a book it may be a column or a formula that gives one of these.
 
     Example:
         >>> pension = Payment("pension", state="alive", rate=12_000, frequency=12, when="age >= 65")
@@ -62,6 +65,7 @@ class Payment:
     probability: FormulaLike | None = None
     when: FormulaLike | None = None
     risk: str | None = None
+    category: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.product, str) or not self.product.strip():
@@ -126,5 +130,8 @@ def _read(key: str, value: Any) -> Any:
             return value
         case "risk":
             check_choice(value, _RISKS, key)
+            return value
+        case "category":
+            read_label(value, CATEGORIES, key)
             return value
     return read_formula(value, key)

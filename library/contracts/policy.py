@@ -11,6 +11,7 @@ from .. import limits
 from ..errors import InputError
 from ..formulas.parse import FormulaLike
 from .keys import read_formula
+from .labels import LINES, read_label
 
 
 class _Unstated(float):
@@ -30,6 +31,10 @@ class Policy:
         duration: The years since the policy was issued. Instalments and periods are counted from the issue.
         state: The state now; by default the contract's first.
         time_in_state: The years since the life last entered that state.
+        line: Its line of business under Solvency II: "with-profit", "other life" (the default) or "health". In a book
+            it may be a column or a formula that gives one of these.
+        group_pension_fund: Whether the higher mass lapse of group pension funds applies, or a condition for that.
+        boundary: The years from the valuation to its contract boundary under Solvency II, as a number or a formula.
 
     Example:
         >>> policy = Policy(age=40, horizon="120 - age")
@@ -41,6 +46,9 @@ class Policy:
     duration: float = 0.0
     state: str | None = None
     time_in_state: float = 0.0
+    line: str | None = None
+    group_pension_fund: bool | str | None = None
+    boundary: FormulaLike | None = None
 
     def __post_init__(self) -> None:
         for key in ("age", "duration", "time_in_state"):
@@ -53,6 +61,12 @@ class Policy:
             problem = f"the time in state is {self.time_in_state:g} years, which is longer than the life"
             raise InputError(problem, "Give it in years: 13 weeks are 0.25.", place="time_in_state")
         read_formula(self.horizon, "horizon")
+        if self.line is not None:
+            read_label(self.line, LINES, "line")
+        if not isinstance(self.group_pension_fund, bool | None):
+            read_formula(self.group_pension_fund, "group_pension_fund")
+        if self.boundary is not None:
+            read_formula(self.boundary, "boundary")
 
 
 def is_too_long_in_state(time_in_state: Any, age: Any) -> Any:

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 
+from .. import limits
 from ..errors import InputError
 from ..formulas.parse import FormulaLike
 from ..formulas.tree import ZERO, Formula, only_when
 from .keys import Jump, check_choice, label, read_date_condition, read_formulas, read_frequency, read_jumps, read_names
 
-_RISKS = ("mortality", "disability", "recovery", "lapse")
+_RISKS = ("mortality", "disability", "recovery", "lapse", "resumption")
+_LONGEST_PERIOD = 10  # years
 
 
 @dataclass(frozen=True)
@@ -24,13 +27,14 @@ class Transition:
         transition: "active -> dead", or a list of jumps that share the other arguments.
         intensity: A number, a formula, or a Python function whose arguments are named like a formula's names.
         when: A condition, outside which nobody leaves.
-        risk: The Solvency II stress that moves it: "mortality", "disability", "recovery" or "lapse".
+        risk: The Solvency II stress that moves it: "mortality", "disability", "recovery", "lapse" or "resumption".
         probability: The share of the lives in the state that leaves on each date.
         frequency: The periods in a year, counted from the policy's issue. The share leaves at the end of each.
         at: A condition on time, such as "age == 65". The share leaves when it comes true.
         factor: A formula, taken at the jump, that multiplies every later payment.
         factor_products: The products that `factor` multiplies; by default all.
         life: A name for the insured whose death this is. Stresses pool the causes of death within one life.
+        period: The years to which its rate refers, such as "1/12". Stresses act on the rate over that time.
 
     Example:
         >>> death = Transition("alive -> dead", "0.0005 + 10**(0.038 * age - 4.12)", risk="mortality")
@@ -48,6 +52,7 @@ class Transition:
     factor: FormulaLike | None = None
     factor_products: str | Sequence[str] | None = None
     life: str | None = None
+    period: float | str | None = None
 
     def __post_init__(self) -> None:
         parsed_transition(self)
@@ -66,7 +71,21 @@ class Transition:
             formulas["at"] = read_date_condition(self.at)
         frequency = None if self.frequency is None else read_frequency(self.frequency, "dates")
         products = None if self.factor_products is None else read_names(self.factor_products, "factor_products")
-        return ParsedTransition(jumps, formulas, self.risk, frequency, products, self.life)
+        return ParsedTransition(jumps, formulas, self.risk, frequency, products, self.life, self._read_period())
+
+    def _read_period(self) -> float | None:
+        if self.period is None:
+            return None
+        if self.at is not None:
+            raise InputError("a share that leaves once has no period", "Remove it.", place="period")
+        try:
+            years = float(Fraction(str(self.period).replace(" ", "")))
+        except (ValueError, ZeroDivisionError):
+            years = 0.0
+        if not 1 / limits.FREQUENCY <= years <= _LONGEST_PERIOD:
+            cure = f'Give it in years, up to {_LONGEST_PERIOD}: "1/12" for a month.'
+            raise InputError(f"the period is {self.period!r}", cure, place="period")
+        return years
 
     def _check_keys(self) -> None:
         dates = [key for key in ("frequency", "at") if getattr(self, key) is not None]
@@ -94,6 +113,7 @@ class ParsedTransition:
     frequency: float | None = None
     factor_products: tuple[str, ...] | None = None  # None is all
     life: str | None = None
+    period: float | None = None
 
     @property
     def is_dated(self) -> bool:

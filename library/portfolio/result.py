@@ -24,6 +24,7 @@ from .chunks import value_chunk
 from .new_business import value_new_business
 from .outlook import outlook_of_book, tested_book
 from .policy_tables import PolicyTables
+from .stressed_rows import StressedRows
 from .valued_book import ValuedBook
 
 
@@ -200,15 +201,14 @@ class PortfolioValuation:
         return book_scenarios(self._valued, scenarios)
 
     def solvency2(self, **settings: Any) -> Solvency:
-        """The standard formula's life module and interest shocks.
+        """The standard formula's life and SLT health modules, and its interest shocks.
 
         Args:
             **settings: The keys of `[solvency2]` in a run file.
         """
         valued = self._valued
-        return solvency2(
-            valued.case, solvency_settings(settings), valued.reserves_under, valued.kept_flows.under_interest
-        )
+        rows = StressedRows(valued, valued.reserves_under)
+        return solvency2(valued.case, solvency_settings(settings), rows, valued.kept_flows.under_interest)
 
     def to_dict(self) -> dict[str, Any]:
         """The `portfolio` block of results.json."""

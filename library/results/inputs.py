@@ -23,6 +23,7 @@ class ModelTransition(Block):
     factor: Maybe[str] = None
     factor_products: Maybe[list[str]] = None
     life: Maybe[str] = None
+    period: Maybe[Number | str] = None
 
 
 class ModelPayment(Block):
@@ -38,6 +39,7 @@ class ModelPayment(Block):
     probability: Maybe[str] = None
     when: Maybe[str] = None
     risk: Maybe[str] = None
+    category: Maybe[str] = None
     kind: str
     description: str
 

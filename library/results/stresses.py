@@ -35,6 +35,32 @@ class InterestShocks(Block):
     down: Number
 
 
+class HealthCapital(Block):
+    """The SLT health module. `capital` is the aggregate of its `modules`."""
+
+    modules: dict[str, Number]
+    disability: dict[str, Number]
+    lapse: LapseCharges
+    sum: Number
+    capital: Number
+
+
+class Liabilities(Block):
+    """The best estimate of the policies that a stress moves."""
+
+    before: Number
+    after: Number
+
+
+class LineOfBusiness(Block):
+    """The values and the flows are by category of payment, with inflows below zero."""
+
+    best_estimate: Number
+    present_values: dict[str, Number]
+    cash_flows: dict[str, list[Number]]
+    assumed_categories: dict[str, str]
+
+
 class SolvencyCapital(Block):
     parameters: SolvencyParameters
     best_estimate: Number
@@ -42,6 +68,10 @@ class SolvencyCapital(Block):
     lapse: LapseCharges
     sum: Number
     life: Number
+    health: Maybe[HealthCapital] = None
+    liabilities: Maybe[dict[str, dict[str, Liabilities]]] = None
+    lines: Maybe[dict[str, LineOfBusiness]] = None
+    underwriting: Maybe[Number] = None
     interest: InterestShocks
     risk_margin: Number = None
     technical_provisions: Number = None

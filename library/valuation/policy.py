@@ -514,15 +514,17 @@ class Valuation:
 
     @_announcing
     def solvency2(self, **settings: Any) -> Solvency:
-        """The standard formula's life module and interest shocks.
+        """The standard formula's life and SLT health modules, and its interest shocks.
 
         Args:
             **settings: The keys of `[solvency2]` in a run file.
         """
         from ..regulation.solvency2.capital import solvency2
         from ..regulation.solvency2.parameters import solvency_settings
+        from .stressed_policy import StressedPolicy
 
-        found = solvency2(self._policy.case, solvency_settings(settings), self._policy.reserves_under)
+        policy = StressedPolicy(self._policy, self._policy.warn)
+        found = solvency2(self._policy.case, solvency_settings(settings), policy)
         self._policy.warn(*found.warnings)
         return found
 

@@ -73,6 +73,9 @@ class PricedPolicy:
     ) -> None:
         self._unpriced = case
         case.check(premium=premium)
+        for wrong, fault in case.business.faults(case.scope(), 1):
+            if wrong.any():
+                raise fault.error()
         self._pricing = case if premium is None else case.for_pricing(pricing)
         if pricing is not None:
             self._pricing.check(premium=premium)

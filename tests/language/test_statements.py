@@ -9,7 +9,6 @@ from models import force
 
 import thiele as th
 from thiele.contracts.case import Case
-from thiele.contracts.edits import compose, with_stressed_exits
 from thiele.contracts.likely_slips import doubts
 from thiele.contracts.scenarios import apply_scenario
 from thiele.formulas.tree import ReserveOf
@@ -161,7 +160,7 @@ def sizes(case):
     return [now(case, entry.probability if entry.is_dated else entry.intensity) for entry in case.transitions]
 
 
-def test_a_share_is_scaled_as_it_is_and_stressed_as_an_intensity():
+def test_a_share_is_scaled_as_it_is():
     monthly = th.Transition("in -> out", probability=0.01, frequency=12, risk="lapse")
     once = th.Transition("in -> out", probability=0.6, at="age == 65", risk="lapse")
     everyone = th.Transition("in -> out", probability=1, at="age == 70", risk="lapse")
@@ -169,19 +168,6 @@ def test_a_share_is_scaled_as_it_is_and_stressed_as_an_intensity():
     assert sizes(apply_scenario(th.Scenario("more", scale={"in -> out": 2}), case)) == pytest.approx(
         [0.02, 0.02, 1.2, 2]
     )
-    stressed = with_stressed_exits(case, "lapse", lambda old: compose("2 * old + 0.12", old=old))
-    expected = [0.02, 1 - 0.99**2 * math.exp(-0.01), 1 - 0.4**2 * math.exp(-0.12), 1]
-    assert sizes(stressed) == pytest.approx(expected, rel=1e-12)
-
-
-@pytest.mark.parametrize(("lives", "expected"), [((None, None), [0.035, 0.105]), (("x", "y"), [0.11, 0.13])])
-def test_a_stress_pools_the_causes_within_one_life(lives, expected):
-    deaths = [
-        th.Transition(jump, intensity, risk="mortality", life=life)
-        for jump, intensity, life in zip(["in -> dead", "in -> out"], [0.01, 0.03], lives, strict=True)
-    ]
-    stressed = with_stressed_exits(case_of(transitions=deaths), "mortality", lambda old: compose("old + 0.1", old=old))
-    assert sizes(stressed) == pytest.approx(expected)
 
 
 def test_a_table_that_gives_a_share_as_a_force_is_warned_of():

@@ -4,15 +4,13 @@ import datetime
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from models import CHAIN, force, life
 
 import thiele as th
-from thiele.contracts.case import Case
 from thiele.interest.chains.chain import on_curve
-from thiele.regulation.solvency2.capital import solvency2
-from thiele.regulation.solvency2.parameters import SolvencySettings, parameter_set
-from thiele.valuation.changed_reserve import single
+from thiele.regulation.solvency2.parameters import parameter_set
 
 DELTA, MU, TERM = 0.03, 0.02, 20
 POLICY = th.Policy(horizon=TERM)
@@ -139,10 +137,8 @@ def test_policies_do_not_offset_each_other():
         th.Payment("annuity", state="alive", rate="100 * (1 - assured)"),
     )
 
-    def reserves(case):
-        return np.concatenate([single(case.with_parameters({"assured": kind})) for kind in (0, 1)])
-
-    book = solvency2(Case(contract, POLICY, force(DELTA)), SolvencySettings(), reserves)
+    rows = pd.DataFrame({"assured": [0, 1]})
+    book = th.value_portfolio(contract, rows, force(DELTA), policy=POLICY, variance=False).solvency2()
     alone = solvency(life(ASSURANCE)).modules + solvency(life(ANNUITY)).modules
     assert book.modules.to_numpy() == close(alone.to_numpy())
 
@@ -208,13 +204,6 @@ def test_the_correlations_form_a_correlation_matrix():
     assert np.linalg.eigvalsh(matrix).min() > 0
 
 
-def test_a_lapse_intensity_of_zero_is_no_option():
-    premium = th.Payment("p", state="on", rate=-10)
-    assert solvency(lapsing(premium, intensity="where(t > 100, 0.1, 0)")).lapse["mass"] == close(0)
-    rising = solvency(lapsing(premium, intensity="0.01 * t"))
-    assert rising.lapse["mass"] == close(-0.4 * rising.best_estimate)
-
-
 @pytest.mark.parametrize(("states", "after"), [(["on", "off"], 1), ("off", 1), ("on", 0)])
 def test_after_a_mass_lapse_the_new_state_s_instalment_is_due(states, after):
     benefit = th.Payment("b", state=states, rate=1, frequency=1)
@@ -224,8 +213,9 @@ def test_after_a_mass_lapse_the_new_state_s_instalment_is_due(states, after):
 
 
 def test_a_rate_that_differs_by_policy_has_no_curve_to_shock():
-    case = Case(life(ANNUITY, parameters={"i": 0.05}), POLICY, th.GivenInterest(effective="i"))
-    result = solvency2(case, SolvencySettings(), lambda changed: single(changed.with_parameters({"i": 0.01})))
+    contract, rows = life(ANNUITY, parameters={"i": 0.05}), pd.DataFrame({"i": [0.01]})
+    interest = th.GivenInterest(effective="i")
+    result = th.value_portfolio(contract, rows, interest, policy=POLICY, variance=False).solvency2()
     assert result.interest.isna().all()
     assert any("not given" in warning for warning in result.warnings)
 

@@ -202,6 +202,8 @@ def _check_contract(case: Case, rows: Rows, named: dict[str, Column], faults: Fa
             needed = needs_value(name, np.flatnonzero(bad), case, process, scope, rows.state, years)
             add_faults(faults, needed, column.cause)
     found = horizon_faults(years) if known else {}
+    for wrong, fault in case.business.faults(scope, size):
+        found |= dict.fromkeys(np.flatnonzero(wrong).tolist(), fault)
     for row in np.flatnonzero((years == np.inf) & (rows.columns["duration"] < 0)).tolist():
         found[row] = Fault(FaultKind.IMPOSSIBLE_HORIZON, "new business needs a finite one, such as 130 - age")
     for row in np.flatnonzero(~switched_on(process, scope, size)[len(process.jumps) :].any(axis=0)).tolist():

@@ -172,6 +172,7 @@ class RunFile:
             tables=tables,
             lookups=lookups,
             formulas=sections.formulas,
+            claim_states=sections.model.claim_states,
             bases={
                 name: keys.build(interest_of(name, keys.interest) if keys.interest else None)
                 for name, keys in sections.named_bases.items()

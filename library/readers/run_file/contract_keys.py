@@ -38,6 +38,7 @@ class TransitionKeys(Term):
     factor: Formula | None = None
     factor_products: Names | None = None
     life: str | None = None
+    period: Formula | None = None
 
     def build(self) -> Transition:
         return Transition(**dict(self))
@@ -48,6 +49,7 @@ class ModelKeys(Section):
 
     states: Names
     transitions: list[TransitionKeys] = Field(default_factory=list)
+    claim_states: Names | None = None
 
 
 class RandomAmountKeys(Term):
@@ -83,6 +85,7 @@ class PaymentKeys(Term):
     probability: Formula | None = None
     when: Formula | None = None
     risk: str | None = None
+    category: str | None = None
 
     def build(self) -> Payment:
         amount: Any = self.amount.build() if isinstance(self.amount, RandomAmountKeys) else self.amount
@@ -97,6 +100,9 @@ class PolicyKeys(Term):
     duration: Number = 0.0
     state: str | None = None
     time_in_state: Number = 0.0
+    line: str | None = None
+    group_pension_fund: bool | str | None = None
+    boundary: Formula | None = None
 
     def build(self) -> Policy:
         return Policy(**{key: getattr(self, key) for key in self.model_fields_set})

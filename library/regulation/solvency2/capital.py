@@ -1,34 +1,27 @@
-"""The life underwriting module of the Solvency II standard formula, and the interest shocks, on the best estimate."""
+"""The life and SLT health modules of the Solvency II standard formula, and the interest shocks."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...contracts.case import Case
-from ...contracts.edits import Reserves, tagged_jumps
 from ...contracts.interest_basis import GivenInterest
-from ...contracts.keys import Jump
-from ...contracts.scenarios import under
+from ...contracts.labels import CATEGORIES, HEALTH
 from ...errors import InputError
 from ...model.features import MARKOV, OPTIONS, Feature, Method, features_of
-from ...numerics.arrays import Floats
+from .aggregation import HEALTH_DISABILITY, Module, aggregate
+from .doubts import doubts
 from .interest_shocks import Rediscount, interest_changes
-from .mass_lapse import lapsed_at_once
+from .lines import Line, lines_of
+from .losses import Exposure, Exposures, Revaluation
 from .notes import LEFT_OUT, method_notes, stress_warnings
 from .parameters import SolvencySettings
-from .stresses import TAGS, Stresses, risk_tags
-
-# From the name of a stress and the stressed case, to the change in the reserve of each row of policies.
-_Change = Callable[[str, Case], Floats]
-
-# These count only for the policies whose provision they raise.
-_ONLY_WHERE_RAISED = ("mortality", "longevity", "catastrophe")
+from .policies import Policies
+from .stresses import Stresses, risk_tags
 
 STANDARD_FORMULA = Method(
     "[solvency2]",
@@ -39,16 +32,20 @@ STANDARD_FORMULA = Method(
 
 @dataclass(frozen=True)
 class Solvency:
-    """The life module of the standard formula, as the `solvency2` method of a valuation gives it.
+    """The life and SLT health modules of the standard formula, as the `solvency2` method of a valuation gives them.
 
     `life = sqrt(sum over i, j of correlation[i, j] modules[i] modules[j])` (Article 136).
 
     Attributes:
-        best_estimate: The reserve before any stress.
+        best_estimate: The reserve before any stress, within the contract boundaries.
         modules: The charge of each life sub-module.
         life: Their aggregate.
         lapse: The charges of the three lapse scenarios, of which the largest counts.
         interest: The change in the best estimate under the shocks up and down; nan where there is no curve to shock.
+        health_modules: The charge of each SLT health sub-module.
+        health: Their aggregate.
+        underwriting: The aggregate of `life` and `health`.
+        lines: The present values that make up the best estimate, by line of business and category of payment.
         notes: How the stresses were applied.
         warnings: What to know before using the figures.
     """
@@ -58,9 +55,14 @@ class Solvency:
     life: float
     lapse: pd.Series
     interest: pd.Series
+    health_modules: pd.Series
+    health: float
+    underwriting: float
+    lines: pd.DataFrame
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     _parameters: dict[str, Any]
+    _details: dict[str, Any]
 
     def to_dict(self) -> dict[str, Any]:
         """The `solvency2` block of results.json."""
@@ -71,6 +73,8 @@ class Solvency:
             "lapse": self.lapse.to_dict(),
             "sum": float(self.modules.sum()),
             "life": self.life,
+            **self._details,
+            "underwriting": self.underwriting,
             "interest": {name: None if np.isnan(change) else change for name, change in self.interest.items()},
             "notes": list(self.notes),
             "left_out": list(LEFT_OUT),
@@ -92,88 +96,76 @@ def check_tags(case: Case) -> None:
 
 
 def solvency2(
-    case: Case, settings: SolvencySettings, reserves: Reserves, rediscount: Rediscount | None = None
+    case: Case, settings: SolvencySettings, policies: Policies, rediscount: Rediscount | None = None
 ) -> Solvency:
     """Apply every stress, and aggregate the charges.
 
     Args:
         case: The base, for one policy or a book.
         settings: The parameter set, and how its stresses are applied.
-        reserves: Values a changed case.
-        rediscount: A quicker way for a case that differs only in its interest.
+        policies: Values the rows under a changed case.
+        rediscount: A quicker way for a case that differs from `case` only in its interest.
     """
     check_tags(case)
     stresses = Stresses(case, settings)
-    base = reserves(case)
-
-    def change(name: str, stressed: Case) -> Floats:
-        with under(f"the {name} stress"):
-            return reserves(stressed) - base
-
-    lapse = _lapse_charges(stresses, change)
-    charges = dict.fromkeys(TAGS, 0.0) | _other_charges(stresses, change) | {"lapse": max(lapse.values())}
-    interest = interest_changes(case, stresses.parameters, lambda shocked: reserves(shocked) - base, rediscount)
+    if stresses.has_boundary:  # the cash flow is not the one that was kept
+        case, rediscount = stresses.case, None
+    base = policies.reserves(case)
+    exposures = Revaluation(stresses, policies, base).exposures()
+    losses = {module: {name: own.loss for name, own in part.items()} for module, part in exposures.items()}
+    charges, lines = aggregate(losses, stresses.parameters), lines_of(stresses, policies)
+    interest = interest_changes(
+        case, stresses.parameters, lambda shocked: policies.reserves(shocked) - base, rediscount
+    )
     return Solvency(
         best_estimate=float(base.sum()),
-        modules=pd.Series(charges, name="charge"),
-        life=_aggregate(charges, stresses.parameters.correlation),
-        lapse=pd.Series(lapse, name="charge"),
+        modules=pd.Series(charges.life.submodules, name="charge", dtype=float),
+        life=float(charges.life.capital),
+        lapse=pd.Series(charges.life.lapse, name="charge", dtype=float),
         interest=pd.Series(interest or {"up": np.nan, "down": np.nan}, name="change"),
-        notes=tuple(method_notes(stresses)),
-        warnings=tuple(stress_warnings(stresses, has_interest_shocks=interest is not None)),
+        health_modules=pd.Series(charges.health.submodules, name="charge", dtype=float),
+        health=float(charges.health.capital),
+        underwriting=float(charges.capital),
+        lines=pd.DataFrame([line.present_values for line in lines.values()], list(lines), list(CATEGORIES)),
+        notes=tuple(method_notes(stresses, lines)),
+        warnings=(*doubts(stresses, policies, lines), *stress_warnings(stresses, interest is not None)),
         _parameters=_described(stresses),
+        _details=_details(charges.health, exposures, lines),
     )
 
 
-def _aggregate(charges: dict[str, float], correlation: dict[str, list[float]]) -> float:
-    vector = np.array([charges[module] for module in correlation])
-    matrix = np.array(list(correlation.values()))
-    return float(np.sqrt(vector @ matrix @ vector))
-
-
-def _other_charges(stresses: Stresses, change: _Change) -> dict[str, float]:
-    """The charges of the sub-modules that have one stress each, where anything is tagged for them."""
-    stressed_cases = {
-        "mortality": stresses.mortality,
-        "longevity": stresses.longevity,
-        "disability": stresses.disability,
-        "expense": stresses.expense,
-        "revision": stresses.revision,
-        "catastrophe": stresses.catastrophe,
+def _details(health: Module, exposures: Exposures, lines: dict[str, Line]) -> dict[str, Any]:
+    """The parts of results.json that the reporting templates need."""
+    details: dict[str, Any] = {}
+    if HEALTH in exposures:
+        details["health"] = {
+            "modules": _floats(health.submodules),
+            "disability": _floats({name: health.stresses.get(name, 0.0) for name in HEALTH_DISABILITY}),
+            "lapse": _floats(health.lapse),
+            "sum": float(sum(health.submodules.values())),
+            "capital": float(health.capital),
+        }
+    details["liabilities"] = {
+        module: {name: _before_and_after(own) for name, own in part.items()} for module, part in exposures.items()
     }
-    charges = {}
-    for module, stressed in stressed_cases.items():
-        if stresses.reaches(module):
-            losses = change(module, stressed())
-            if module in _ONLY_WHERE_RAISED:
-                losses = losses.clip(0.0)
-            charges[module] = max(float(losses.sum()), 0.0)
-    return charges
-
-
-def _lapse_charges(stresses: Stresses, change: _Change) -> dict[str, float]:
-    """Each policy is stressed on those options that raise its provision, and discontinued in its worst way."""
-    options = tagged_jumps(stresses.case, "lapse")
-    if not options:
-        return {"up": 0.0, "down": 0.0, "mass": 0.0}
-
-    def permanent(name: str, stress: Callable[[Collection[Jump]], Case]) -> float:
-        alone = np.column_stack([change(name, stress([option])) for option in options])
-        costly = alone > 0  # by policy and option
-        losses = alone.max(axis=1)
-        for chosen in np.unique(costly, axis=0):
-            if chosen.sum() > 1:
-                together = change(name, stress(list(compress(options, chosen))))
-                losses = np.where((costly == chosen).all(axis=1), together, losses)
-        return float(losses.clip(0.0).sum())
-
-    strains = [change("mass lapse", lapsed_at_once(stresses.case, option)) for option in options]
-    worst = np.max(strains, axis=0).clip(0.0)
-    return {
-        "up": permanent("lapse up", stresses.lapse_up),
-        "down": permanent("lapse down", stresses.lapse_down),
-        "mass": stresses.mass_lapse_share * float(worst.sum()),
+    details["lines"] = {
+        name: {
+            "best_estimate": line.best_estimate,
+            "present_values": dict(zip(CATEGORIES, line.present_values.tolist(), strict=True)),
+            "cash_flows": dict(zip(CATEGORIES, line.cash_flows.T.tolist(), strict=True)),
+            "assumed_categories": line.assumed,
+        }
+        for name, line in lines.items()
     }
+    return details
+
+
+def _before_and_after(exposure: Exposure) -> dict[str, float]:
+    return _floats({"before": exposure.before, "after": exposure.before + exposure.loss})
+
+
+def _floats(figures: dict[str, Any]) -> dict[str, float]:
+    return {name: float(figure) for name, figure in figures.items()}
 
 
 def _described(stresses: Stresses) -> dict[str, Any]:

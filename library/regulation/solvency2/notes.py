@@ -2,33 +2,35 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-from ...contracts.contract import jumps_of
-from ...contracts.keys import label
+from ...contracts.labels import HEALTH
 from .interest_shocks import date_warnings, interest_warnings
-from .stresses import HIGHEST_RATE, TAGS, Stresses
+from .lines import Line
+from .rates import HIGHEST_RATE
+from .stresses import TAGS, Stresses
 
 LEFT_OUT = (
     "Assets. Each figure is a change in the best estimate alone, so the interest figures are not the interest charge.",
     "The risk margin.",
-    "The health, market, counterparty default and operational risk modules.",
+    "The market, counterparty default and operational risk modules.",
+    "The health catastrophe, which needs data that a valuation lacks, and health business that is not like life.",
     "Reinsurance, management actions, and the loss-absorbing capacity of technical provisions and deferred taxes.",
-    "Contract boundaries: every payment up to the horizon is counted.",
 )
-_NAME_OF_AN_EXPENSE = re.compile(r"expense|\bcost", re.IGNORECASE)
 
 
-def method_notes(stresses: Stresses) -> Iterator[str]:
-    """How the `stresses` were applied."""
+def method_notes(stresses: Stresses, lines: Mapping[str, Line]) -> Iterator[str]:
+    """How the `stresses` were applied to these `lines` of business."""
     parameters, sizes = stresses.parameters, stresses.sizes
-    yield f"The parameters are the set {parameters.name}: {parameters.source}, Articles 136 to 143, 166 and 167."
+    articles = "136 to 143, 151 to 159" if HEALTH in lines else "136 to 143"
+    yield f"The parameters are the set {parameters.name}: {parameters.source}, Articles {articles}, 166 and 167."
+    yield from _of_business(stresses, lines)
     if stresses.on_rates:
         yield (
-            "A mortality or lapse intensity m is turned into the yearly rate q = 1 - exp(-m), stressed, and turned "
-            f"back. A stress raises no rate above {HIGHEST_RATE:.0%}, and a table's closing rate of 100% stays. "
-            "Stresses on disability and recovery multiply the intensity itself."
+            "A mortality or lapse intensity m is turned into the rate q = 1 - exp(-m) over a year, or over the "
+            f"transition's own period, stressed, and turned back. That raises no rate above {HIGHEST_RATE:.0%}, and a "
+            "table's closing rate of 100% stays. Stresses on disability, and on recovery in the life module, multiply "
+            "the intensity itself unless it has a period."
         )
     else:
         yield (
@@ -44,24 +46,42 @@ def method_notes(stresses: Stresses) -> Iterator[str]:
             f"Expenses rise by {sizes['expense']:.0%}, and their inflation by "
             f"{100 * sizes['expense_inflation']:g} percentage point from {stresses.settings.assumed_inflation:.2%}."
         )
-    if stresses.reaches("lapse"):
+    if "lapse" in stresses.tags:
         yield (
-            f"In the mass lapse {stresses.mass_lapse_share:.0%} of the policies leave at once, each in the way that "
-            "costs most, and their expenses and the instalments due in advance leave with them."
+            f"In the mass lapse {_share(stresses)} leave at once, each in the way that costs most of those open to it "
+            "in the next twelve months. Their expenses and the payments due today leave with them."
         )
     if untagged := [module for module in TAGS if not stresses.reaches(module)]:
         yield f"Nothing is tagged for these sub-modules, so they are nil: {', '.join(untagged)}."
 
 
+def _share(stresses: Stresses) -> str:
+    share = f"{stresses.sizes['mass_lapse']:.0%} of the policies"
+    if not (stresses.settings.group_pension_funds or stresses.case.business.group_pension_fund):
+        return share
+    higher = stresses.sizes["mass_lapse_group_pension_funds"]
+    return f"{higher:.0%} of the life policies of group pension funds, and {share} elsewhere,"
+
+
+def _of_business(stresses: Stresses, lines: Mapping[str, Line]) -> Iterator[str]:
+    if stresses.case.business.line is None:
+        yield "No line of business is stated, so every policy is taken as other life."
+    if stresses.has_boundary:
+        yield (
+            "Cover and premiums end at the contract boundary, and claims that began before it run on. So the best "
+            "estimate is not the reserve of the rest of this report, which counts every payment up to the horizon."
+        )
+    else:
+        yield "No contract boundary is stated, so every payment up to the horizon is counted."
+    assumed = dict.fromkeys(pair for line in lines.values() for pair in line.assumed.items())
+    if assumed:
+        taken = "; ".join(f"{product} as {category}" for product, category in assumed)
+        yield f"These products state no category, and are classed by their tag and their sign: {taken}."
+
+
 def stress_warnings(stresses: Stresses, has_interest_shocks: bool) -> Iterator[str]:
     """What could mislead in the figures from these `stresses`, with or without (`has_interest_shocks`) the shocks."""
     case, parameters = stresses.case, stresses.parameters
-    tagged = {jump for entry in case.transitions if entry.risk for jump in entry.jumps}
-    if plain := dict.fromkeys(label(jump) for jump in jumps_of(case.contract) if jump not in tagged):
-        yield f"Solvency II: no stress reaches these transitions, which have no `risk`: {', '.join(plain)}."
-    untagged = dict.fromkeys(payment.product for payment in case.payments if not payment.risk)
-    if expenses := [product for product in untagged if _NAME_OF_AN_EXPENSE.search(product)]:
-        yield f"Solvency II: no stress reaches these expenses, which have no `risk`: {', '.join(expenses)}."
     if changed := stresses.settings.stresses:
         sizes = ", ".join(f"{name} = {size:g}" for name, size in changed.items())
         yield f"Solvency II: these stresses are the run's own, not the regulation's: {sizes}."

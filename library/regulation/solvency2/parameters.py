@@ -32,6 +32,7 @@ class Parameters:
     secondary: list[str]
     articles: dict[str, str]
     stresses: dict[str, float]
+    modules: dict[str, float]
     correlation: dict[str, list[float]]
     interest: dict[str, Any]
     risk_margin: dict[str, Any]

@@ -1,26 +1,38 @@
-"""The stresses of Articles 137 to 143, each as a changed case."""
+"""The stresses of the life module (Articles 137 to 143) and of the SLT health module (Articles 152 to 159)."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
 
+import numpy as np
+
+from ...contracts.boundary import within_boundary
+from ...contracts.business import at_valuation
 from ...contracts.case import Case
-from ...contracts.edits import Stress, compose, with_scaled_amounts, with_scaled_intensities, with_stressed_exits
+from ...contracts.edits import compose, with_scaled_amounts
 from ...contracts.keys import Jump
-from ...formulas.tree import Formula, number
-from ...numerics.tolerances import INSTANT
+from ...contracts.labels import HEALTH, LINES, OTHER_LIFE
+from ...formulas.evaluate import Scope
+from ...formulas.parse import FormulaLike
+from ...formulas.tree import ONE, ZERO, Formula, number
+from ...numerics.arrays import Bools, Ints
+from . import rates
+from .exits import Exit, Sizes, exits_of, stressed_pools, with_sizes
+from .lives import grouped, lives_of
 from .parameters import SolvencySettings
 
-# The intensity of a rate of 100% is infinite, so a stress raises a rate no further than this.
-HIGHEST_RATE = 0.99
+LIFE = "life"
+MODULES = (LIFE, HEALTH)
 # The `risk` tags that each sub-module stresses.
 TAGS = {
     "mortality": {"mortality"},
     "longevity": {"mortality"},
-    "disability": {"disability", "recovery"},
+    "disability": {"disability", "recovery", "medical"},
     "expense": {"expense"},
     "revision": {"revision"},
-    "lapse": {"lapse"},
+    "lapse": {"lapse", "resumption"},
     "catastrophe": {"mortality"},
 }
 
@@ -32,121 +44,203 @@ def risk_tags(case: Case) -> set[str]:
     return of_transitions | of_payments
 
 
-def _rate(intensity: Formula) -> Formula:
-    """The yearly rate, `q = 1 - exp(-intensity)`."""
-    return Formula("negate", Formula("expm1", Formula("negate", intensity)))
+@dataclass(frozen=True)
+class Scaling:
+    """The payments that are tagged with `risk` are multiplied by `level * growth**(years since the stress began)`."""
+
+    risk: str
+    level: float
+    growth: float = 1.0
+
+    def factor(self, start: FormulaLike = 0.0) -> Formula:
+        """The factor from `start` on."""
+        if self.growth == 1:
+            return number(self.level)
+        years = compose("t - start", start=start) if start else "t"
+        return compose("level * growth**years", level=self.level, growth=self.growth, years=years)
 
 
-def _intensity(rate: Formula) -> Formula:
-    """`-log(1 - rate)`."""
-    return Formula("negate", Formula("log1p", Formula("negate", rate)))
+@dataclass(frozen=True, eq=False)
+class Stress:
+    """One scenario of the standard formula, which can begin at any time.
 
+    Attributes:
+        name: As `aggregation` knows it.
+        base: The case that is stressed.
+        modules: It applies to the policies of these.
+        only_where_raised: Whether it counts only for the policies whose provision it raises.
+        later_sizes: The transitions' sizes for good.
+        first_sizes: Those of the first twelve months, if they differ.
+        payments: What happens to the payments.
+    """
 
-def _raised(intensity: Formula, template: str, size: float) -> Formula:
-    """The intensity whose rate is `template`, a formula in the old rate `q` and `size`. It is never lowered."""
-    rate = compose(f"min({template}, highest)", q=_rate(intensity), size=size, highest=HIGHEST_RATE)
-    return compose("max(old, new)", old=intensity, new=_intensity(rate))
+    name: str
+    base: Case
+    modules: tuple[str, ...] = MODULES
+    only_where_raised: bool = False
+    later_sizes: Sizes = field(default_factory=dict)
+    first_sizes: Sizes = field(default_factory=dict)
+    payments: Scaling | None = None
 
+    @cached_property
+    def lasting(self) -> Case | None:
+        """The case with the transitions of the later years at all times. None if they are the base's."""
+        return with_sizes(self.base, self.later_sizes) if self.later_sizes else None
 
-def _lowered(intensity: Formula, rate: Formula) -> Formula:
-    """A rate of 100% closes a table, and stays."""
-    if not intensity.tables:
-        return _intensity(rate)
-    return compose("where(old >= instant, old, new)", old=intensity, instant=INSTANT, new=_intensity(rate))
+    @cached_property
+    def first_year(self) -> Case | None:
+        """The case with the transitions of the first year at all times. None if they are those of the later years."""
+        return with_sizes(self.base, self.first_sizes) if self.first_sizes else None
+
+    def begun(self, start: FormulaLike = 0.0) -> Case:
+        """The case in which the whole stress begins `start` years after the valuation."""
+
+        def from_start(new: Formula, old: Formula) -> Formula:
+            return compose("where(t < start, old, new)", start=start, old=old, new=new) if start else new
+
+        if self.payments is not None:
+            risk, factor = self.payments.risk, from_start(self.payments.factor(start), ONE)
+            return with_scaled_amounts(self.base, lambda payment: factor if payment.risk == risk else None)
+        sizes = dict(self.later_sizes)
+        for one, first in self.first_sizes.items():
+            later = sizes.get(one, one.size)
+            if first != later:
+                sizes[one] = compose("where(t < start + 1, first, later)", start=start, first=first, later=later)
+        return with_sizes(self.base, {one: from_start(size, one.size) for one, size in sizes.items()})
 
 
 class Stresses:
-    """Each method gives the case under one stress.
+    """The stresses of one case.
 
     Args:
-        case: The base.
+        case: What was valued.
         settings: The parameter set, and how its stresses are applied.
+
+    Attributes:
+        case: The base of every stress, whose reserve is the best estimate: `case` within its contract boundary.
     """
 
     def __init__(self, case: Case, settings: SolvencySettings) -> None:
-        self.case = case
+        self.case = within_boundary(case)
+        self.has_boundary = self.case is not case
         self.settings = settings
         self.parameters = settings.chosen()
         self.sizes = self.parameters.stresses
         self.on_rates = settings.applied_to == "rate"
-        self._tags = risk_tags(case)
+        self.tags = risk_tags(case)
 
-    def reaches(self, module: str) -> bool:
-        """Whether anything is tagged for this sub-`module`."""
-        return bool(TAGS[module] & self._tags)
+    def reaches(self, submodule: str) -> bool:
+        """Whether anything is tagged for this `submodule`."""
+        return bool(TAGS[submodule] & self.tags)
+
+    def lines(self, scope: Scope, size: int) -> Ints:
+        """For each of `size` policies, the place of its line in `LINES`."""
+        line = self.case.business.line or number(LINES.index(OTHER_LIFE))
+        return at_valuation(line, scope, size).astype(np.int64)
+
+    def members(self, scope: Scope, size: int) -> dict[str, Bools]:
+        """For each module, which of `size` policies belong in it."""
+        is_health = self.lines(scope, size) == LINES.index(HEALTH)
+        return {LIFE: ~is_health, HEALTH: is_health}
 
     @property
-    def mass_lapse_share(self) -> float:
-        """The share of the policies that leave in the mass lapse (Article 142)."""
-        return self.sizes["mass_lapse_group_pension_funds" if self.settings.group_pension_funds else "mass_lapse"]
+    def mass_lapse_share(self) -> Formula:
+        """The share of the policies that leave in the mass lapse (Articles 142 and 159). It is read at time 0."""
+        business = self.case.business
+        return compose(
+            "where(is_group and line != health, higher, usual)",
+            is_group=ONE if self.settings.group_pension_funds else business.group_pension_fund or ZERO,
+            line=business.line or LINES.index(OTHER_LIFE),
+            health=LINES.index(HEALTH),
+            higher=self.sizes["mass_lapse_group_pension_funds"],
+            usual=self.sizes["mass_lapse"],
+        )
 
-    def mortality(self) -> Case:
-        """Mortality rises for good (Article 137)."""
-        return with_stressed_exits(self.case, "mortality", self._times(1 + self.sizes["mortality"]))
+    def other_than_lapse(self, modules: Collection[str] = MODULES) -> list[Stress]:
+        """Those of these `modules` for which something is tagged."""
+        stresses = (*self._of_mortality(), *self._of_disability(), *self._of_payments())
+        return [stress for stress in stresses if set(stress.modules) & set(modules)]
 
-    def longevity(self) -> Case:
-        """Mortality falls for good (Article 138)."""
-        return with_stressed_exits(self.case, "mortality", self._times(1 - self.sizes["longevity"]))
+    @property
+    def options(self) -> list[Jump]:
+        """The jumps that the rise and the fall of lapses can reach."""
+        return list(dict.fromkeys(one.jump for one in exits_of(self.case, *TAGS["lapse"])))
 
-    def catastrophe(self) -> Case:
-        """Mortality rises by a fixed amount for one year (Article 143)."""
-        size = self.sizes["catastrophe"]
+    def lapse_up(self, options: Collection[Jump]) -> Stress:
+        """The use of these `options` rises for good. For an option to resume, it is the rate of not resuming."""
+        rise = self.sizes["lapse_up"]
+        return self._of_lapses("lapse up", options, self._times(1 + rise), rates.more_stay(rise))
 
-        def stress(old: Formula) -> Formula:
-            new = _raised(old, "q + size", size) if self.on_rates else compose("old + size", old=old, size=size)
-            return compose("where(t < 1, new, old)", new=new, old=old)
+    def lapse_down(self, options: Collection[Jump]) -> Stress:
+        """The same rates fall for good, by no more than a limit."""
+        fall, limit = self.sizes["lapse_down"], self.sizes["lapse_down_limit"]
+        of_lapses = rates.limited_fall(fall, limit, on_rates=self.on_rates)
+        return self._of_lapses("lapse down", options, of_lapses, rates.fewer_stay(fall, limit))
 
-        return with_stressed_exits(self.case, "mortality", stress)
+    def _of_lapses(self, name: str, options: Collection[Jump], lapse: rates.Rule, resumption: rates.Rule) -> Stress:
+        sizes: dict[Exit, Formula] = {}
+        for risk, rule in (("lapse", lapse), ("resumption", resumption)):
+            chosen = [one for one in exits_of(self.case, risk) if one.jump in options]
+            sizes |= stressed_pools(self.case, grouped(chosen, lambda one: (one.jump, *_unit(one))), rule)
+        return Stress(name, self.case, only_where_raised=True, later_sizes=sizes)
 
-    def disability(self) -> Case:
-        """Disablement rises, most in the first year, and recovery falls (Article 139)."""
-        first, later = 1 + self.sizes["disability_first_year"], 1 + self.sizes["disability_later"]
-        factors: dict[str | None, Formula] = {
-            "disability": compose("where(t < 1, first, later)", first=first, later=later),
-            "recovery": number(1 - self.sizes["recovery"]),
+    def _of_mortality(self) -> Iterator[Stress]:
+        case, sizes, lives = self.case, self.sizes, lives_of(self.case)
+        if not lives:
+            return
+        pools = [pool for causes in lives for pool in grouped(causes, _unit)]
+        for name, factor in (("mortality", 1 + sizes["mortality"]), ("longevity", 1 - sizes["longevity"])):
+            new = stressed_pools(case, pools, self._times(factor))
+            yield Stress(name, case, only_where_raised=True, later_sizes=new)
+        # The points are added once to each life's yearly rate. Deaths on one date are part of it only if all are.
+        yearly = []
+        for causes in lives:
+            running = [one for one in causes if one.entry.at is None]
+            yearly += [running] if running else grouped(causes, _unit)
+        new = stressed_pools(case, yearly, rates.plus(sizes["catastrophe"], on_rates=self.on_rates), period=1.0)
+        yield Stress("catastrophe", case, (LIFE,), only_where_raised=True, first_sizes=new)
+
+    def _of_disability(self) -> Iterator[Stress]:
+        if not self.tags & {"disability", "recovery"}:
+            return
+        case, sizes = self.case, self.sizes
+        first = self._multiplied("disability", 1 + sizes["disability_first_year"])
+        later = self._multiplied("disability", 1 + sizes["disability_later"])
+        recoveries = grouped(exits_of(case, "recovery"), lambda one: (one.jump[0], *_unit(one)))
+        in_health = stressed_pools(case, recoveries, rates.slower_recovery(sizes["recovery"], on_rates=self.on_rates))
+        in_life = self._multiplied("recovery", 1 - sizes["recovery"])
+        for name, module, recovery in (("disability", LIFE, in_life), ("income protection", HEALTH, in_health)):
+            first_sizes = {**first, **recovery} if first else {}
+            yield Stress(name, case, (module,), later_sizes={**later, **recovery}, first_sizes=first_sizes)
+
+    def _multiplied(self, risk: str, factor: float) -> Sizes:
+        """An intensity with no `period` is multiplied as it stands: one of 50 a year has no useful yearly rate."""
+        exits = exits_of(self.case, risk)
+        as_stated = {one: compose("factor * size", factor=factor, size=one.size) for one in exits}
+        return as_stated | {
+            **stressed_pools(self.case, ([one] for one in exits if one.entry.period), self._times(factor))
         }
-        return with_scaled_intensities(self.case, lambda entry, _: factors.get(entry.risk))
 
-    def expense(self) -> Case:
-        """Expenses rise, and so does their inflation (Article 140)."""
-        growth = 1 + self.sizes["expense_inflation"] / (1 + self.settings.assumed_inflation)
-        factor = compose("level * growth**t", level=1 + self.sizes["expense"], growth=growth)
-        return self._with_scaled_payments("expense", factor)
+    def _of_payments(self) -> Iterator[Stress]:
+        sizes = self.sizes
 
-    def revision(self) -> Case:
-        """Annuities that can be revised rise (Article 141)."""
-        return self._with_scaled_payments("revision", number(1 + self.sizes["revision"]))
+        def growth(points: float) -> float:
+            return 1 + points / (1 + self.settings.assumed_inflation)
 
-    def lapse_up(self, options: Collection[Jump]) -> Case:
-        """The use of these `options` rises for good (Article 142)."""
-        return self._each_option(options, self._times(1 + self.sizes["lapse_up"]))
+        for name, modules, scaling in (
+            ("expense", MODULES, Scaling("expense", 1 + sizes["expense"], growth(sizes["expense_inflation"]))),
+            ("revision", (LIFE,), Scaling("revision", 1 + sizes["revision"])),
+            ("health revision", (HEALTH,), Scaling("revision", 1 + sizes["health_revision"])),
+            ("medical up", (HEALTH,), Scaling("medical", 1 + sizes["medical"], growth(sizes["medical_inflation"]))),
+            ("medical down", (HEALTH,), Scaling("medical", 1 - sizes["medical"], growth(-sizes["medical_inflation"]))),
+        ):
+            if scaling.risk in self.tags:
+                yield Stress(name, self.case, modules, payments=scaling)
 
-    def lapse_down(self, options: Collection[Jump]) -> Case:
-        """The use of these `options` falls for good, by no more than a limit (Article 142)."""
-        kept, limit = 1 - self.sizes["lapse_down"], self.sizes["lapse_down_limit"]
+    def _times(self, factor: float) -> rates.Rule:
+        return rates.times(factor, on_rates=self.on_rates)
 
-        def stress(old: Formula) -> Formula:
-            if self.on_rates:
-                return _lowered(old, compose("max(kept * q, q - limit)", kept=kept, q=_rate(old), limit=limit))
-            return compose("max(kept * old, -log(exp(-old) + limit))", kept=kept, old=old, limit=limit)
 
-        return self._each_option(options, stress)
-
-    def _with_scaled_payments(self, risk: str, factor: Formula) -> Case:
-        return with_scaled_amounts(self.case, lambda payment: factor if payment.risk == risk else None)
-
-    def _times(self, factor: float) -> Stress:
-        def stress(old: Formula) -> Formula:
-            if not self.on_rates:
-                return compose("factor * old", factor=factor, old=old)
-            if factor > 1:
-                return _raised(old, "size * q", factor)
-            return _lowered(old, compose("factor * q", factor=factor, q=_rate(old)))
-
-        return stress
-
-    def _each_option(self, options: Collection[Jump], stress: Stress) -> Case:
-        case = self.case
-        for option in options:
-            case = with_stressed_exits(case, "lapse", stress, [option])
-        return case
+def _unit(one: Exit) -> tuple[Formula | None, float]:
+    """Exits make up one rate only if they have the same period. What happens once is no part of a running rate."""
+    return one.entry.at, one.period

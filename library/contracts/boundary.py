@@ -1,0 +1,90 @@
+"""A contract boundary: cover and premiums end, and a claim that began before it runs on."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..formulas.parse import FormulaLike
+from ..formulas.tree import Formula, number
+from ..rules.timing import AT
+from .case import Case
+from .edits import compose, with_payments, with_transitions
+from .keys import label
+from .labels import CATEGORIES, PREMIUM
+from .payment_kinds import Kind
+from .payments import Payment
+from .transitions import ParsedTransition, Transition
+
+
+def within_boundary(case: Case) -> Case:
+    """`case` without what lies beyond its boundary. It is `case` itself if it has none.
+
+    From the boundary on, nobody leaves a state that is not a claim, and only a claim's own payments are made.
+    """
+    if case.business.boundary is None:
+        return case
+    edge = _Boundary(case, _fixed_at_valuation(case.business.boundary))
+    entries = [edge.transitions(*each) for each in zip(case.contract.transitions, case.transitions, strict=True)]
+    payments = [edge.payments(*each) for each in zip(case.contract.payments, case.payments, strict=True)]
+    # Entries keep their numbers, by which errors name them.
+    case = with_transitions(case, [own[0] for own in entries] + [rest for own in entries for rest in own[1:]])
+    case = with_payments(case, [own[0] for own in payments] + [rest for own in payments for rest in own[1:]])
+    return replace(case, policy=replace(case.policy, boundary=None))
+
+
+def _fixed_at_valuation(formula: Formula) -> Formula:
+    """The formula with its clocks stopped at time 0, as the horizon's are."""
+    clocks = {name: compose("clock - t", clock=name) for name in ("age", "duration", "year")}
+    return formula.substitute(clocks | {"t": number(0)})
+
+
+class _Boundary:
+    def __init__(self, case: Case, years: Formula) -> None:
+        self._claims = frozenset(case.contract.claim_states or ())
+        self._categories = case.business.categories
+        self._years = years
+        self._before = compose("t < years", years=years)
+        self._by_then = compose("t <= years", years=years)
+
+    def transitions(self, stated: Transition, entry: ParsedTransition) -> list[Transition]:
+        """One entry for the jumps from claims, which go on, and one for the others."""
+        go_on = [label(jump) for jump in entry.jumps if jump[0] in self._claims]
+        end = [label(jump) for jump in entry.jumps if jump[0] not in self._claims]
+        inside = _both(self._before if entry.at is None else self._by_then, stated.when)
+        parts = [replace(stated, transition=end, when=inside)] if end else []
+        return parts + ([replace(stated, transition=go_on)] if go_on else [])
+
+    def payments(self, stated: Payment, payment: Kind) -> list[Payment]:
+        """A payment that is also made outside the claims is cover. Only expenses follow a claim all the same."""
+        terms = payment.terms()
+        sources = {*terms.states, *(jump[0] for jump in terms.jumps)}
+        if sources <= self._claims:
+            return [replace(stated, when=self._unless_premium(payment, None, stated.when))]
+        if terms.jumps and terms.frequency:  # what is owed for the last period is still paid
+            inside = compose("t - period < years", period=1 / terms.frequency, years=self._years)
+        else:
+            inside = self._by_then if terms.timing == AT or terms.jumps else self._before
+        cover = replace(stated, when=self._unless_premium(payment, inside, stated.when))
+        if payment.risk != "expense" or not sources & self._claims:
+            return [cover]
+        if terms.states:
+            outside = [state for state in terms.states if state not in self._claims]
+            in_claims = [state for state in terms.states if state in self._claims]
+            return [replace(cover, state=outside), replace(stated, state=in_claims)]
+        return [stated]  # the jumps from the other states have ended
+
+    def _unless_premium(self, payment: Kind, inside: Formula | None, when: FormulaLike | None) -> Formula:
+        """A premium ends before the boundary's own date. With no category, it is any amount below zero."""
+        if payment.product in self._categories:
+            category = self._categories[payment.product][1]
+            is_other = compose("category != premium", category=category, premium=CATEGORIES.index(PREMIUM))
+        else:
+            is_other = compose("amount >= 0", amount=payment.terms().amount.mean)
+        due = compose("before or is_other", before=self._before, is_other=is_other)
+        if inside is not None:
+            due = inside if inside == self._before else _both(inside, due)
+        return due if when is None else _both(when, due)
+
+
+def _both(first: FormulaLike, second: FormulaLike | None) -> Formula:
+    return compose("first", first=first) if second is None else compose("first and second", first=first, second=second)
