@@ -31,9 +31,15 @@ if TYPE_CHECKING:
     from .interest.curves.models import Svensson as Svensson
     from .interest.curves.models import Vasicek as Vasicek
     from .interest.curves.smith_wilson import smith_wilson as smith_wilson
+    from .interest.options.instruments import OptionPrice as OptionPrice
+    from .interest.options.instruments import cap as cap
+    from .interest.options.instruments import floor as floor
+    from .interest.options.instruments import swaption as swaption
+    from .interest.options.quotes import Swaptions as Swaptions
     from .portfolio.result import PortfolioValuation as PortfolioValuation
     from .readers.curves.read import read_curve as read_curve
     from .readers.lookups.read import read_lookup as read_lookup
+    from .readers.swaptions.read import read_swaptions as read_swaptions
     from .readers.tables.read import read_improvement as read_improvement
     from .readers.tables.read import read_table as read_table
     from .regulation.solvency2.capital import Solvency as Solvency
@@ -69,6 +75,9 @@ _MODULES = {
     "interest.curves.models": ["G2", "Svensson", "Vasicek"],
     "interest.chains.hull_white": ["hull_white"],
     "interest.curves.smith_wilson": ["smith_wilson"],
+    "interest.options.instruments": ["OptionPrice", "cap", "floor", "swaption"],
+    "interest.options.quotes": ["Swaptions"],
+    "readers.swaptions.read": ["read_swaptions"],
     "runs.value_portfolio": ["value_portfolio"],
     "runs.sensitivities": ["sensitivities"],
     "portfolio.result": ["PortfolioValuation"],

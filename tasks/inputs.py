@@ -35,7 +35,7 @@ def check_inputs(file: Path, valuation_date: date | None, settle: float = 0) -> 
             if stamp(path) != before:
                 raise still_arriving(path)
     with run_file.located():
-        _ = run_file.lookups  # so that a mistake in one is met before a long fit
+        _ = run_file.lookups, run_file.swaptions  # so that a mistake in one is met before a long fit
     return run_file
 
 

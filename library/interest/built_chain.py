@@ -11,6 +11,7 @@ from .calibration.quality import rms_error_bp
 from .chains.chain import Chain, dynamics_of
 from .chains.storage import chain_fields
 from .chains.volatility import phase_table, volatility_table
+from .options.market import Market
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,6 +34,7 @@ class BuiltChain(NamedTuple):
     chain: Chain
     calibration: Calibration | None = None
     warnings: tuple[str, ...] = ()
+    market: Market | None = None  # the swaptions against which it is priced
 
     def to_dict(self) -> dict[str, Any]:
         """The `calibration` block of results.json."""
@@ -51,6 +53,8 @@ class BuiltChain(NamedTuple):
                 "poor_fit": is_poor_fit(fit),
                 "fit_table": _columns(fit.table),
             }
+        if self.market:
+            block["swaptions"] = self.market.to_dict(self.chain)
         return block
 
     def save(self, path: str | PathLike[str]) -> None:

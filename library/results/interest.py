@@ -59,6 +59,20 @@ class FitTable(Block):
     fitted_forward: Numbers
 
 
+class SwaptionErrors(Block):
+    """Normal volatilities, with an entry for each quote. A quote at the money has no strike."""
+
+    count: int
+    rms_error_bp: Number
+    max_error_bp: Number
+    expiries: Numbers
+    tenors: Numbers
+    market_bp: Numbers
+    model_bp: Numbers
+    strikes: Maybe[Numbers] = None
+    offsets_bp: Maybe[Numbers] = None
+
+
 class OtherFit(Block):
     std: Number
     volatility: Number
@@ -96,6 +110,7 @@ class ChainFacts(Block):
     target_bp: Number = None
     poor_fit: Maybe[bool] = None
     fit_table: Maybe[FitTable] = None
+    swaptions: Maybe[SwaptionErrors] = None
     model_risk: Maybe[ModelRisk] = None
 
     @property

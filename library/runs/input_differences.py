@@ -15,11 +15,12 @@ from .loaded_inputs import Inputs
 from .mixed_inputs import NAMED, named_by_interest
 
 _MOST_SENTENCES = 25
+_OF_INTEREST = ("curve", "swaptions", "interest")
 
 
 def of_interest(old: Inputs, new: Inputs) -> list[str]:
-    """The curve, the interest, and the parameters, tables, lookups and formulas that it names."""
-    found = [*_of_curves(old.curve, new.curve), *_of_sections(old.run_file, new.run_file, "curve", "interest")]
+    """The curve, the quotes, the interest, and the parameters, tables, lookups and formulas that it names."""
+    found = [*_of_curves(old.curve, new.curve), *_of_sections(old.run_file, new.run_file, *_OF_INTEREST)]
     return _few(found + _of_names(old, new, in_interest=True))
 
 

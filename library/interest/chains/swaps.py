@@ -23,13 +23,13 @@ def swap_rate(dynamics: Dynamics, start: float, end: float, phase: int | None, f
     if frequency is None:
         times, weights = _continuous_leg(start, end, dynamics.knots)
     else:
-        times, weights = _periodic_leg(start, end, frequency)
+        times, weights = periodic_leg(start, end, frequency)
     logs = dynamics.log_price(np.append(times, end), start, phase)
     return float(-np.expm1(logs[-1]) / (weights @ np.exp(logs[:-1])))
 
 
-def _periodic_leg(start: float, end: float, frequency: int) -> tuple[Floats, Floats]:
-    """The dates in arrears and the lengths of their periods, of which the first may be short."""
+def periodic_leg(start: float, end: float, frequency: int) -> tuple[Floats, Floats]:
+    """The dates in arrears from `start` to `end` at a `frequency`, and their periods. The first may be short."""
     periods = max(1, math.ceil((end - start) * frequency - SAME_TIME))
     times = end - np.arange(periods)[::-1] / frequency
     return times, np.diff(times, prepend=start)

@@ -22,14 +22,21 @@ from .kinds import Kind, ends_with_rates, header_names, kind_of
 from .lookups import describe_lookup
 from .policies import describe_policies
 from .rates import describe_rates
+from .swaptions import describe_swaptions
 from .trial import Keys
 
-_KINDS = {Kind.CURVE: "a curve", Kind.RATES: "a table", Kind.RATES_BY_DURATION: "a table", Kind.POLICIES: "policies"}
+_KINDS = {
+    Kind.CURVE: "a curve",
+    Kind.RATES: "a table",
+    Kind.RATES_BY_DURATION: "a table",
+    Kind.POLICIES: "policies",
+    Kind.SWAPTIONS: "swaption quotes",
+}
 _AS_WRITTEN = "If they are none of these, but charges or factors that a formula takes as written, use [lookups]."
 
 
 def inspect_file(file: FileName) -> str:
-    """Describe a curve, table, scale, lookup or policy file. The text ends with lines to paste into a run file.
+    """Describe a curve, table, scale, lookup, policies or quotes. The text ends with lines to paste into a run file.
 
     Where the file has several candidates for a key, the lines do not run until the user has chosen one.
 
@@ -78,6 +85,8 @@ def _describe_kind(grid: Grid, kind: Kind | None, keys: Keys) -> Description:
             return describe_rates(grid, keys | {"by": "duration"})
         case Kind.POLICIES:
             return describe_policies(grid, keys)
+        case Kind.SWAPTIONS:
+            return describe_swaptions(grid, keys)
     raise grid.error(
         f"no curve, table or policies were found under the header {listed(filter(None, header_names(grid)), 12)}",
         "Say in the run file where things are, naming a column by its header or letter and a row by its number. "

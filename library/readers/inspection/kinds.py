@@ -13,6 +13,7 @@ from ..curves.read import holds_curves
 from ..files.frame import find_header
 from ..files.grid import Grid
 from ..policies.roles import names_age, names_birth
+from ..swaptions.layout import names_swaptions
 from ..tables.find_columns import find_columns
 from ..tables.soa import is_soa_export
 from ..tables.vocabulary import stated_kind
@@ -36,6 +37,7 @@ class Kind(enum.Enum):
     RATES = enum.auto()
     RATES_BY_DURATION = enum.auto()
     POLICIES = enum.auto()
+    SWAPTIONS = enum.auto()
 
 
 def header_names(grid: Grid) -> list[str]:
@@ -52,6 +54,8 @@ def kind_of(grid: Grid) -> Kind | None:
     has_ages = any(names_age(name) or names_birth(name) for name in names)
     if grid.rows.size * len(grid.columns) > limits.TABLE_CELLS or (has_ages and _are_lives(grid, names, of_people)):
         return Kind.POLICIES
+    if not (has_ages or of_people) and names_swaptions(grid):
+        return Kind.SWAPTIONS
     is_curve = holds_curves(grid)
     if _has_rates_by_age(grid, is_curve):
         return Kind.RATES

@@ -18,6 +18,7 @@ from ...contracts.scenarios import Scenario
 from ...errors import InputError, located
 from ...interest.built_chain import BuiltChain
 from ...interest.curves.curve import Curve
+from ...interest.options.quotes import Swaptions, on_the_curve
 from ...model.features import features_of
 from ...solvers.distribution.request import default_method
 from ...strict_json import strict
@@ -25,6 +26,7 @@ from ...tables.decrement import Table
 from ...tables.improvement import Improvement
 from ...tables.lookup import Lookup, UnreadLookup
 from ..curves.read import CurveFile
+from ..swaptions.read import load_swaptions
 from .chain_keys import ChainSettings, SavedSettings
 from .document import Document
 from .interest_keys import GivenKeys, InterestKeys, stand_in
@@ -120,8 +122,16 @@ class RunFile:
         assert isinstance(keys, ChainSettings)
         if isinstance(keys, SavedSettings):
             keys = keys.model_copy(update={"file": str(self.resolve(keys.file))})
+        with located(place="swaptions"):
+            market = on_the_curve(self.swaptions, curve) if self.swaptions and curve else None
         with located(place=place):
-            return keys.build(curve, Path())
+            return keys.build(curve, Path())._replace(market=market)
+
+    @cached_property
+    def swaptions(self) -> Swaptions | None:
+        """The quotes of `[swaptions]`. Their file is read when they are first asked for."""
+        with located(place="swaptions"):
+            return load_swaptions(self.sections.swaptions, self.resolve) if self.sections.swaptions else None
 
     @cached_property
     def lookups(self) -> dict[str, Lookup]:

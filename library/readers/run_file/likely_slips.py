@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...formulas.lookups import lookup_names
 from ...formulas.parse import parse
 from ...formulas.tree import Formula
-from .chain_keys import FittedSettings, SavedSettings
+from .chain_keys import ChainSettings, FittedSettings, SavedSettings
 from .checked import RunFile, outline
 from .interest_keys import GivenKeys, stand_in
 
@@ -34,6 +34,8 @@ def doubts(run_file: RunFile) -> Iterator[str]:
     ):
         cure = "Set `exact = true`" if run_file.sections.interest.kind == "markov" else 'Set kind = "curve"'
         yield f"[curve] does not enter the values. {cure} under [interest] to value on it, or remove it."
+    if run_file.sections.swaptions and not any(isinstance(keys, ChainSettings) for keys in bases.values()):
+        yield '[swaptions] has no effect, as the interest is no chain. Set kind = "fitted" under [interest] to fit one.'
     if run_file.kind != "calibration":
         yield from _idle_names(run_file)
     for place, keys in run_file.sections.bases.items():

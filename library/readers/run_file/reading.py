@@ -65,6 +65,8 @@ def _stale_age(run_file: RunFile, own_date: object) -> Iterator[str]:
 def _named_files(sections: Sections) -> Iterator[tuple[str, str]]:
     if isinstance(sections.curve, CurveFile):
         yield from (("curve.file", name) for name in sections.curve.files())
+    if sections.swaptions:
+        yield "swaptions.file", sections.swaptions.file
     for table, keys in sections.tables.items():
         yield from ((f"tables.{table}", name) for name in keys.files())
     yield from ((f"lookups.{name}", keys.file) for name, keys in sections.lookups.items())

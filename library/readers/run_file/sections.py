@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...regulation.solvency2.parameters import SolvencySettings
 from ..lookups.read import LookupFile
 from ..policies.read import PortfolioSettings
+from ..swaptions.keys import SwaptionKeys
 from ..tables.read import TableFile
 from .basis_keys import BasisKeys
 from .contract_keys import ModelKeys, PaymentKeys, PolicyKeys, Term
@@ -69,6 +70,7 @@ class Sections(Section):
     title: str = ""
     valuation_date: Date | None = None
     curve: CurveKeys | None = None
+    swaptions: SwaptionKeys | None = None
     interest: InterestKeys
     parameters: dict[str, Formula] = Field(default_factory=dict)
     tables: dict[str, TableFile] = Field(default_factory=dict)
@@ -96,6 +98,9 @@ class Sections(Section):
         for place, keys in self.interests.items():
             if keys.needs_curve and self.curve is None:
                 raise InputError("this interest needs a curve", "Add [curve] with its `file`.", place=place)
+        if self.swaptions and self.curve is None:
+            cure = "Add [curve]: it discounts them and gives their forward rates."
+            raise InputError("the quotes need a curve", cure, place="swaptions")
         return self
 
     @property

@@ -84,6 +84,8 @@ def _files(inputs: Inputs) -> Iterator[InputFile]:
     sections = inputs.run_file.sections
     if inputs.curve:
         yield InputFile(role="curve", name="", file=getattr(sections.curve, "file", ""), notes=list(inputs.curve.notes))
+    if sections.swaptions and (quotes := inputs.run_file.swaptions):
+        yield InputFile(role="swaptions", name="", file=sections.swaptions.file, notes=list(quotes.notes))
     for name, table in inputs.tables.items():
         yield InputFile(role="table", name=name, file=sections.tables[name].file, notes=list(table.notes))
     for name, lookup in inputs.run_file.lookups.items():
