@@ -26,7 +26,7 @@ from thiele.runs.blocks.findings import Findings
 from thiele.runs.loaded_inputs import Basis, Inputs
 from thiele.tables.decrement import Table
 from thiele.tasks.book import measure_book_model_risk, sum_book, value_book, value_new_policies
-from thiele.tasks.chain import build_chain, take_interest
+from thiele.tasks.chain import build_chain, compare_with_hull_white, export_paths, take_interest
 from thiele.tasks.data import read_curve, read_policies, read_tables
 from thiele.tasks.policy import build_generator, compute_moments, find_distribution, measure_model_risk, solve_premium
 from thiele.tasks.projection import project_book, project_policy
@@ -86,7 +86,8 @@ def build_interest(runner: Runner, data: Data) -> Bases:
     bases = {}
     for place, keys in data.run_file.sections.bases.items():
         if isinstance(keys, ChainSettings):
-            bases[place] = runner.start(build_chain, data.run_file, place, data.curve, label=_LABELS[place])
+            given = data.curve, data.tables, data.book
+            bases[place] = runner.start(build_chain, data.run_file, place, *given, label=_LABELS[place])
         else:
             bases[place] = runner.start(take_interest, keys, data.curve, label=_LABELS[place])
     return bases
@@ -97,10 +98,16 @@ def value_data(runner: Runner, data: Data, bases: Bases, folder: Path | None) ->
     run_file, basis, pricing = data.run_file, bases["interest"], bases.get("premium.interest")
     with run_file.located():
         found = [runner.start(describe_inputs, run_file, data.curve, data.tables, basis, pricing, data.book)]
+        valued: list[Pending[Any]] = []  # the first has the cash flow
         if run_file.kind == "policy":
-            found += _policy(runner, data, basis, pricing)
+            valued = _policy(runner, data, basis, pricing)
         elif run_file.kind == "book":
-            found += _book(runner, data, basis, pricing, folder)
+            valued = _book(runner, data, basis, pricing, folder)
+        found += valued
+        if (chain := basis.result().built) and chain.hull_white:
+            found.append(runner.start(compare_with_hull_white, basis, *valued[:1]))
+        if run_file.sections.outputs.interest_paths:
+            found.append(runner.finish(export_paths, run_file, basis, data.curve, data.tables, data.book, folder))
         for place, built in bases.items():
             if folder and built.result().built:
                 found.append(runner.finish(save_chain, built, place, folder, label=_LABELS[place]))

@@ -18,8 +18,10 @@ from thiele.runs.agreement import Agreement, Difference, Excuse
 from thiele.runs.environment import changes_since, one_blas_thread
 from thiele.runs.finished_run import FinishedRun
 from thiele.runs.folder import CHAINS
+from thiele.runs.interest_paths import PATHS_STEM
 from thiele.runs.loaded_inputs import Basis
 from thiele.runs.manifest import file_entry
+from thiele.runs.path_agreement import path_differences
 from thiele.runs.policy_agreement import policy_differences
 from thiele.runs.results import Results
 
@@ -116,6 +118,8 @@ def _of_other_files(record: FinishedRun, scratch: Path, agreement: Agreement) ->
             yield Difference(file.name, "not written", "a file", math.inf)
         elif _is_as_recorded(file, record):
             continue
+        elif file.stem == PATHS_STEM:
+            yield from path_differences(old, file, agreement)
         elif file.suffix == ".json":
             yield from agreement.of_json(json.loads(old.read_bytes()), json.loads(file.read_bytes()), f"{file.name}: ")
         else:

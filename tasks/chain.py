@@ -2,26 +2,65 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
+from thiele.errors import located
 from thiele.interest.chains.chain import Chain
 from thiele.interest.curves.curve import Curve
+from thiele.portfolio.book import Book
 from thiele.readers.run_file import RunFile
+from thiele.readers.run_file.chain_keys import HullWhiteSettings
 from thiele.readers.run_file.interest_keys import GivenKeys, OnCurveKeys
 from thiele.results.interest import ChainFacts, ModelRisk
 from thiele.runs.blocks.findings import Findings
 from thiele.runs.folder import CHAINS, publish_file
+from thiele.runs.hull_white import closeness, horizon_to_cover, longest_horizon
+from thiele.runs.interest_paths import PATHS_STEM, export
 from thiele.runs.loaded_inputs import Basis
+from thiele.tables.decrement import Table
 
 from .task import task
 
 
 @task("Build the interest chain")
-def build_chain(run_file: RunFile, place: str, curve: Curve | None) -> Basis:
-    """The chain that the keys at `place` state, fit to `curve` or name in a file."""
-    built = run_file.build_chain(place, curve)
+def build_chain(
+    run_file: RunFile,
+    place: str,
+    curve: Curve | None,
+    tables: Mapping[str, Table] | None = None,
+    book: Book | None = None,
+) -> Basis:
+    """The chain that the keys at `place` state, fit to `curve` or name in a file. Its length may suit the policies."""
+    suits_policies = isinstance(run_file.sections.bases[place], HullWhiteSettings)
+    built = run_file.build_chain(
+        place, curve, horizon_to_cover(run_file, tables or {}, book) if suits_policies else None
+    )
     return Basis(run_file.sections.bases[place], built.chain, built)
+
+
+@task("Compare the chain with Hull and White's model")
+def compare_with_hull_white(basis: Basis, valued: Findings | None = None) -> Findings:
+    """On the expected cash flow of what was `valued`."""
+    assert basis.built is not None
+    return closeness(basis.built, valued.blocks.cash_flows if valued else None)
+
+
+@task("Export the interest paths")
+def export_paths(
+    run_file: RunFile,
+    basis: Basis,
+    curve: Curve | None,
+    tables: Mapping[str, Table],
+    book: Book | None,
+    folder: Path | None,
+) -> Findings:
+    """Their martingale test. Without a `folder` they are only tested."""
+    keys = run_file.sections.outputs.interest_paths
+    assert keys is not None and basis.built is not None
+    with located(place="outputs.interest_paths"):
+        request = keys.request(longest_horizon(run_file, tables, book))
+        return export(basis.built.chain, request, curve, folder and folder / f"{PATHS_STEM}.{keys.format}")
 
 
 @task("Take the interest")

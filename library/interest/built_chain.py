@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from .calibration.fit import Calibration, is_poor_fit, options_of
 from .calibration.quality import rms_error_bp
 from .chains.chain import Chain, dynamics_of
+from .chains.future_rates import FAN_YEARS, rate_fan
+from .chains.hull_white import HullWhite
 from .chains.storage import chain_fields
 from .chains.volatility import phase_table, volatility_table
 from .options.market import Market
@@ -35,6 +37,7 @@ class BuiltChain(NamedTuple):
     calibration: Calibration | None = None
     warnings: tuple[str, ...] = ()
     market: Market | None = None  # the swaptions against which it is priced
+    hull_white: HullWhite | None = None  # the model that the chain stands for
 
     def to_dict(self) -> dict[str, Any]:
         """The `calibration` block of results.json."""
@@ -45,6 +48,7 @@ class BuiltChain(NamedTuple):
             "volatility": self.chain.volatility(),
             "phase_table": _columns(phase_table(dynamics)),
             "volatility_table": _columns(volatility_table(dynamics)),
+            "future_rates": rate_fan(dynamics, min(self.hull_white.years, FAN_YEARS) if self.hull_white else FAN_YEARS),
         }
         if fit := self.calibration:
             block |= {key: getattr(fit, key) for key in _FIT_FIELDS}

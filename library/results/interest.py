@@ -89,6 +89,51 @@ class ModelRisk(Block):
     note: str
 
 
+class FutureRates(Block):
+    """Quantiles by level and time, of the short rate and of the zero rate for `term` years."""
+
+    times: Numbers
+    levels: Numbers
+    short_rate: Matrix
+    short_forward: Numbers
+    term: Number
+    zero_rate: Matrix
+    zero_forward: Numbers
+
+
+class DeflatedMeans(Block):
+    """By time, for 1 paid `term` years later. The `curve_prices` are given where the chain is not exact."""
+
+    term: Number
+    prices: Numbers
+    means: Numbers
+    standard_errors: Numbers
+    curve_prices: Maybe[Numbers] = None
+
+
+class InterestPaths(Block):
+    """The martingale test of the exported paths. The `largest_error` is in standard errors."""
+
+    count: int
+    frequency: int
+    seed: int
+    times: Numbers
+    deflator: DeflatedMeans
+    bonds: list[DeflatedMeans]
+    largest_error: Number
+
+
+class HullWhiteFacts(Block):
+    """The model that a chain stands for. A gap is the chain's figure over the model's, less 1, for the `payments`."""
+
+    mean_reversion: Number
+    volatility: Number
+    horizon: Number
+    payments: str
+    std_gap: Number
+    quantile_gap: Number
+
+
 class ChainFacts(Block):
     """The fields from `rho` on are those of a fitted chain."""
 
@@ -100,6 +145,7 @@ class ChainFacts(Block):
     volatility: Number
     phase_table: PhaseTable
     volatility_table: VolatilityTable
+    future_rates: Maybe[FutureRates] = None
     rho: Number = None
     log_likelihood: Number = None
     converged: Maybe[bool] = None

@@ -10,7 +10,7 @@ from .block import Block, Maybe, Number, Numbers
 from .book import Portfolio
 from .distribution import MethodFigures
 from .inputs import InputFile, Model, PolicyFacts
-from .interest import ChainFacts, CurvePoints, InterestBasis
+from .interest import ChainFacts, CurvePoints, HullWhiteFacts, InterestBasis, InterestPaths
 from .policy import (
     Accuracy,
     CashFlows,
@@ -62,6 +62,7 @@ class Files(Block):
     policy_cash_flows: Maybe[str] = None
     chain: Maybe[str] = None
     pricing_chain: Maybe[str] = None
+    interest_paths: Maybe[str] = None
 
 
 class Heading(Block):
@@ -83,6 +84,8 @@ class Blocks(Block):
     curve: Maybe[CurvePoints] = None
     interest: Maybe[InterestBasis] = None
     calibration: Maybe[ChainFacts] = None
+    hull_white: Maybe[HullWhiteFacts] = None
+    interest_paths: Maybe[InterestPaths] = None
     pricing_interest: Maybe[InterestBasis] = None
     model: Maybe[Model] = None
     premium_parameter: Maybe[str] = None

@@ -33,7 +33,7 @@ class _MixedFile(RunFile):
     def read_curve(self) -> Curve:
         return self.of_bases.read_curve()
 
-    def build_chain(self, place: str, curve: Curve | None) -> BuiltChain:
+    def build_chain(self, place: str, curve: Curve | None, horizon: float | None = None) -> BuiltChain:
         return self.of_bases.chains_of_bases[place.removeprefix("bases.").removesuffix(".interest")]
 
 

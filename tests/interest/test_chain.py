@@ -140,6 +140,7 @@ def test_the_volatility_of_a_time_scaled_switch():
 
 
 @pytest.mark.parametrize("phases", [3, 11, 41])
+@pytest.mark.filterwarnings("ignore:The chain of 3 phases")
 def test_hull_white_has_the_stated_variances(phases):
     a, sigma, t = 0.1, 0.01, 12.0
     chain = hull_white(CURVE, a, sigma, phases)
@@ -195,7 +196,7 @@ def test_vasiceks_own_formula():
         (lambda: CHAINS["plain"].swap_rate(5, frequency=0), "frequency"),
         (lambda: hull_white(CURVE, 0.1, 0.01, 10), "odd"),
         (lambda: hull_white(CURVE, 0.1, 1.0), "decimal"),
-        (lambda: hull_white(CURVE, 0.0, 0.01), "above 0"),
+        (lambda: hull_white(CURVE, 0.0, 0.01, 11), "above 0"),
         (lambda: Vasicek(2.0, 4.0, 0.2, 0.01), "decimal"),
         (lambda: G2(0.0, 0.01, [0.4, 0.2], [0.01, 0.01], 1.5), "-1 to 1"),
         (lambda: Svensson([0.03, 0.01], [1.5, 9]), "4 finite numbers"),

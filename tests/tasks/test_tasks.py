@@ -111,6 +111,35 @@ def test_build_chain(job):
     assert (built.phases, built.price(7)) == (3, pytest.approx(math.exp(-0.21)))
 
 
+def test_build_chain_suits_the_policies(job):
+    slow = HULL_WHITE.replace("mean_reversion = 0.1", "mean_reversion = 0.01").replace("\nphases = 3", "")
+    assert basis_of(job(slow)).built.hull_white.horizon == HORIZON
+    assert basis_of(job(slow.replace("volatility", "horizon = 5\nvolatility"))).built.hull_white.horizon == 5
+
+
+def test_compare_with_hull_white(job):
+    run_file = job(HULL_WHITE.replace("mean_reversion = 0.1", "mean_reversion = 0.002"))
+    found = chain.compare_with_hull_white(basis_of(run_file), moments_of(run_file))
+    assert found.blocks.hull_white.std_gap > 0.01
+    assert "For the expected cash flow, the standard deviation" in found.warnings[0]
+    assert "annuity" in chain.compare_with_hull_white(basis_of(run_file)).blocks.hull_white.payments
+
+
+def test_export_paths(job, tmp_path):
+    run_file = job(HULL_WHITE + "\n[outputs.interest_paths]\ncount = 30\nseed = 4\n")
+    basis = basis_of(run_file)
+    found = chain.export_paths(run_file, basis, None, {}, None, tmp_path)
+    written = pd.read_csv(tmp_path / found.blocks.files.interest_paths)
+    wanted = basis.interest.paths(30, HORIZON, seed=4, terms=[1, 10])
+    pd.testing.assert_frame_equal(written, wanted, check_dtype=False, rtol=1e-12)
+    assert found.blocks.interest_paths.deflator.means == pytest.approx(
+        list(written.groupby("time").deflator.mean()[1:])
+    )
+    assert (
+        chain.export_paths(run_file, basis, None, {}, None, None).blocks.interest_paths == found.blocks.interest_paths
+    )
+
+
 def test_take_interest(job):
     curve = data.read_curve(job())
     assert chain.take_interest(job().sections.interest, curve).interest is curve

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from os import PathLike
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,10 +17,14 @@ from ...numerics.arrays import Floats
 from ...numerics.tolerances import SAME_TIME
 from ..curves.curve import Curve, ShiftedCurve
 from .dynamics import Dynamics
+from .paths import PathRequest, simulate
 from .storage import read_chain, write_chain
 from .swaps import swap_rate
 from .time_scale import TimeScale
 from .volatility import USUAL_YEARS, jump_volatility
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Chain:
@@ -152,6 +158,26 @@ class Chain:
         if not 0 < years <= limits.HORIZON_YEARS:
             raise InputError(f"`years` is {years:g}", f"Give a time above 0 and up to {limits.HORIZON_YEARS}.")
         return jump_volatility(self._dynamics, years)
+
+    def paths(
+        self, count: int, years: float, *, frequency: int = 1, seed: int = 0, terms: Sequence[float] = ()
+    ) -> pd.DataFrame:
+        """Simulated paths, exact in time: a row for each `path` and `time`, with `phase`, `short_rate` and `deflator`.
+
+        The deflator is `exp(-integral of the short rate)`. A path depends only on the seed and on its number.
+
+        Args:
+            count: The number of paths.
+            years: The last time, in years from today.
+            frequency: The dates in a year.
+            seed: The seed of the random numbers.
+            terms: For each, such as 10, a column `price_10` has the price then of 1 paid that many years later.
+        """
+        import pandas as pd
+
+        request = PathRequest(count, years, frequency, seed, np.atleast_1d(np.asarray(terms)).tolist())
+        blocks = [pd.DataFrame(block.columns()) for block in simulate(self._dynamics, request)]
+        return pd.concat(blocks, ignore_index=True)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the chain, with the curve on which it is exact, as JSON.

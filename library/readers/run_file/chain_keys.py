@@ -13,7 +13,7 @@ from ...interest.built_chain import BuiltChain
 from ...interest.calibration.fit import fit_quietly, load_with_fit
 from ...interest.calibration.fit_options import Options
 from ...interest.chains.chain import Chain, on_curve, rate_slips
-from ...interest.chains.hull_white import DEFAULT_PHASES, check_hull_white, hull_white
+from ...interest.chains.hull_white import HullWhite, check_hull_white
 from ...interest.curves.curve import Curve
 
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -99,11 +99,12 @@ class HullWhiteSettings(_Settings):
     kind: Literal["hull-white"]
     mean_reversion: _Number
     volatility: _Number
-    phases: _Whole = DEFAULT_PHASES
+    phases: _Whole | None = None
+    horizon: _Number | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        check_hull_white(self.mean_reversion, self.volatility, self.phases)
+        check_hull_white(self.mean_reversion, self.volatility, self.phases, self.horizon)
         return self
 
     @property
@@ -112,7 +113,8 @@ class HullWhiteSettings(_Settings):
 
     def build(self, curve: Curve | None, folder: Path) -> BuiltChain:
         curve = _needed(curve, 'kind = "hull-white"')
-        return BuiltChain(hull_white(curve, self.mean_reversion, self.volatility, self.phases))
+        model = HullWhite(self.mean_reversion, self.volatility, self.phases, self.horizon)
+        return BuiltChain(model.chain(curve), hull_white=model)
 
 
 class SavedSettings(_Settings):

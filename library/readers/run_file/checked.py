@@ -17,6 +17,7 @@ from ...contracts.pricing import Pricing
 from ...contracts.scenarios import Scenario
 from ...errors import InputError, located
 from ...interest.built_chain import BuiltChain
+from ...interest.chains.hull_white import LONGEST_HORIZON
 from ...interest.curves.curve import Curve
 from ...interest.options.quotes import Swaptions, on_the_curve
 from ...model.features import features_of
@@ -27,7 +28,7 @@ from ...tables.improvement import Improvement
 from ...tables.lookup import Lookup, UnreadLookup
 from ..curves.read import CurveFile
 from ..swaptions.read import load_swaptions
-from .chain_keys import ChainSettings, SavedSettings
+from .chain_keys import ChainSettings, HullWhiteSettings, SavedSettings
 from .document import Document
 from .interest_keys import GivenKeys, InterestKeys, stand_in
 from .sections import Sections
@@ -116,14 +117,16 @@ class RunFile:
         with located(place="curve"):
             return keys.load(self.resolve, self.valuation_date) if isinstance(keys, CurveFile) else keys.build()
 
-    def build_chain(self, place: str, curve: Curve | None) -> BuiltChain:
-        """The chain that the keys at `place` state, fit to `curve` or name in a file."""
+    def build_chain(self, place: str, curve: Curve | None, horizon: float | None = None) -> BuiltChain:
+        """The chain that the keys at `place` state, fit to `curve` or name in a file, for payments up to `horizon`."""
         keys = self.sections.interests[place]
         assert isinstance(keys, ChainSettings)
         if isinstance(keys, SavedSettings):
             keys = keys.model_copy(update={"file": str(self.resolve(keys.file))})
         with located(place="swaptions"):
             market = on_the_curve(self.swaptions, curve) if self.swaptions and curve else None
+        if isinstance(keys, HullWhiteSettings) and keys.horizon is None:
+            keys = keys.model_copy(update={"horizon": horizon and min(horizon, LONGEST_HORIZON)})
         with located(place=place):
             return keys.build(curve, Path())._replace(market=market)
 

@@ -52,7 +52,7 @@ def _guessed_encoding(run_file: RunFile) -> Iterator[str]:
 
 def _idle_outputs(run_file: RunFile) -> Iterator[str]:
     outputs, kind = run_file.sections.outputs, run_file.kind
-    for key in sorted(outputs.model_fields_set):
+    for key in sorted(outputs.model_fields_set - {"interest_paths"}):
         needs = {"jacobi": "jacobi", "paths": "simulation", "seed": "simulation"}.get(key)
         if kind in _OUTPUTS_USED:
             if key not in _OUTPUTS_USED[kind]:

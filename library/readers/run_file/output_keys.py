@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ... import limits
 from ...errors import InputError
+from ...interest.chains.paths import PathRequest
 from ...solvers.distribution.request import check_level
 from ...solvers.distribution.series.jacobi import JacobiBasis
 from ...valuation.sampling import Sampling, check_paths, check_seed
@@ -16,6 +18,7 @@ from .fields import Number, Section, Whole, one_or_more
 from .mistakes import typed
 
 JACOBI_FROM_ORDER = 10
+_USUAL_PATH_YEARS = 50
 
 
 def _distinct(values: list[Any]) -> list[Any]:
@@ -45,6 +48,29 @@ class JacobiKeys(Term):
         return keys
 
 
+class InterestPathKeys(Section):
+    """The arguments of `Chain.paths`, and the `format` of their file."""
+
+    count: Whole = 1000
+    years: Number | None = None
+    frequency: Whole = 1
+    seed: Whole = 0
+    terms: Annotated[list[Number], _LIST] = Field(default=[1.0, 10.0])
+    format: Literal["csv", "parquet"] = "csv"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.request(horizon=1.0)
+        return self
+
+    def request(self, horizon: float | None) -> PathRequest:
+        """Without `years`, the paths cover the `horizon` of the run's policies."""
+        usual = math.ceil(horizon) if horizon and math.isfinite(horizon) else _USUAL_PATH_YEARS
+        return PathRequest(
+            self.count, usual if self.years is None else self.years, self.frequency, self.seed, self.terms
+        )
+
+
 class OutputKeys(Section):
     moments: Annotated[Whole, Field(ge=1, le=limits.ORDER)] = 4
     times: Annotated[list[_Time], _LIST] = Field(default=[0.0], min_length=1, max_length=limits.OUTPUT_TIMES)
@@ -60,6 +86,7 @@ class OutputKeys(Section):
     sensitivities: bool = False
     cash_flows: Literal["year", "month"] = "year"
     policy_cash_flows: bool = False
+    interest_paths: InterestPathKeys | None = None
     templates: str | None = None
 
     @model_validator(mode="after")

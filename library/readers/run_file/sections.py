@@ -15,6 +15,7 @@ from ..policies.read import PortfolioSettings
 from ..swaptions.keys import SwaptionKeys
 from ..tables.read import TableFile
 from .basis_keys import BasisKeys
+from .chain_keys import ChainSettings
 from .contract_keys import ModelKeys, PaymentKeys, PolicyKeys, Term
 from .fields import Date, Formula, Number, Section, Whole
 from .interest_keys import CurveKeys, GivenKeys, InterestKeys
@@ -95,6 +96,9 @@ class Sections(Section):
                     raise InputError(f"the file has [{present[0]}] but no [{name}]", cure)
         elif isinstance(self.interest, GivenKeys):
             raise InputError("there is nothing to fit or to value", "Add [model], [policy] and [[payments]].")
+        if self.outputs.interest_paths and not isinstance(self.interest, ChainSettings):
+            cure = 'Give [interest] a chain, such as kind = "hull-white", or remove these keys.'
+            raise InputError("this interest is certain, so it has no paths", cure, place="outputs.interest_paths")
         for place, keys in self.interests.items():
             if keys.needs_curve and self.curve is None:
                 raise InputError("this interest needs a curve", "Add [curve] with its `file`.", place=place)
