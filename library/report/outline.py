@@ -6,6 +6,7 @@ from ..results.run import RunResults
 from .formats import Json
 from .sections.book import book
 from .sections.distribution import distribution
+from .sections.future_rates import interest_paths
 from .sections.inputs import inputs
 from .sections.interest import interest, model_risk
 from .sections.model import model
@@ -19,12 +20,15 @@ from .sections.section import Section
 from .sections.sensitivities import sensitivities
 from .sections.stresses import scenarios, solvency2
 from .sections.summary import summary
+from .sections.swaptions import swaptions
 from .sections.workings import accuracy, audit, methods
 from .sections.yearly import cash_flows, variance_sources
 
 _BODY = (
     interest,
+    swaptions,
     model_risk,
+    interest_paths,
     model,
     reserves,
     cash_flows,
