@@ -17,7 +17,7 @@ _BAND = 2  # standard errors on each side
 
 def fans(rates: FutureRates) -> dict[str, Chart | Table | None]:
     """The charts of the short rate and of the long one."""
-    steps = "These are the chain's exact quantiles. They move in steps, since it has few rates."
+    steps = "The quantiles are exact and risk-neutral, so they are no forecast. They move in steps, as the chain does."
     return {
         "short_fan": _fan("The short rate in future", rates, rates.short_rate, rates.short_forward, steps),
         "zero_fan": _fan(

@@ -13,13 +13,14 @@ from ...results.run import RunResults
 from ..charts import Axis, Chart, Series, chart
 from ..formats import fixed as with_places
 from ..formats import is_number, plain
-from ..tables import COUNT, PLAIN, Table, column, facts, fixed, percent, table
+from ..tables import COUNT, Style, Table, column, facts, fixed, percent, table
 from .section import Section
 
 _MOST_EXPIRIES, _MOST_TENORS = 16, 11  # of the map, which must fit a phone
 _TENORS_DRAWN = 3
 _WORST = 5
 _LEAST_FULL_SHADE_BP = 5.0  # so that a close fit looks pale
+_YEARS = Style(lambda years: plain(round(years, 3)))
 _ERROR = Axis("Chain less market, in bp", from_zero=True)
 
 
@@ -133,7 +134,7 @@ def _volatilities(quotes: list[_Quote]) -> Chart | None:
         expiries, name = [quote.expiry for quote in own], f"{plain(tenor)}-year swap"
         series.append(Series(name, expiries, [quote.model for quote in own], tone=tone))
         series.append(Series("", expiries, [quote.market for quote in own], "dots", tone))
-    if len(nearest) == len({quote.tenor for quote in quotes}) or any(len(each.x) < 2 for each in series):
+    if any(len(each.x) < 2 for each in series):
         return _against_the_market(quotes)
     note = "Lines are the chain, and dots the market."
     note += " Each is the quote nearest the money." if any(quote.offset for quote in quotes) else ""
@@ -158,8 +159,8 @@ def _by_strike(quotes: list[_Quote]) -> Chart | None:
 def _listed(title: str, quotes: list[_Quote]) -> Table | None:
     return table(
         title,
-        column("Expiry", [quote.expiry for quote in quotes], PLAIN),
-        column("Tenor", [quote.tenor for quote in quotes], PLAIN),
+        column("Expiry", [quote.expiry for quote in quotes], _YEARS),
+        column("Tenor", [quote.tenor for quote in quotes], _YEARS),
         column("Strike", [quote.strike for quote in quotes], percent(2)),
         column("Market, bp", [quote.market for quote in quotes], fixed(1)),
         column("Chain, bp", [quote.model for quote in quotes], fixed(1)),
