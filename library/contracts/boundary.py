@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..formulas.parse import FormulaLike
-from ..formulas.tree import Formula, number
+from ..formulas.tree import Formula
 from ..rules.timing import AT
 from .case import Case
-from .edits import compose, with_payments, with_transitions
+from .edits import compose, taken_at, with_payments, with_transitions
 from .keys import label
 from .labels import CATEGORIES, PREMIUM
 from .payment_kinds import Kind
@@ -23,19 +23,13 @@ def within_boundary(case: Case) -> Case:
     """
     if case.business.boundary is None:
         return case
-    edge = _Boundary(case, _fixed_at_valuation(case.business.boundary))
+    edge = _Boundary(case, taken_at(case.business.boundary, 0.0))
     entries = [edge.transitions(*each) for each in zip(case.contract.transitions, case.transitions, strict=True)]
     payments = [edge.payments(*each) for each in zip(case.contract.payments, case.payments, strict=True)]
     # Entries keep their numbers, by which errors name them.
     case = with_transitions(case, [own[0] for own in entries] + [rest for own in entries for rest in own[1:]])
     case = with_payments(case, [own[0] for own in payments] + [rest for own in payments for rest in own[1:]])
     return replace(case, policy=replace(case.policy, boundary=None))
-
-
-def _fixed_at_valuation(formula: Formula) -> Formula:
-    """The formula with its clocks stopped at time 0, as the horizon's are."""
-    clocks = {name: compose("clock - t", clock=name) for name in ("age", "duration", "year")}
-    return formula.substitute(clocks | {"t": number(0)})
 
 
 class _Boundary:
@@ -76,7 +70,7 @@ class _Boundary:
     def _unless_premium(self, payment: Kind, inside: Formula | None, when: FormulaLike | None) -> Formula:
         """A premium ends before the boundary's own date. With no category, it is any amount below zero."""
         if payment.product in self._categories:
-            category = self._categories[payment.product][1]
+            category = taken_at(self._categories[payment.product][1], 0.0)
             is_other = compose("category != premium", category=category, premium=CATEGORIES.index(PREMIUM))
         else:
             is_other = compose("amount >= 0", amount=payment.terms().amount.mean)

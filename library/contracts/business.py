@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, suggest
 from ..formulas.evaluate import Scope
 from ..formulas.parse import parse
 from ..formulas.tree import STAY, Formula
@@ -17,6 +17,8 @@ from .contract import Contract
 from .labels import CATEGORIES, LINES, UNKNOWN, place_among, read_label
 from .policy import Policy
 from .resolution import Resolver
+
+_WORDS = {"line": LINES, "category": CATEGORIES}
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,15 @@ class Business:
         for number, formula in self.categories.values():
             yield f"payments[{number}].category", formula
 
+    def check_words(self, names: Set[str]) -> None:
+        """Refuse a label that names none of these parameters and columns. It is most likely a mistyped word."""
+        for place, formula in self.formulas():
+            key = place.rpartition(".")[2]
+            if key in _WORDS and len(formula.names) == 1 and not formula.names <= names:
+                (name,) = formula.names
+                cure = f"{suggest(name, _WORDS[key])} Or define it under [parameters], or as a column."
+                raise InputError(f"'{name}' is neither a {key} nor a known name", cure, place=place)
+
     def faults(self, scope: Scope, size: int) -> Iterator[tuple[Bools, Fault]]:
         """For each formula, which of the `size` policies have no proper value, and what is said of them."""
         for place, formula in self.formulas():
@@ -50,7 +61,7 @@ class Business:
                 raise InputError("it depends on the premium", "Write it without.", place=place)
             values, key = at_valuation(formula, scope, size), place.rpartition(".")[2]
             cure = f"Correct {' or '.join(sorted(formula.names)) or 'it'}."
-            if words := {"line": LINES, "category": CATEGORIES}.get(key):
+            if words := _WORDS.get(key):
                 problem = f"the {key} is not one of {', '.join(words)}"
                 yield ~(values > UNKNOWN), Fault(FaultKind.UNKNOWN_WORD, problem, cure, place)
             else:

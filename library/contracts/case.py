@@ -204,6 +204,7 @@ class Case:
             problem = f"the contract has its own '{TIME_IN_STATE}', so no formula can read this one"
             raise InputError(problem, "Rename the contract's.", place=f"policy.{TIME_IN_STATE}")
         names = Names(self.contract, numbers, texts, premium, is_dated=self.valuation_date is not None)
+        self.business.check_words(names.numbers | names.texts | {STAY})
         for name, formula in self.named_formulas().items():
             names.check_named(f"formulas.{name}", formula)
         for place, formula in self.contract_formulas():

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import reduce
 
 from ..formulas.parse import FormulaLike, parse
-from ..formulas.tree import Formula
+from ..formulas.tree import CLOCKS, Formula
 from ..interest.chains.chain import Chain, shifted_chain
 from ..interest.curves.curve import Curve, ShiftedCurve
 from ..numerics.arrays import Floats
@@ -31,6 +31,12 @@ def compose(template: str, **parts: FormulaLike) -> Formula:
 def joined(operator: str, formulas: Iterable[Formula]) -> Formula:
     """One or more `formulas`, with `operator` between them."""
     return reduce(lambda left, right: Formula(operator, left, right), formulas)
+
+
+def taken_at(formula: Formula, time: FormulaLike) -> Formula:
+    """The formula with its clocks stopped at `time`."""
+    stopped = {name: compose("clock - t + time", clock=Formula("name", value=name), time=time) for name in CLOCKS}
+    return formula.substitute(stopped | {"t": parse(time)})
 
 
 def with_transitions(case: Case, transitions: Iterable[Transition]) -> Case:

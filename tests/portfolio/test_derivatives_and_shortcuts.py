@@ -11,6 +11,7 @@ from thiele.contracts.scenarios import scenario_effects
 from thiele.interest.curves.curve import facts_of
 from thiele.portfolio.key_rates import KEY_MATURITIES
 from thiele.portfolio.result import valued_book_of
+from thiele.portfolio.stressed_rows import StressedRows
 from thiele.regulation.solvency2.capital import solvency2
 from thiele.regulation.solvency2.parameters import SolvencySettings
 
@@ -137,7 +138,7 @@ def test_the_shortcuts_give_what_a_pass_gives(name):
     assert book.scenarios(scenarios).to_numpy() == pytest.approx(by_pass.to_numpy(), rel=1e-6)
     assert (valued.kept_flows.under_scenario(scenarios[0]) is None) == ("r" in lapses)
     if interest is not GIVEN and "r" not in lapses:
-        by_pass = solvency2(valued.case, SolvencySettings(), valued.reserves_under)
+        by_pass = solvency2(valued.case, SolvencySettings(), StressedRows(valued, valued.reserves_under))
         assert dict(book.solvency2().interest) == pytest.approx(dict(by_pass.interest), rel=1e-6)
 
 

@@ -14,7 +14,10 @@ from ...contracts.contract import jumps_of
 from ...contracts.edits import compose
 from ...contracts.keys import label
 from ...contracts.labels import EXPENSE, GUARANTEED, HEALTH, PREMIUM, WITH_PROFIT
-from ...formulas.tree import ONE
+from ...formulas.evaluate import Scope
+from ...formulas.tree import ONE, Formula
+from ...numerics.arrays import Bools, Floats
+from ...numerics.tolerances import NUDGE
 from ...rules.reachability import reachable
 from .conditions import holds_within, is_foreseen
 from .exits import Exit, exits_of
@@ -25,7 +28,7 @@ from .rates import HIGHEST_RATE
 from .stresses import Stresses
 
 _NAME_OF_AN_EXPENSE = re.compile(r"expense|\bcost", re.IGNORECASE)
-_SAMPLE = 200  # rows, in which high rates are looked for
+_SAMPLE = 200  # rows, in which the formulas are looked at
 
 
 def doubts(stresses: Stresses, policies: Policies, lines: Mapping[str, Line]) -> Iterator[str]:
@@ -36,6 +39,7 @@ def doubts(stresses: Stresses, policies: Policies, lines: Mapping[str, Line]) ->
         *_of_lives(case),
         *_of_resumptions(case, lines),
         *_of_periods(stresses, policies, lines),
+        *_of_closed_options(case, policies),
         *_of_health(stresses, lines),
         *_of_categories(case, lines),
     ):
@@ -104,16 +108,44 @@ def _of_periods(stresses: Stresses, policies: Policies, lines: Mapping[str, Line
 
 def _above(case: Case, policies: Policies, risk: str, level: float) -> list[Exit]:
     """The exits with no period whose intensity passes `level` for some policy of a sample."""
-    size = policies.states.size
-    sample = np.unique(np.linspace(0, size - 1, _SAMPLE).astype(int))
-    scope = policies.scope(case).of_lanes(sample)
-    horizons = at_valuation(case.horizon_formula, scope, sample.size)
+    scope, horizons = _sample(case, policies)
 
     def passes(one: Exit) -> bool:
         is_high = compose("due and size > level", due=one.entry.formulas.get("when", ONE), size=one.size, level=level)
         return is_foreseen(one.size) and bool(holds_within(is_high, scope, 0.0, horizons).any())
 
     return [one for one in exits_of(case, risk) if not (one.entry.is_dated or one.entry.period) and passes(one)]
+
+
+def _sample(case: Case, policies: Policies) -> tuple[Scope, Floats]:
+    """The scope and the horizons of rows from all over the book."""
+    sample = np.unique(np.linspace(0, policies.states.size - 1, _SAMPLE).astype(int))
+    scope = policies.scope(case).of_lanes(sample)
+    return scope, at_valuation(case.horizon_formula, scope, sample.size)
+
+
+def _of_closed_options(case: Case, policies: Policies) -> Iterator[str]:
+    """The mass lapse uses today an option that opens later in the year, and its sum may be due only then."""
+    scope, horizons = _sample(case, policies)
+    today, year = np.minimum(horizons, 2 * NUDGE), np.minimum(horizons, 1.0)
+
+    def starts_later(condition: Formula) -> Bools:
+        return holds_within(condition, scope, 0.0, year) & ~holds_within(condition, scope, 0.0, today)
+
+    lost = [
+        payment.product
+        for one in exits_of(case, "lapse")
+        if one.entry.at is None and (when := one.entry.formulas.get("when"))
+        for payment in case.payments
+        if payment.when
+        and one.jump in payment.terms().jumps
+        and (starts_later(when) & starts_later(payment.when)).any()
+    ]
+    if lost:
+        yield (
+            f"the mass lapse is today, when these are not yet due, so it pays nothing of them: "
+            f"{', '.join(dict.fromkeys(lost))}. If every lapse has them, put `when` on the transition alone."
+        )
 
 
 def _of_health(stresses: Stresses, lines: Mapping[str, Line]) -> Iterator[str]:

@@ -16,7 +16,7 @@ from ...contracts.keys import Jump
 from ...contracts.scenarios import under
 from ...numerics.arrays import Bools, Floats
 from .aggregation import LAPSES
-from .mass_lapse import lapsed_at_once, options_of
+from .mass_lapse import lapsed, options_of
 from .policies import Policies
 from .stresses import Stress, Stresses
 
@@ -101,9 +101,11 @@ class Revaluation:
         case, size = self._stresses.case, self._base.size
         horizons, worst = at_valuation(case.horizon_formula, self._scope, size), np.zeros(size)
         for option in options_of(case):
-            in_state = self._policies.states == case.contract.states.index(option.jump[0])
-            if (rows := in_state & option.is_open(self._scope, horizons)).any():
-                worst = np.maximum(worst, self._change(LAPSES["mass"], lapsed_at_once(case, option), rows))
+            rows = option.is_open(self._scope, horizons)
+            if option.at is None:
+                rows = rows & (self._policies.states == case.contract.states.index(option.jump[0]))
+            if rows.any():
+                worst = np.maximum(worst, self._change(LAPSES["mass"], lapsed(case, option), rows))
         return at_valuation(self._stresses.mass_lapse_share, self._scope, size) * worst
 
     def _change(self, name: str, stressed: Case, rows: Bools) -> Floats:

@@ -1,4 +1,4 @@
-"""The mass lapse of Articles 142 and 159: which options a policy has, and the case in which it uses one at once."""
+"""The mass lapse of Articles 142 and 159: which options a policy has, and the case in which it uses one."""
 
 from __future__ import annotations
 
@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from ...contracts.case import Case
-from ...contracts.edits import compose, with_payments, with_scaled_intensities, with_transitions
+from ...contracts.edits import compose, joined, taken_at, with_payments, with_scaled_intensities, with_transitions
 from ...contracts.keys import Jump, label
 from ...contracts.payment_kinds import Kind
 from ...contracts.payments import Payment
-from ...contracts.scaled import scaled_payment
+from ...contracts.scaled import scaled_payment, times
 from ...contracts.transitions import ParsedTransition, Transition
 from ...formulas.evaluate import Scope
-from ...formulas.parse import parse
-from ...formulas.tree import ONE, STAY, Formula
+from ...formulas.parse import FormulaLike, parse
+from ...formulas.tree import ONE, STAY, Formula, ReserveOf, number, only_when
 from ...model.features import OPTIONS, features_of
 from ...numerics.arrays import Bools, Floats
-from ...numerics.tolerances import CERTAIN
+from ...numerics.tolerances import CERTAIN, NUDGE
 from ...rules.timing import ADVANCE, AT
 from .conditions import holds_within
 from .exits import exits_of
@@ -31,10 +31,14 @@ _NOW = parse("t < 2.5e-7")
 
 @dataclass(frozen=True)
 class Option:
-    """One way to discontinue: a jump, with those of its entries that are tagged `lapse` and have the same factor."""
+    """One way to discontinue: a jump, with those of its entries tagged `lapse` that have the same factor and `at`."""
 
     jump: Jump
     entries: tuple[ParsedTransition, ...]
+
+    @property
+    def at(self) -> Formula | None:
+        return self.entries[0].at
 
     @property
     def factor(self) -> Formula | None:
@@ -56,26 +60,79 @@ class Option:
 
 def options_of(case: Case) -> list[Option]:
     """The ways in which a policy of `case` can be discontinued. An option to resume is none."""
-    alike = grouped(exits_of(case, "lapse"), lambda one: (one.jump, one.entry.factor, one.entry.factor_products))
+    alike = grouped(
+        exits_of(case, "lapse"), lambda one: (one.jump, one.entry.at, one.entry.factor, one.entry.factor_products)
+    )
     return [Option(exits[0].jump, tuple(one.entry for one in exits)) for exits in alike]
 
 
-def lapsed_at_once(case: Case, option: Option) -> Case:
-    """Every policy of `case` that is in the option's state uses it now, before the payments that are due today."""
+def lapsed(case: Case, option: Option) -> Case:
+    """Every policy of `case` in the option's state uses it: now, before today's payments, or else on its own date."""
+    if option.at is not None:
+        return lapsed_on_its_date(case, option, parse("t < 1"))
     if not OPTIONS.intersection(features_of(case, endless=False)):
         lapse = Transition(label(option.jump), CERTAIN, when=_NOW)
         return with_transitions(_paid_as_if_lapsed(case, option, (AT, ADVANCE)), [*case.contract.transitions, lapse])
+    # A jump on today's date takes its factor, and reads each reserve, as it stands before the instalments.
+    payments = [
+        replace(stated, amount=with_payments_due(terms.amount.mean, case, 0.0))
+        if option.jump in (terms := payment.terms()).jumps and terms.amount.mean.reserves
+        else stated
+        for stated, payment in zip(case.contract.payments, case.payments, strict=True)
+    ]
+    factor = option.factor and with_payments_due(option.factor, case, 0.0)
+    case = _paid_as_if_lapsed(with_payments(case, payments), option, (AT,))
+    return _with_certain_jump(case, option, parse("t > 0"), _NOW, factor)
 
+
+def lapsed_on_its_date(case: Case, option: Option, during: Formula) -> Case:
+    """All who can use an option with `at` do so, on each of its dates on which `during` holds."""
+    assert option.at is not None
+    is_open = joined("or", (entry.formulas.get("when", ONE) for entry in option.entries))
+    when = compose("during and is_open", during=during, is_open=is_open)
+    return _with_certain_jump(case, option, option.at, when, option.factor)
+
+
+def _with_certain_jump(case: Case, option: Option, at: Formula, when: Formula, factor: Formula | None) -> Case:
     def unless_gone(entry: ParsedTransition, jump: Jump) -> Formula | None:
         """The shares of one step are of the same lives, so the others give way."""
-        is_rival = entry.at is not None and jump[0] == option.jump[0]
-        return compose("where(now, 0, 1)", now=_NOW) if is_rival else None
+        if entry.at is None or jump[0] != option.jump[0]:
+            return None
+        gone = when if option.at in (None, entry.at) else compose("when and at", when=when, at=at)
+        return compose("where(gone, 0, 1)", gone=gone)
 
-    # A jump on today's date takes its factor, and reads each reserve, as it stands before the instalments.
-    keys: dict[str, Any] = {"factor": option.factor, "factor_products": option.factor_products}
-    case = with_scaled_intensities(_paid_as_if_lapsed(case, option, (AT,)), unless_gone)
-    lapse = Transition(label(option.jump), probability=1, at="t > 0", **keys)
+    keys: dict[str, Any] = {"at": at, "factor": factor, "factor_products": option.factor_products}
+    case = with_scaled_intensities(case, unless_gone)
+    lapse = Transition(label(option.jump), probability=1, when=when, **keys)
     return with_transitions(case, [*case.contract.transitions, lapse])
+
+
+def with_payments_due(formula: Formula, case: Case, time: FormulaLike) -> Formula:
+    """A jump on a date reads reserves after the `at` payments. Here each has those of `time` added back."""
+    if not formula.reserves:
+        return formula
+    if formula.op != "reserve":
+        return Formula(formula.op, *(with_payments_due(arg, case, time) for arg in formula.args), value=formula.value)
+    read: ReserveOf = formula.value
+    basis = case if read.basis is None else case.on_basis(read.basis)
+    sums = [
+        _sum_due(payment, time)
+        for payment in basis.payments
+        if payment.terms().timing == AT
+        and read.state in payment.terms().states
+        and payment.product in (read.products or [payment.product])
+    ]
+    fixed = {name: basis.contract.parameters[name] for name in basis.fixed}
+    values = {name: Formula("text", value=v) if isinstance(v, str) else number(v) for name, v in fixed.items()}
+    return joined("+", [formula, *(due.substitute(values) for due in sums if not due.reserves)])
+
+
+def _sum_due(payment: Kind, time: FormulaLike) -> Formula:
+    terms = payment.terms()
+    assert terms.at is not None
+    before, on, after = (taken_at(terms.at, compose("time + by", time=time, by=by)) for by in (-NUDGE, 0.0, NUDGE))
+    is_due = compose("not before and (on or after) and due", before=before, on=on, after=after, due=payment.when or ONE)
+    return only_when(is_due, times(terms.amount.mean, terms.probability))
 
 
 def _paid_as_if_lapsed(case: Case, option: Option, timings: tuple[int, ...]) -> Case:
