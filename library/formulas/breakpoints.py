@@ -25,6 +25,7 @@ _SLOPE_SPAN = 64.0
 
 # What a switch passes when a formula jumps: zero (False), any whole number (True), or any of these numbers.
 _Marks = bool | tuple[float, ...]
+Switch = tuple[Formula, _Marks]
 
 
 def jump_times(formulas: Iterable[Formula], scope: Scope, horizon: Floats, known: Floats | None = None) -> Floats:
@@ -32,11 +33,21 @@ def jump_times(formulas: Iterable[Formula], scope: Scope, horizon: Floats, known
 
     `known` are times, alike in all lanes, at which something that the formulas read jumps. They are in the result.
     """
+    return crossings(switches_of(formulas, scope), scope, horizon, known)
+
+
+def switches_of(formulas: Iterable[Formula], scope: Scope) -> list[Switch]:
+    """Each once, inner ones first."""
+    return list({switch: None for formula in formulas for switch in _switches(formula, scope)})
+
+
+def crossings(switches: Iterable[Switch], scope: Scope, horizon: Floats, known: Floats | None = None) -> Floats:
+    """`jump_times`, for some of the formulas' switches."""
     found = [np.empty((0, horizon.size))]
     if known is not None:
         found.append(np.repeat(known[:, None], horizon.size, axis=1))
     curved = []
-    for switch, marks in {switch: None for formula in formulas for switch in _switches(formula, scope)}:
+    for switch, marks in switches:
         if is_stepped(switch, scope):
             continue
         lines = straight_lines(switch, scope)

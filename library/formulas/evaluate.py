@@ -69,6 +69,10 @@ class Scope:
         """The scope of lives that entered their state at these times, which may be negative, and have stayed in it."""
         return replace(self, values={**self.values, STAY: -np.asarray(times, dtype=float)})
 
+    def in_stay(self, t: Floats, beside: Floats, stay: Floats, stay_beside: Floats) -> Evaluator:
+        """Like `at`, with the time in state given apart: a very short one would be lost in the rounding of `t`."""
+        return Evaluator(self, t, beside, stays=(stay, stay_beside))
+
     def runs(self, formula: Formula) -> bool:
         """Whether the formula changes with time."""
         if formula.names & CLOCKS or formula.reserves or any(self.tables[name].needs_year for name in formula.tables):
@@ -79,10 +83,13 @@ class Scope:
 class Evaluator:
     """The values of formulas at fixed times. Shared parts are computed once; results broadcast against the times."""
 
-    def __init__(self, scope: Scope, t: Floats, beside: Floats | None, *, on_dates: bool = False) -> None:
+    def __init__(
+        self, scope: Scope, t: Floats, beside: Floats | None, *, on_dates: bool = False, stays: tuple[Floats, ...] = ()
+    ) -> None:
         self._scope = scope
         self._t = t
-        self._beside = None if beside is None else Evaluator(scope, beside, None)
+        self._beside = None if beside is None else Evaluator(scope, beside, None, stays=stays[1:])
+        self._stays = stays
         self._on_dates = on_dates
         self._known: dict[str, Any] = {}
 
@@ -147,6 +154,8 @@ class Evaluator:
         scope = self._scope
         if name == "t":
             return self._t
+        if name == STAY and self._stays:
+            return self._stays[0]
         if name == "r" and scope.chain is not None:
             rates = scope.chain.short_rates(np.atleast_1d(np.maximum(self._beside_a_knot(scope.chain.knots), 0.0)))
             if isinstance(scope.phase, int):

@@ -43,9 +43,14 @@ class Parts:
 
 def parts_of(process: NumericProcess, weight: Floats) -> Parts:
     """Those of the present values `legs @ weight`, in order."""
-    if not process.scaled.any():
-        return Parts(weight, np.arange(weight.shape[1]), np.zeros((len(process.scaled), weight.shape[1]), np.int64))
-    patterns, group = np.unique(process.scaled, axis=1, return_inverse=True)
+    return parts_under(process.scaled, weight)
+
+
+def parts_under(scaled: Bools, weight: Floats) -> Parts:
+    """`parts_of`, given the `scaled_legs`."""
+    if not scaled.any():
+        return Parts(weight, np.arange(weight.shape[1]), np.zeros((len(scaled), weight.shape[1]), np.int64))
+    patterns, group = np.unique(scaled, axis=1, return_inverse=True)
     group = group.ravel()
     found = [(v, g) for v in range(weight.shape[1]) for g in sorted(set(group[weight[:, v] != 0].tolist())) or [0]]
     owner, groups = np.array(found).T
