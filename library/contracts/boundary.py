@@ -53,12 +53,8 @@ class _Boundary:
         terms = payment.terms()
         sources = {*terms.states, *(jump[0] for jump in terms.jumps)}
         if sources <= self._claims:
-            return [replace(stated, when=self._unless_premium(payment, None, stated.when))]
-        if terms.jumps and terms.frequency:  # what is owed for the last period is still paid
-            inside = compose("t - period < years", period=1 / terms.frequency, years=self._years)
-        else:
-            inside = self._by_then if terms.timing == AT or terms.jumps else self._before
-        cover = replace(stated, when=self._unless_premium(payment, inside, stated.when))
+            return [replace(stated, when=_both(self._unless_late_premium(payment), stated.when))]
+        cover = replace(stated, when=_both(self._is_covered(payment), stated.when))
         if payment.risk != "expense" or not sources & self._claims:
             return [cover]
         if terms.states:
@@ -67,18 +63,23 @@ class _Boundary:
             return [replace(cover, state=outside), replace(stated, state=in_claims)]
         return [stated]  # the jumps from the other states have ended
 
-    def _unless_premium(self, payment: Kind, inside: Formula | None, when: FormulaLike | None) -> Formula:
+    def _is_covered(self, payment: Kind) -> Formula:
+        terms = payment.terms()
+        if terms.jumps and terms.frequency:  # what is owed for the last period is still paid
+            return compose("t - period < years", period=1 / terms.frequency, years=self._years)
+        if terms.jumps:
+            return self._by_then
+        return _both(self._by_then, self._unless_late_premium(payment)) if terms.timing == AT else self._before
+
+    def _unless_late_premium(self, payment: Kind) -> Formula:
         """A premium ends before the boundary's own date. With no category, it is any amount below zero."""
         if payment.product in self._categories:
             category = taken_at(self._categories[payment.product][1], 0.0)
             is_other = compose("category != premium", category=category, premium=CATEGORIES.index(PREMIUM))
         else:
             is_other = compose("amount >= 0", amount=payment.terms().amount.mean)
-        due = compose("before or is_other", before=self._before, is_other=is_other)
-        if inside is not None:
-            due = inside if inside == self._before else _both(inside, due)
-        return due if when is None else _both(when, due)
+        return compose("before or is_other", before=self._before, is_other=is_other)
 
 
-def _both(first: FormulaLike, second: FormulaLike | None) -> Formula:
-    return compose("first", first=first) if second is None else compose("first and second", first=first, second=second)
+def _both(first: Formula, second: FormulaLike | None) -> Formula:
+    return first if second is None else compose("first and second", first=first, second=second)
