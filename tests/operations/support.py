@@ -13,6 +13,9 @@ from pathlib import Path
 
 import psutil
 
+from thiele.flows.verification import verify
+from thiele.runs.manifest import file_entry, own_sha256, write_json
+
 THIELE = [sys.executable, "-m", "thiele.flows"]
 # `python -m prefect` with fewer garbage collections, which slow its start.
 PREFECT = [
@@ -83,6 +86,14 @@ def write_book(folder, policies):
 
 def read(folder, name):
     return json.loads((Path(folder) / f"{name}.json").read_bytes())
+
+
+def reseal(folder, **changes):
+    """Make the manifest match the folder again, as another machine or a forger would have written it."""
+    manifest = read(folder, "manifest") | changes
+    manifest["outputs"] = [file_entry(folder / entry["path"], folder) for entry in manifest["outputs"]]
+    write_json(folder / "manifest.json", manifest | {"sha256": own_sha256(manifest)})
+    assert verify(folder) == []
 
 
 def names(folder):

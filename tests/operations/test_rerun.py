@@ -10,25 +10,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from operations.support import ANNUITY, THIELE, environment, read, write_book, write_job
+from operations.support import ANNUITY, THIELE, environment, read, reseal, write_book, write_job
 
 from thiele import Calibration, Chain
 from thiele.flows.recorded_run import run
 from thiele.flows.verification import verify
 from thiele.interest.calibration.fit import fit_quietly
 from thiele.runs.agreement import Agreement
-from thiele.runs.manifest import file_entry, own_sha256, write_json
+from thiele.runs.manifest import write_json
 
 pytestmark = pytest.mark.usefixtures("plain_report")
 FITTED = ANNUITY.replace('"curve"', '"fitted"\nphases = 2\nstarts = 1')
-
-
-def reseal(folder, **changes):
-    """Make the manifest match the folder again, as another machine or a forger would have written it."""
-    manifest = read(folder, "manifest") | changes
-    manifest["outputs"] = [file_entry(folder / entry["path"], folder) for entry in manifest["outputs"]]
-    write_json(folder / "manifest.json", manifest | {"sha256": own_sha256(manifest)})
-    assert verify(folder) == []
 
 
 def edit_results(folder, change, **manifest):
