@@ -105,7 +105,11 @@ class Evaluator:
 
     def value_in_step(self, node: Formula) -> Any:
         """The value that a part has inside whatever jumps, which is read beside the times."""
-        return (self._beside or self).value(node)
+        return self._reader_of_steps(node).value(node)
+
+    def _reader_of_steps(self, node: Formula) -> Evaluator:
+        """Between dates a Python function may jump anywhere, so the times beside say nothing of it."""
+        return self if node.opaque and not self._on_dates else self._beside or self
 
     def _compute(self, node: Formula) -> Any:
         op = node.op
@@ -116,8 +120,8 @@ class Evaluator:
         if op == "reserve":
             beside = None if self._beside is None else self._beside._t
             return self._scope.reserves[node.value](self._t, beside, self._scope.phase)
-        if (op in STEPS or op in ("and", "or", "not")) and self._beside is not None:
-            return self._beside.value(node)
+        if (op in STEPS or op in ("and", "or", "not")) and (reader := self._reader_of_steps(node)) is not self:
+            return reader.value(node)
         if op == "where":
             return _choose(self.value_in_step(node.args[0]), *map(self.value, node.args[1:]))
         if op == "python":

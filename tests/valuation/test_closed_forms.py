@@ -241,3 +241,10 @@ def test_smooth_formulas_need_few_panels():
         max(priced_policy_of(valuation).process.series.edges.size for valuation in (exact, by_function, cancelling))
         < 150
     )
+
+
+def test_a_condition_that_is_a_python_function_is_followed_through_time():
+    leaves = th.Transition("a -> b", 0.05, when=lambda t: t > 0.7)
+    contract = th.Contract(["a", "b"], [leaves], [th.Payment("p", state="a", rate=1)])
+    expected = -math.expm1(-0.02 * 0.7) / 0.02 - math.exp(-0.02 * 0.7) * math.expm1(-0.07 * 8.3) / 0.07
+    assert th.Valuation(contract, th.Policy(horizon=9), force(0.02)).mean == pytest.approx(expected, rel=1e-7)
