@@ -217,3 +217,32 @@ def test_the_aggregate_of_arrays_is_that_of_each_year():
         one = {module: {name: loss[year] for name, loss in own.items()} for module, own in losses.items()}
         assert together.capital[year] == close(aggregate(one, parameters).capital)
     assert (together.capital <= together.life.capital + together.health.capital).all()
+
+
+RUN_FILE = """
+format = 1
+interest = { kind = "given", force = 0.02 }
+portfolio = { file = "book.csv", variance = false }
+policy = { horizon = 10, line = "lob", boundary = "renewal" }
+payments = [{ product = "income", state = "ill", rate = 100, category = "guaranteed benefit" }]
+
+[model]
+states = ["well", "ill", "dead"]
+claim_states = ["ill"]
+transitions = [
+  { transition = "well -> ill", intensity = 0.05, risk = "disability", period = "1/12" },
+  { transition = ["well -> dead", "ill -> dead"], intensity = 0.01, risk = "mortality" },
+]
+
+[solvency2]
+"""
+
+
+def test_a_run_file_states_lines_and_boundaries(tmp_path):
+    (tmp_path / "book.csv").write_text("id,lob,renewal\na,Health,3\nb,other life,5\n")
+    (tmp_path / "run.toml").write_text(RUN_FILE)
+    results = th.value(tmp_path / "run.toml")
+    assert results["portfolio/reserve"] == close(200 * on_claim(TERM))
+    assert results["solvency2/best_estimate"] == close(100 * (on_claim(3) + on_claim(5)))
+    assert results["solvency2/lines/health/best_estimate"] == close(100 * on_claim(3))
+    assert 0 < results["solvency2/health/capital"] < results["solvency2/life"] < results["solvency2/underwriting"]
