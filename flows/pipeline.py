@@ -169,7 +169,7 @@ def _stresses(runner: Runner, run_file: RunFile, valued: Pending[Any]) -> list[P
     if not (scenarios or settings):
         return []
     workers = runner if run_file.kind == "book" else None
-    base = runner.start(value_base, valued, scenarios, workers, settings is not None)
+    base = runner.start(value_base, valued, scenarios, workers)
     found: list[Pending[Findings]] = [
         runner.start(value_scenario, base, scenario, workers, label=f"'{scenario.name}'") for scenario in scenarios
     ]

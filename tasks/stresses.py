@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from thiele.contracts.case import Case
@@ -14,12 +14,14 @@ from thiele.portfolio.book_scenarios import scenario_change
 from thiele.portfolio.changed_reserves import BookReserves, Part, part_reserves
 from thiele.portfolio.stressed_rows import StressedRows
 from thiele.portfolio.valued_book import ValuedBook
+from thiele.portfolio.year_ends import part_year_ends
 from thiele.regulation.solvency2.capital import solvency2
 from thiele.regulation.solvency2.parameters import SolvencySettings
 from thiele.regulation.solvency2.policies import Policies
 from thiele.results.stresses import ScenarioEffect, SolvencyCapital
 from thiele.runs.blocks.findings import Findings
 from thiele.runs.blocks.method_texts import SCENARIOS, SOLVENCY
+from thiele.solvers.year_ends import Work
 from thiele.valuation.changed_reserve import single
 from thiele.valuation.stressed_policy import StressedPolicy
 
@@ -50,7 +52,12 @@ class Base(Findings):
         """What the stresses of Solvency II are applied to."""
         if isinstance(self.valued, Moments):
             return StressedPolicy(self.valued.policy, warn)
-        return StressedRows(self.valued, _book_reserves(self.valued, workers), self.rows)
+
+        def on_workers(_: object, shared: Any, parts: Any) -> list[Any]:
+            assert workers is not None
+            return workers.map(stress_each_year, shared, parts)
+
+        return StressedRows(self.valued, _book_reserves(self.valued, workers), self.rows, on_workers)
 
 
 def _reserves(valued: Moments | ValuedBook, workers: Workers | None, warn: Callable[[str], None]) -> Reserves:
@@ -68,17 +75,15 @@ def _book_reserves(valued: ValuedBook, workers: Workers | None) -> BookReserves:
 
 
 @task("Value the base of the stresses")
-def value_base(
-    valued: Moments | ValuedBook, scenarios: list[Scenario], workers: Workers | None, has_stresses: bool = True
-) -> Base:
-    """The reserves from which the scenarios, and any stresses, are measured. Only a book needs `workers`."""
+def value_base(valued: Moments | ValuedBook, scenarios: list[Scenario], workers: Workers | None) -> Base:
+    """The reserves from which the scenarios are measured. Only a book needs `workers`."""
     if isinstance(valued, Moments):
         case, reserve = valued.policy.case, valued.policy.mean
     else:
         case, reserve = valued.case, valued.reserve
     check_scenarios(case, scenarios)
     warnings: list[str] = []
-    needs_rows = has_stresses or isinstance(valued, Moments) or None in map(valued.kept_flows.under_scenario, scenarios)
+    needs_rows = isinstance(valued, Moments) or None in map(valued.kept_flows.under_scenario, scenarios)
     rows = _reserves(valued, workers, warnings.append)(case) if needs_rows else None
     return Base(warnings=warnings, valued=valued, case=case, reserve=reserve, rows=rows)
 
@@ -104,12 +109,13 @@ def value_scenario(base: Base, scenario: Scenario, workers: Workers | None) -> F
 
 @task("Apply the Solvency II stresses")
 def apply_solvency2(base: Base, settings: SolvencySettings, workers: Workers | None) -> Findings:
-    """The life and health modules. With no contract boundary, the run's own reserve is the best estimate."""
+    """The charges and the risk margin. With no contract boundary, the run's own reserve is the best estimate."""
     found = Findings()
     rediscount = None if isinstance(base.valued, Moments) else base.valued.kept_flows.under_interest
     solvency = solvency2(base.case, settings, base.policies(workers, found.warnings.append), rediscount)
-    own = {"best_estimate": base.reserve} if base.case.policy.boundary is None else {}
-    found.blocks.solvency2 = SolvencyCapital.model_validate(solvency.to_dict() | own)
+    if base.case.policy.boundary is None:
+        solvency = replace(solvency, best_estimate=base.reserve)
+    found.blocks.solvency2 = SolvencyCapital.model_validate(solvency.to_dict())
     found.warnings += solvency.warnings
     found.describe("Solvency II", SOLVENCY)
     return found
@@ -119,3 +125,9 @@ def apply_solvency2(base: Base, settings: SolvencySettings, workers: Workers | N
 def revalue_policies(change: tuple[Case, float], part: Part) -> Floats:
     """The reserves of one chunk, for a changed case and a tolerance."""
     return part_reserves(change, part)
+
+
+@task("Stress the policies in each year")
+def stress_each_year(shared: tuple[Case, float, Work[Any]], part: Part) -> list[Any]:
+    """What the stresses cost for one chunk, if they begin at the end of each year."""
+    return part_year_ends(shared, part)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,9 +12,14 @@ from ..formulas.evaluate import Scope
 from ..numerics.arrays import Bools, Floats, Ints
 from ..solvers.batch.cash_flows import Flows
 from ..solvers.batch.setting import Wanted
-from .changed_reserves import BookReserves, Part, on_threads, part_figures
+from ..solvers.year_ends import Work
+from ..valuation.bond_prices import bond_prices
+from .changed_reserves import BookReserves, Mapper, Part, map_on_threads, on_threads, part_figures
 from .projection import period_count
 from .valued_book import ValuedBook
+from .year_ends import part_year_ends
+
+_Made = TypeVar("_Made")
 
 
 @dataclass(frozen=True)
@@ -24,11 +30,13 @@ class StressedRows:
         valued: The book.
         changed: Values its rows under a changed case.
         base: The rows' reserves under the book's own case, if they have been found in that way.
+        mapper: Runs `part_year_ends` on each chunk.
     """
 
     valued: ValuedBook
     changed: BookReserves
     base: Floats | None = None
+    mapper: Mapper = map_on_threads
 
     @property
     def states(self) -> Ints:
@@ -56,6 +64,13 @@ class StressedRows:
             flows, horizon = Flows.total([own for own, _ in found]), max(years for _, years in found)
         yearly = flows.by_year(discounted=False)[: period_count(horizon, 1)]
         return yearly, flows.by_year(discounted=True).sum(axis=0)
+
+    def bond_prices(self, case: Case, years: int) -> Floats | None:
+        return bond_prices(case, years, self.valued.rows.columns)
+
+    def at_year_ends(self, case: Case, work: Work[_Made]) -> list[_Made]:
+        by_part = self.mapper(part_year_ends, (case, self.valued.tolerance, work), self.changed.parts)
+        return [made for of_part in by_part for made in of_part]
 
     def _parts(self, chosen: Bools) -> list[Part]:
         """The chosen rows, with their places among themselves."""

@@ -11,27 +11,31 @@ is weighted by its discount factor to k. So a policy that does not depend on int
 from __future__ import annotations
 
 import math
-from typing import Protocol
+from collections.abc import Callable, Mapping
+from typing import Protocol, TypeVar
 
 from ..contracts.case import Case
+from ..formulas.evaluate import Scope
 from ..numerics.arrays import Floats
 from ..numerics.tolerances import SAME_TIME
 
-# A name that a changed case may read: the year at whose end the change begins.
-START = "_start_of_change"
+_Made = TypeVar("_Made")
+# Further names that a changed case reads, with a value for each policy.
+Values = Mapping[str, Floats] | None
 
 
 class YearEnds(Protocol):
     """The figures are for one life of each policy. Their axes are year, state of the contract, policy."""
 
-    def held(self, case: Case) -> Floats:
+    def held(self, case: Case, values: Values = None) -> Floats:
         """Under a `case` that holds from each year on."""
 
-    def held_after(self, first_year: Case, lasting: Case) -> Floats:
-        """Under `first_year` up to the next year's end, and `lasting` from then on. Both have the same payments."""
+    def held_after(self, first_year: Case, lasting: Case, values: Values = None) -> Floats:
+        """Under `first_year` up to the next year's end, and `lasting` from then on. Only the first reads `values`."""
 
-    def held_from(self, case: Case, year: int) -> Floats:
-        """That of one `year` alone, under a `case` that reads `START`."""
+
+# What is done with some policies, given their solver, their names and their counts.
+Work = Callable[[YearEnds, Scope, Floats], _Made]
 
 
 def year_count(horizon: float) -> int:

@@ -4,15 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from ..contracts.case import Case
 from ..formulas.evaluate import Scope
 from ..numerics.arrays import Bools, Floats, Ints
+from ..solvers.single.year_ends import SingleYearEnds
+from ..solvers.year_ends import Work, YearEnds
+from .bond_prices import bond_prices
 from .changed_reserve import single
 from .priced_policy import PricedPolicy
 from .through_time import cash_flows
+
+_Made = TypeVar("_Made")
+_FINEST_FOR_A_BOOK = 1e-12
 
 
 @dataclass(frozen=True)
@@ -35,3 +42,19 @@ class StressedPolicy:
     def flows(self, case: Case, chosen: Bools) -> tuple[Floats, Floats]:
         own = self.policy if case is self.policy.case else PricedPolicy(case, tolerance=self.policy.tolerance)
         return cash_flows(own).to_numpy(), cash_flows(own, discounted=True).to_numpy().sum(axis=0)
+
+    def bond_prices(self, case: Case, years: int) -> Floats | None:
+        return bond_prices(case, years)
+
+    def at_year_ends(self, case: Case, work: Work[_Made]) -> list[_Made]:
+        return [work(self._year_ends(case), case.scope(), np.ones(1))]
+
+    def _year_ends(self, case: Case) -> YearEnds:
+        """Only the solver of books can restart a policy that reads its own reserve."""
+        if all(reserve.basis is not None for reserve in case.reserves):
+            return SingleYearEnds(case, self.policy.tolerance, self.warn)
+        from ..solvers.batch.year_ends import BatchYearEnds, Policies
+
+        columns = {name: np.array([float(getattr(case.policy, name))]) for name in ("age", "duration")}
+        row = Policies(columns, self.states, np.array([case.horizon()]), lambda _: "the policy")
+        return BatchYearEnds(case, row, max(self.policy.tolerance / 100, _FINEST_FOR_A_BOOK))

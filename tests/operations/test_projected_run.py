@@ -75,7 +75,7 @@ def test_the_keys_of_a_book_are_not_passed_over_for_one_policy(tmp_path, key):
         ('"0.02 * cover"', '"0.02 * covr"', "profit_test.initial_expenses: 'covr' cannot be used"),
         ('"0.02 * cover"', "-5", "profit_test.initial_expenses: .*not 0 or more"),
         ('"month"', '"week"', "outputs.cash_flows"),
-        ("[outputs]", "[solvency2]\noperational = true\n[outputs]", "`operational` is true"),
+        ("[outputs]", "[solvency2]\nearned_premiums = -5\n[outputs]", "`earned_premiums` is -5"),
     ],
 )
 def test_mistakes_are_named(tmp_path, old, new, message):

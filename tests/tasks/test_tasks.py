@@ -314,6 +314,16 @@ def test_revalue_policies(book_job):
     assert stresses.revalue_policies((valued.case, 1e-7), part).sum() == pytest.approx(book_job[1])
 
 
+def test_stress_each_year(book_job):
+    valued = valued_book_of(book_job[0])
+    (part,) = valued.reserves_under.parts
+
+    def today(solver, scope, counts):
+        return solver.held(valued.case)[0].sum(axis=0) @ counts
+
+    assert sum(stresses.stress_each_year((valued.case, 1e-7, today), part)) == pytest.approx(book_job[1])
+
+
 def test_describe_inputs(job):
     found = results.describe_inputs(job(), data.read_curve(job()), {}, basis_of(job()), None, None)
     assert [(file.role, file.file) for file in found.blocks.inputs] == [("curve", "curve.csv")]

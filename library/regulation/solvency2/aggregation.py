@@ -49,9 +49,14 @@ class Underwriting:
     capital: Any
 
 
-def aggregate(losses: Mapping[str, Mapping[str, Any]], parameters: Parameters) -> Underwriting:
-    """Aggregate the `losses` by module and name of stress, each summed over policies. One that is absent is nil."""
-    nil = np.zeros(np.broadcast_shapes(*(np.shape(loss) for part in losses.values() for loss in part.values())))
+def aggregate(
+    losses: Mapping[str, Mapping[str, Any]], parameters: Parameters, shape: tuple[int, ...] = ()
+) -> Underwriting:
+    """Aggregate the `losses` by module and name of stress, each summed over policies.
+
+    One that is absent is nil. If all are, the figures have this `shape`.
+    """
+    nil = np.zeros(np.broadcast_shapes(shape, *(np.shape(loss) for part in losses.values() for loss in part.values())))
     life, health = (_module(name, losses.get(name, {}), nil, parameters) for name in (LIFE, HEALTH))
     together = parameters.modules["life_health"]
     capital = np.sqrt(life.capital**2 + 2 * together * life.capital * health.capital + health.capital**2)

@@ -1,8 +1,9 @@
-"""The life and SLT health modules of the Solvency II standard formula, and the interest shocks."""
+"""The life and SLT health modules of the Solvency II standard formula, the interest shocks and the risk margin."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,18 @@ from ...contracts.interest_basis import GivenInterest
 from ...contracts.labels import CATEGORIES, HEALTH
 from ...errors import InputError
 from ...model.features import MARKOV, OPTIONS, Feature, Method, features_of
+from ...strict_json import strict
 from .aggregation import HEALTH_DISABILITY, Module, aggregate
 from .doubts import doubts
+from .future_capital import FutureCapital, future_capital
+from .future_losses import exposures_today
 from .interest_shocks import Rediscount, interest_changes
 from .lines import Line, lines_of
 from .losses import Exposure, Exposures, Revaluation
 from .notes import LEFT_OUT, method_notes, stress_warnings
 from .parameters import SolvencySettings
 from .policies import Policies
+from .risk_margin import RiskMargin
 from .stresses import Stresses, risk_tags
 
 STANDARD_FORMULA = Method(
@@ -46,6 +51,7 @@ class Solvency:
         health: Their aggregate.
         underwriting: The aggregate of `life` and `health`.
         lines: The present values that make up the best estimate, by line of business and category of payment.
+        risk_margin: The cost of the capital of every future year; nan where it cannot be given, and a warning says why.
         notes: How the stresses were applied.
         warnings: What to know before using the figures.
     """
@@ -59,14 +65,38 @@ class Solvency:
     health: float
     underwriting: float
     lines: pd.DataFrame
+    risk_margin: float
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     _parameters: dict[str, Any]
     _details: dict[str, Any]
+    _margin: RiskMargin | InputError
+
+    @property
+    def technical_provisions(self) -> float:
+        """The best estimate plus the risk margin."""
+        return self.best_estimate + self.risk_margin
+
+    def projection(self) -> pd.DataFrame:
+        """The best estimate, the charges and the capital behind the risk margin, at the end of each year from 0."""
+        return self._given_margin().projection()
+
+    def margins(self) -> pd.DataFrame:
+        """For each parameter set: its rule, its risk margin, the usual shortcut, and the shortcut less the margin."""
+        return pd.DataFrame.from_dict(self._given_margin().regimes(), orient="index").rename_axis("parameters")
+
+    def margin_by_line(self) -> pd.Series:
+        """The risk margin, allocated to the lines of business."""
+        return pd.Series(self._given_margin().by_line, name="risk_margin")
+
+    def _given_margin(self) -> RiskMargin:
+        if isinstance(self._margin, InputError):
+            raise InputError(f"there is no risk margin, since {self._margin.problem}", self._margin.cure)
+        return self._margin
 
     def to_dict(self) -> dict[str, Any]:
         """The `solvency2` block of results.json."""
-        return {
+        block = {
             "parameters": self._parameters,
             "best_estimate": self.best_estimate,
             "modules": self.modules.to_dict(),
@@ -75,10 +105,14 @@ class Solvency:
             "life": self.life,
             **self._details,
             "underwriting": self.underwriting,
-            "interest": {name: None if np.isnan(change) else change for name, change in self.interest.items()},
+            "interest": self.interest.to_dict(),
+            "risk_margin": self.risk_margin,
+            "technical_provisions": self.technical_provisions,
+            **_margin_blocks(self._margin),
             "notes": list(self.notes),
             "left_out": list(LEFT_OUT),
         }
+        return dict(strict(block))
 
 
 def check_tags(case: Case) -> None:
@@ -98,7 +132,7 @@ def check_tags(case: Case) -> None:
 def solvency2(
     case: Case, settings: SolvencySettings, policies: Policies, rediscount: Rediscount | None = None
 ) -> Solvency:
-    """Apply every stress, and aggregate the charges.
+    """Apply every stress, today and at the end of each year, and aggregate the charges.
 
     Args:
         case: The base, for one policy or a book.
@@ -110,15 +144,26 @@ def solvency2(
     stresses = Stresses(case, settings)
     if stresses.has_boundary:  # the cash flow is not the one that was kept
         case, rediscount = stresses.case, None
-    base = policies.reserves(case)
-    exposures = Revaluation(stresses, policies, base).exposures()
+    base = cache(lambda: policies.reserves(case))
+    future = _future_or_obstacle(stresses, policies)
+    if isinstance(future, InputError) or future.is_without_adjustment:
+        best_estimate, exposures = base().sum(), Revaluation(stresses, policies, base()).exposures()
+    else:
+        best_estimate, exposures = future.best_estimate[0], exposures_today(future.modules)
     losses = {module: {name: own.loss for name, own in part.items()} for module, part in exposures.items()}
     charges, lines = aggregate(losses, stresses.parameters), lines_of(stresses, policies)
     interest = interest_changes(
-        case, stresses.parameters, lambda shocked: policies.reserves(shocked) - base, rediscount
+        case, stresses.parameters, lambda shocked: policies.reserves(shocked) - base(), rediscount
     )
+    notes = [*method_notes(stresses, lines)]
+    warnings = [*doubts(stresses, policies, lines), *stress_warnings(stresses, interest is not None)]
+    margin = future if isinstance(future, InputError) else RiskMargin(future, lines, settings)
+    if isinstance(margin, InputError):
+        warnings.append(f"Solvency II: {_why_missing(margin)}")
+    else:
+        notes += margin.notes()
     return Solvency(
-        best_estimate=float(base.sum()),
+        best_estimate=float(best_estimate),
         modules=pd.Series(charges.life.submodules, name="charge", dtype=float),
         life=float(charges.life.capital),
         lapse=pd.Series(charges.life.lapse, name="charge", dtype=float),
@@ -127,11 +172,32 @@ def solvency2(
         health=float(charges.health.capital),
         underwriting=float(charges.capital),
         lines=pd.DataFrame([line.present_values for line in lines.values()], list(lines), list(CATEGORIES)),
-        notes=tuple(method_notes(stresses, lines)),
-        warnings=(*doubts(stresses, policies, lines), *stress_warnings(stresses, interest is not None)),
+        risk_margin=np.nan if isinstance(margin, InputError) else margin.value,
+        notes=tuple(notes),
+        warnings=tuple(warnings),
         _parameters=_described(stresses),
         _details=_details(charges.health, exposures, lines),
+        _margin=margin,
     )
+
+
+def _future_or_obstacle(stresses: Stresses, policies: Policies) -> FutureCapital | InputError:
+    """What stops the projection need not stop today's figures."""
+    try:
+        return future_capital(stresses, policies)
+    except InputError as obstacle:
+        return obstacle
+
+
+def _why_missing(obstacle: InputError) -> str:
+    return f"the risk margin is not given, since {obstacle.problem}. {obstacle.cure}".strip()
+
+
+def _margin_blocks(margin: RiskMargin | InputError) -> dict[str, Any]:
+    if isinstance(margin, RiskMargin):
+        return margin.to_dict()
+    note = _why_missing(margin)
+    return {"margin_note": note[0].upper() + note[1:]}
 
 
 def _details(health: Module, exposures: Exposures, lines: dict[str, Line]) -> dict[str, Any]:

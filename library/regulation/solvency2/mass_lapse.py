@@ -27,6 +27,9 @@ from .lives import grouped
 
 # The lapse happens within this many years of the valuation.
 _NOW = parse("t < 2.5e-7")
+# For each policy, the first and the last year in which `lapsed_each_year` is to use its option.
+FIRST_OPEN, LAST_OPEN = "_first_year_open", "_last_year_open"
+_AS_A_YEAR_BEGINS = parse(f"t - floor(t) < 2.5e-7 and {FIRST_OPEN} <= floor(t) <= {LAST_OPEN}")
 
 
 @dataclass(frozen=True)
@@ -72,17 +75,33 @@ def lapsed(case: Case, option: Option) -> Case:
         return lapsed_on_its_date(case, option, parse("t < 1"))
     if not OPTIONS.intersection(features_of(case, endless=False)):
         lapse = Transition(label(option.jump), CERTAIN, when=_NOW)
-        return with_transitions(_paid_as_if_lapsed(case, option, (AT, ADVANCE)), [*case.contract.transitions, lapse])
-    # A jump on today's date takes its factor, and reads each reserve, as it stands before the instalments.
+        paid = _paid_as_if_lapsed(case, option, (AT, ADVANCE), _NOW)
+        return with_transitions(paid, [*case.contract.transitions, lapse])
+    return _lapsed_by_a_jump(case, option, parse("t > 0"), _NOW, 0.0)
+
+
+def lapsed_each_year(case: Case, option: Option) -> Case:
+    """The same in every year from `FIRST_OPEN` to `LAST_OPEN`. Each year is to be valued by itself."""
+    if option.at is not None:
+        return lapsed_on_its_date(case, option, ONE)
+    return _lapsed_by_a_jump(case, option, parse("t == floor(t)"), _AS_A_YEAR_BEGINS, "floor(t)")
+
+
+def _lapsed_by_a_jump(case: Case, option: Option, at: Formula, now: Formula, time: FormulaLike) -> Case:
+    """It takes its factor, and reads each reserve, as they stand before the payments of that `time`."""
+
+    def before_payments(amount: Formula) -> Formula:
+        return compose("where(now, before, usual)", now=now, before=with_payments_due(amount, case, time), usual=amount)
+
     payments = [
-        replace(stated, amount=with_payments_due(terms.amount.mean, case, 0.0))
+        replace(stated, amount=before_payments(terms.amount.mean))
         if option.jump in (terms := payment.terms()).jumps and terms.amount.mean.reserves
         else stated
         for stated, payment in zip(case.contract.payments, case.payments, strict=True)
     ]
-    factor = option.factor and with_payments_due(option.factor, case, 0.0)
-    case = _paid_as_if_lapsed(with_payments(case, payments), option, (AT,))
-    return _with_certain_jump(case, option, parse("t > 0"), _NOW, factor)
+    factor = option.factor and with_payments_due(option.factor, case, time)
+    paid = _paid_as_if_lapsed(with_payments(case, payments), option, (AT,), now)
+    return _with_certain_jump(paid, option, at, now, factor)
 
 
 def lapsed_on_its_date(case: Case, option: Option, during: Formula) -> Case:
@@ -135,25 +154,25 @@ def _sum_due(payment: Kind, time: FormulaLike) -> Formula:
     return only_when(is_due, times(terms.amount.mean, terms.probability))
 
 
-def _paid_as_if_lapsed(case: Case, option: Option, timings: tuple[int, ...]) -> Case:
+def _paid_as_if_lapsed(case: Case, option: Option, timings: tuple[int, ...], now: Formula) -> Case:
     """The jump comes just after today's payments at these `timings`, so the old state is made to pay the new one's."""
     kept, added = [], []
     for stated, payment in zip(case.contract.payments, case.payments, strict=True):
-        first, *others = _today(stated, payment, option) if payment.terms().timing in timings else [stated]
+        first, *others = _today(stated, payment, option, now) if payment.terms().timing in timings else [stated]
         kept.append(first)
         added += others
     return with_payments(case, kept + added)
 
 
-def _today(stated: Payment, payment: Kind, option: Option) -> list[Payment]:
+def _today(stated: Payment, payment: Kind, option: Option, now: Formula) -> list[Payment]:
     (old, new), terms, due = option.jump, payment.terms(), payment.when or ONE
     others = [state for state in terms.states if state != old]
     parts = [replace(stated, state=others)] if others else []
     if old in terms.states:
-        parts.append(replace(stated, state=old, when=compose("due and not now", due=due, now=_NOW)))
+        parts.append(replace(stated, state=old, when=compose("due and not now", due=due, now=now)))
     # A date that is counted from the entry into the new state comes after the jump anyway.
     if new in terms.states and STAY not in (terms.at or ONE).names:
-        instead = replace(stated, state=old, when=compose("due and now", due=due, now=_NOW))
+        instead = replace(stated, state=old, when=compose("due and now", due=due, now=now))
         if option.factor is not None and payment.product in (option.factor_products or [payment.product]):
             instead = scaled_payment(instead, option.factor)
         parts.append(instead)

@@ -12,8 +12,8 @@ from .stresses import TAGS, Stresses
 
 LEFT_OUT = (
     "Assets. Each figure is a change in the best estimate alone, so the interest figures are not the interest charge.",
-    "The risk margin.",
-    "The market, counterparty default and operational risk modules.",
+    "The market and counterparty default modules, today and in the capital behind the risk margin.",
+    "The operational risk of unit-linked business.",
     "The health catastrophe, which needs data that a valuation lacks, and health business that is not like life.",
     "Reinsurance, management actions, and the loss-absorbing capacity of technical provisions and deferred taxes.",
 )

@@ -82,7 +82,9 @@ class SolvencySettings(BaseModel):
         applied_to: Whether mortality and lapse stresses act on the yearly "rate" or on the "intensity".
         assumed_inflation: The yearly inflation that the expenses already include.
         group_pension_funds: Whether the higher mass lapse of group pension funds applies.
-        operational: Only false, which states that operational risk is left out.
+        operational: Whether operational risk is in the capital behind the risk margin.
+        earned_premiums: Those of the last twelve months, for that risk. By default those expected in the next twelve.
+        earned_premiums_before: Those of the twelve months before the last. By default the same.
         stresses: Sizes, by name, in place of the regulation's.
     """
 
@@ -93,13 +95,18 @@ class SolvencySettings(BaseModel):
     applied_to: Literal["rate", "intensity"] = "rate"
     assumed_inflation: _Number = 0.0
     group_pension_funds: Annotated[bool, Field(strict=True)] = False
-    operational: Annotated[bool, Field(strict=True)] | None = None
+    operational: Annotated[bool, Field(strict=True)] = True
+    earned_premiums: _Number | None = None
+    earned_premiums_before: _Number | None = None
     stresses: dict[str, _Number] = {}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.operational:
-            raise InputError("`operational` is true, but operational risk is not calculated", "Set it to false.")
+        for key in ("earned_premiums", "earned_premiums_before"):
+            if (earned := getattr(self, key)) is not None and earned < 0:
+                raise InputError(f"`{key}` is {earned:g}", "Give the premiums as a positive amount.")
+            if earned is not None and not self.operational:
+                raise InputError(f"`{key}` serves only operational risk, which is left out", "Remove one of the keys.")
         known = parameter_set(self.parameters).stresses
         for name, size in self.stresses.items():
             if name not in known:

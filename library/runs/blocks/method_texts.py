@@ -14,7 +14,8 @@ PREMIUM_METHODS = {
 SCENARIOS = "Each scenario changes the inputs that it names and values them again. Premiums stay at their base values."
 SOLVENCY = (
     "Each stress of the standard formula changes the tagged intensities or payments and values every policy again, "
-    "with its premium held."
+    "with its premium held. For the risk margin it does so at the end of every year, from the reserves by state that "
+    "one backward pass gives for each stress."
 )
 BASES = (
     "A basis is the same contract with its own interest, parameters and scales. No stress, scenario scale or shift of "

@@ -15,9 +15,10 @@ import numpy as np
 
 from ...contracts.case import Case
 from ...errors import InputError
+from ...formulas.evaluate import Scope
 from ...numerics.arrays import Floats, Ints
 from ...numerics.tolerances import SAME_TIME
-from ..year_ends import START, year_count
+from ..year_ends import Values, year_count
 from .accounts import accounts_of
 from .backward import is_discounted
 from .family import submodel_of
@@ -63,15 +64,11 @@ class BatchYearEnds:
         self._case, self._policies, self._tolerance = case, policies, tolerance
         self._years = np.arange(float(year_count(float(policies.horizon.max()))))
 
-    def held(self, case: Case) -> Floats:
-        return self._weighed(self._lasting(case))
+    def held(self, case: Case, values: Values = None) -> Floats:
+        return self._weighed(self._solve(case, values) if values else self._lasting(case))
 
-    def held_after(self, first_year: Case, lasting: Case) -> Floats:
-        return self._weighed(self._solve(first_year, then=self._lasting(lasting)))
-
-    def held_from(self, case: Case, year: int) -> Floats:
-        start = np.full(self._policies.state.size, float(year))
-        return np.asarray(self._weighed(self._solve(case, {START: start}))[year])
+    def held_after(self, first_year: Case, lasting: Case, values: Values = None) -> Floats:
+        return self._weighed(self._solve(first_year, values, then=self._lasting(lasting)))
 
     @cached_property
     def _base(self) -> _Solved:
@@ -80,9 +77,9 @@ class BatchYearEnds:
     def _lasting(self, case: Case) -> _Solved:
         return self._base if case is self._case else self._solve(case)
 
-    def _solve(self, case: Case, further: Mapping[str, Floats] | None = None, then: _Solved | None = None) -> _Solved:
+    def _solve(self, case: Case, values: Values = None, then: _Solved | None = None) -> _Solved:
         policies, size = self._policies, self._policies.state.size
-        columns = {**policies.columns, **(further or {})}
+        columns = {**policies.columns, **(values or {})}
         scope = case.scope(columns)
         equations = _equations_of(_Same(case), frozenset(columns), self._tolerance, case is self._case)
         at = scope.at(0.0)
@@ -172,7 +169,7 @@ class _Equations:
     tolerance: float
     sweepers: dict[tuple[bytes, bytes], Sweeper] = field(default_factory=dict)
 
-    def sweeper(self, scope: Any, state: Ints) -> Sweeper:
+    def sweeper(self, scope: Scope, state: Ints) -> Sweeper:
         """Every jump is kept, since a stress may open one that the base never takes, and all must have its states."""
         settings = [self.setting, *self.setting.bases.values()]
         used = np.concatenate([switched_on(one.process, scope, state.size).any(axis=1) for one in settings])

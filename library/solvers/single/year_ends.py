@@ -21,7 +21,7 @@ from ...errors import InputError
 from ...numerics.arrays import Floats, Ints
 from ...numerics.indices import singles
 from ...numerics.tolerances import SAME_TIME
-from ..year_ends import START, year_count
+from ..year_ends import Values, year_count
 from .moment_series import is_unknown, product_weights, solve_moments
 from .probabilities import carried_forward, occupancy, own_states
 from .solver import FINEST_TOLERANCE, Solver
@@ -48,24 +48,23 @@ class SingleYearEnds:
         years = np.arange(float(self._count))
         self._years = np.minimum(years[years <= horizon + SAME_TIME], horizon)
 
-    def held(self, case: Case) -> Floats:
-        return self._by_state(_weighed(self._weights, self._solve(case).reserves))
+    def held(self, case: Case, values: Values = None) -> Floats:
+        return self._by_state(_weighed(self._weights, self._solve(case, values).reserves))
 
-    def held_after(self, first_year: Case, lasting: Case) -> Floats:
-        first = self._solve(first_year)
+    def held_after(self, first_year: Case, lasting: Case, values: Values = None) -> Floats:
+        first = self._solve(first_year, values)
         held = self._by_state(_weighed(self._weights, first.reserves))
         gaps = self._solve(lasting).reserves - first.reserves
         for year in range(self._years.size - 1):
             held[year, :, 0] += self._correction(first, year, gaps[year + 1])
         return held
 
-    def held_from(self, case: Case, year: int) -> Floats:
-        return np.asarray(self.held(case.with_parameters({START: float(year)}))[year])
-
     def _solver_of(self, case: Case) -> Solver:
         return Solver(build_process(case), max(self._tolerance / 100, FINEST_TOLERANCE))
 
-    def _solve(self, case: Case) -> _Solved:
+    def _solve(self, case: Case, values: Values = None) -> _Solved:
+        if values:
+            case = case.with_parameters({name: float(value[0]) for name, value in values.items()})
         return self._base if case is self._case else self._reserves(self._solver_of(case))
 
     @cached_property

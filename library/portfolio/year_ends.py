@@ -1,0 +1,39 @@
+"""Hands the rows of a chunk, a few thousand at a time, to work that needs their reserves at each year's end."""
+
+from __future__ import annotations
+
+import math
+from typing import TypeVar
+
+import numpy as np
+
+from ..contracts.case import Case
+from ..numerics.arrays import Ints
+from ..solvers.batch.setting import Wanted
+from ..solvers.batch.year_ends import BatchYearEnds, Policies
+from ..solvers.year_ends import Work
+from .changed_reserves import Part
+from .rows import as_strings
+from .valuer import Prepared, shared_valuer
+
+_Made = TypeVar("_Made")
+_MOST_ROWS = 2048  # whose reserves by year and state are held at once
+
+
+def part_year_ends(shared: tuple[Case, float, Work[_Made]], part: Part) -> list[_Made]:
+    """What the work makes of each group of the part's rows. `shared` is the base case, the tolerance and the work."""
+    case, tolerance, work = shared
+    valuer = shared_valuer(case, part.rows.columns, Wanted(), tolerance)
+    ready, made = valuer.prepare(part.rows), []
+    for kind in valuer.kinds(ready):
+        longest_first = kind.index[np.argsort(-ready.horizon[kind.index], kind="stable")]
+        for index in np.array_split(longest_first, math.ceil(kind.index.size / _MOST_ROWS)):
+            solver = BatchYearEnds(case, _policies(ready, index, part.row_numbers[index]), tolerance)
+            made.append(work(solver, ready.scope.of_lanes(index), ready.rows.count[index]))
+    return made
+
+
+def _policies(ready: Prepared, index: Ints, row_numbers: Ints) -> Policies:
+    rows = ready.rows.take(index)
+    columns = {name: as_strings(column) for name, column in rows.columns.items()}
+    return Policies(columns, rows.state, ready.horizon[index], lambda lane: f"row {row_numbers[lane]}")
