@@ -168,23 +168,23 @@ class _Group:
 
     def _mass_lapse(self) -> Floats:
         """Each policy is discontinued in its worst way, if any is a loss."""
-        worst = np.zeros(self.base.shape)
+        worst, size = np.zeros(self.base.shape), self.base.shape[2]
         for number, option in enumerate(options_of(self._case)):
-            state = self._case.contract.states.index(option.jump[0])
-            worst[:, state] = np.maximum(worst[:, state], self._strain(number, option, state))
-        return np.asarray(at_valuation(self._stresses.mass_lapse_share, self._scope, worst.shape[-1]) * worst)
+            worst = np.maximum(worst, self._strain(number, option))
+        return np.asarray(at_valuation(self._stresses.mass_lapse_share, self._scope, size) * worst)
 
-    def _strain(self, number: int, option: Option, state: int) -> Floats:
-        """By year and policy, if all in the option's `state` use it. It is nil where the option is closed."""
-        years, _, size = self.base.shape
+    def _strain(self, number: int, option: Option) -> Floats:
+        """If all who can use the option do so. One with a date of its own is also open to those who arrive by then."""
+        years, states, size = self.base.shape
         horizons = at_valuation(self._case.horizon_formula, self._scope, size)
         is_open = np.array([option.is_open(self._scope, horizons, float(year)) for year in range(years)])
         if not is_open.any():
-            return np.zeros((years, size))
+            return np.zeros(self.base.shape)
         # Outside these years the option's sum or its factor may have no value.
         first = np.where(is_open.any(axis=0), is_open.argmax(axis=0), years)
         span = {FIRST_OPEN: first.astype(float), LAST_OPEN: years - 1.0 - is_open[::-1].argmax(axis=0)}
         with under(f"the {LAPSES['mass']} stress"):
             lapsed = self._once(("mass", number), partial(lapsed_each_year, self._case, option))
             held = self._solver.held_after(lapsed, self._case, span)
-        return np.where(is_open, held[:, state] - self.base[:, state], 0.0)
+        can_use = (np.arange(states) == self._case.contract.states.index(option.jump[0])) | (option.at is not None)
+        return np.where(is_open[:, None] & can_use[:, None], held - self.base, 0.0)
