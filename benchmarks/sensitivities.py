@@ -1,4 +1,4 @@
-"""What all the derivatives of a book's reserve cost, beside the reserves themselves; and what Solvency II costs.
+"""What all the derivatives of a book's reserve cost, beside the reserves themselves.
 
     python benchmarks/sensitivities.py [DATA]
 
@@ -44,15 +44,9 @@ def main() -> None:
         value = partial(
             th.value_portfolio, contract, book, model.curve, policy=POLICY, valuation_date=DATE, variance=False
         )
-        valued = value()
-        rivals = {
-            f"derivatives to {count} parameters, 4 transitions and 11 maturities": partial(th.sensitivities, valued)
-        }
-        if not count:
-            rivals["Solvency II"] = valued.solvency2
-        base, *others = best_times([value, *rivals.values()], 3, time.process_time)
-        for name, seconds in zip(rivals, others, strict=True):
-            print(f"| {name} | {seconds / POLICIES * 1e6:.0f} | {seconds / base:.1f} |")
+        base, seconds = best_times([value, partial(th.sensitivities, value())], 3, time.process_time)
+        name = f"derivatives to {count} parameters, 4 transitions and 11 maturities"
+        print(f"| {name} | {seconds / POLICIES * 1e6:.0f} | {seconds / base:.1f} |")
 
 
 if __name__ == "__main__":
