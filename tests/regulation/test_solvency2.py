@@ -57,7 +57,8 @@ def test_catastrophe_lasts_one_year(applied_to, mu):
 
 
 def test_causes_of_death_share_one_stress():
-    causes = [th.Transition(f"alive -> {end}", mu, risk="mortality") for end, mu in (("ill", 0.015), ("hurt", 0.005))]
+    ends = {"ill": 0.015, "hurt": 0.005}
+    causes = [th.Transition(f"alive -> {end}", mu, risk="mortality", life="insured") for end, mu in ends.items()]
     paid = th.Payment("assurance", transition=["alive -> ill", "alive -> hurt"], amount=1000)
     split = solvency(th.Contract(["alive", "ill", "hurt"], causes, [paid]))
     assert split.modules.to_numpy() == close(solvency(life(ASSURANCE)).modules.to_numpy())
@@ -71,6 +72,7 @@ def test_disability_inception_is_stressed_more_in_the_first_year():
     assert result.modules["disability"] == close(shocked - 0.01 * annuity(DELTA + 0.01))
 
 
+@pytest.mark.filterwarnings("ignore:Solvency II. disability income")
 def test_recovery_falls():
     recovery = th.Transition("ill -> well", 5, risk="recovery")
     result = solvency(th.Contract(["ill", "well"], [recovery], [th.Payment("income", state="ill", rate=1)]))
@@ -116,7 +118,7 @@ def test_lapses_fall_by_half_but_at_most_twenty_points(lapse, lower):
     assert result.lapse["up"] == result.lapse["mass"] == 0
 
 
-def test_a_mass_lapse_forfeits_the_premium_due_and_needs_the_option_now():
+def test_a_mass_lapse_forfeits_the_premium_due_and_needs_the_option_within_a_year():
     premium = th.Payment("p", state="on", rate=-10, frequency=1)
     result = solvency(lapsing(premium))
     assert result.lapse["mass"] == close(-0.4 * result.best_estimate)
