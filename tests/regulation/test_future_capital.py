@@ -144,7 +144,7 @@ def test_the_last_years_of_policies_that_end_within_a_year():
 def test_a_stress_is_judged_for_each_state():
     """Deaths cost money among the healthy, and save it among the ill."""
     payments = [th.Payment("death", transition="on -> dead", amount="cover"), PAYMENTS[1]]
-    projection = one_policy(th.Contract(STATES, RISKS, payments), TERM, ROWS.iloc[0]).solvency2().projection()
+    projection = one_policy(th.Contract(STATES, RISKS[:2], payments), TERM, ROWS.iloc[0]).solvency2().projection()
     assert projection.loc[0, "longevity"] == 0 < projection.loc[0, "mortality"]
     assert min(projection.loc[2, ["mortality", "longevity"]]) > 0
 
