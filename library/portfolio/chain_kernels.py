@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Floats, Ints
 from ..numerics.compiling import kernel, subroutine
 
 
@@ -59,6 +59,7 @@ def flow_variance(
 def draw_values(
     random: np.random.Generator,
     choices: Floats,
+    firsts: Ints,
     exits: Floats,
     rates: Floats,
     tails: Floats,
@@ -68,13 +69,14 @@ def draw_values(
     """Fill `values` (path, flow). tails[i, k, flow] is what is left at i * step, valued as if phase k lasted for ever.
 
     Each jump corrects that by the difference between two phases. The rows of `choices` are the cumulative
-    probabilities of the next phase, and its last row those of the first.
+    probabilities of the next phase, and its last row those of the first. The search in a row starts at its entry of
+    `firsts`, the first phase with a chance, which on a ladder is a neighbour.
     """
     end = (len(tails) - 1) * step
     for path in range(len(values)):
         phase, t, exponent = -1, 0.0, 0.0
         while t < end and exponent < 30:
-            chance, new = random.random(), 0
+            chance, new = random.random(), firsts[phase]
             while choices[phase, new] <= chance:
                 new += 1
             cell, discount = int(t / step + 0.5), math.exp(-exponent)

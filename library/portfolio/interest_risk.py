@@ -78,5 +78,6 @@ def draw_paths(
     moves = np.cumsum(np.vstack([chain.intensities + np.diag(exits + (exits == 0)), chain.initial]), axis=1)
     jumps = 1 + float(np.median(exits)) * min(step * _GRID, 300.0)
     values = np.zeros((min(paths, max(int(_MOST_JUMPS / jumps), 20_000)), 2))
-    draw_values(random, moves / moves[:, -1:], exits, rates, np.ascontiguousarray(tails), step, values)
+    choices = moves / moves[:, -1:]
+    draw_values(random, choices, (choices > 0).argmax(axis=1), exits, rates, np.ascontiguousarray(tails), step, values)
     return values[:, 0], values[:, 1]

@@ -24,7 +24,7 @@ _FASTEST_REVERSION = 100
 _HIGHEST_VOLATILITY = 0.25
 _NO_VOLATILITY = 1e-5  # below it, rounding is most of any gap
 _LEAST_SIDE = 0.1  # of all payments: income or outgo that is less moves no figure
-_GROSS_GAP = 1.0
+_GROSS_GAP = 0.5  # beyond it the measure says no more than that the chain is wrong
 
 
 class Gap(NamedTuple):
