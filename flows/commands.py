@@ -87,6 +87,7 @@ def verify_run(folder: Path, rerun: bool) -> bool:
 
 
 def compare_runs(old: Path, new: Path, out: Path | None, templates: Path | None) -> None:
+    from thiele.report.comparison import provisions_table
     from thiele.report.formats import amount, largest
     from thiele.report.pages import check_templates, render_comparison
     from thiele.runs.environment import one_blas_thread
@@ -119,6 +120,10 @@ def compare_runs(old: Path, new: Path, out: Path | None, templates: Path | None)
         ("New reserve", amount(walk.new.reserve), ""),
     ]
     table(rows, right=[1, 2])
+    if provisions := provisions_table(walk):
+        say()
+        titles = [column.title for column in provisions.columns]
+        table([titles, *([cell.text for cell in row] for row in provisions.rows)], right=[1, 2, 3])
     if last.why_not_split:
         say(last.why_not_split)
     for warning in walk.warnings:

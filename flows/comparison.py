@@ -204,7 +204,7 @@ def _end(run_file: RunFile, results: RunResults) -> ComparedRun:
     headline = results.headline
     if headline.reserve is None:
         raise InputError(f"this {results.kind} run has no reserve", "Compare two valuations.", file=run_file.path)
-    return ComparedRun(
+    end = ComparedRun(
         title=results.title,
         valuation_date=results.valuation_date,
         kind=results.kind,
@@ -213,6 +213,10 @@ def _end(run_file: RunFile, results: RunResults) -> ComparedRun:
         policies=headline.policies,
         premium=headline.premium,
     )
+    if (block := results.solvency2) and block.technical_provisions is not None:
+        end.parameter_set, end.best_estimate = block.parameters.name, block.best_estimate
+        end.risk_margin, end.technical_provisions = block.risk_margin, block.technical_provisions
+    return end
 
 
 def _products(old_results: RunResults, new_results: RunResults) -> ComparedProducts:

@@ -27,7 +27,8 @@ from thiele.runs.loaded_inputs import Basis, Inputs
 from thiele.tables.decrement import Table
 from thiele.tasks.book import measure_book_model_risk, sum_book, value_book, value_new_policies
 from thiele.tasks.chain import build_chain, compare_with_hull_white, export_paths, take_interest
-from thiele.tasks.data import read_curve, read_policies, read_tables
+from thiele.tasks.data import read_curve, read_other_curve, read_policies, read_tables
+from thiele.tasks.other_rules import apply_other_rules
 from thiele.tasks.policy import build_generator, compute_moments, find_distribution, measure_model_risk, solve_premium
 from thiele.tasks.projection import project_book, project_policy
 from thiele.tasks.report import save_chain, write_cash_flows, write_policies
@@ -49,6 +50,7 @@ class Data:
     curve: Pending[Curve] | Pending[None]
     tables: Pending[dict[str, Table]]
     book: Pending[Book] | Pending[None]
+    other_curve: Pending[Curve | None] | Pending[None]
 
 
 Bases = dict[str, Pending[Basis]]  # by the place of their keys in the run file
@@ -75,10 +77,11 @@ def read_data(runner: Runner, run_file: RunFile, after: Pending[Any] | None = No
     curve = runner.start(read_curve, run_file, after=after) if sections.curve else ready(None)
     tables = runner.start(read_tables, run_file, after=after) if sections.tables else ready({})
     book = runner.start(read_policies, run_file, tables, after=after) if sections.portfolio else ready(None)
+    other_curve = runner.start(read_other_curve, run_file, after=after) if sections.other_rules else ready(None)
     with run_file.located():
-        for pending in (curve, tables, book):
+        for pending in (curve, tables, book, other_curve):
             pending.result()
-    return Data(run_file, curve, tables, book)
+    return Data(run_file, curve, tables, book, other_curve)
 
 
 def build_interest(runner: Runner, data: Data) -> Bases:
@@ -135,7 +138,7 @@ def _policy(runner: Runner, data: Data, basis: Pending[Basis], pricing: Pending[
         found.append(runner.start(measure_model_risk, moments, basis))
     if outputs.sensitivities:
         found.append(runner.start(find_sensitivities, moments))
-    return found + _stresses(runner, run_file, moments)
+    return found + _stresses(runner, data, moments)
 
 
 def _book(
@@ -151,7 +154,7 @@ def _book(
         found.append(runner.start(measure_book_model_risk, valued, basis))
     if run_file.sections.outputs.sensitivities:
         found.append(runner.start(find_book_sensitivities, valued, runner))
-    found += _stresses(runner, run_file, valued)
+    found += _stresses(runner, data, valued)
     if folder:
         found.append(runner.finish(write_policies, totals, folder))
     if folder and run_file.sections.outputs.policy_cash_flows:
@@ -164,7 +167,8 @@ def _profit_terms(run_file: RunFile) -> ProfitTerms | None:
     return keys.build() if keys else None
 
 
-def _stresses(runner: Runner, run_file: RunFile, valued: Pending[Any]) -> list[Pending[Any]]:
+def _stresses(runner: Runner, data: Data, valued: Pending[Any]) -> list[Pending[Any]]:
+    run_file = data.run_file
     scenarios, settings = run_file.scenarios, run_file.sections.solvency2
     if not (scenarios or settings):
         return []
@@ -174,5 +178,10 @@ def _stresses(runner: Runner, run_file: RunFile, valued: Pending[Any]) -> list[P
         runner.start(value_scenario, base, scenario, workers, label=f"'{scenario.name}'") for scenario in scenarios
     ]
     if settings:
-        found.append(runner.start(apply_solvency2, base, settings, workers))
+        own = runner.start(apply_solvency2, base, settings, workers)
+        found.append(own)
+        if other := run_file.sections.other_rules:
+            found.append(
+                runner.start(apply_other_rules, base, own, settings, other.parameters, data.other_curve, workers)
+            )
     return [base, *found]

@@ -21,6 +21,12 @@ def read_curve(run_file: RunFile) -> Curve:
     return run_file.read_curve()
 
 
+@task("Read the curve of the other rules")
+def read_other_curve(run_file: RunFile) -> Curve | None:
+    """The curve of `[other_rules]`, if that has one of its own."""
+    return run_file.read_other_curve()
+
+
 @task("Read the tables")
 def read_tables(run_file: RunFile) -> dict[str, Table]:
     """The tables of `[tables]`, by name."""

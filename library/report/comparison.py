@@ -7,7 +7,7 @@ from typing import Any
 
 from ..results.comparison import ComparedProducts, ComparedRun, Comparison, WalkStep
 from .charts import Bars, Span, spans
-from .formats import day, is_number, percent, ratio
+from .formats import day, difference, is_number, percent, ratio
 from .key_figures import Figure
 from .tables import COUNT, DAY, TEXT, Cell, Column, Style, Table, column, money, table
 
@@ -48,11 +48,30 @@ def comparison(walk: Comparison) -> dict[str, Any]:
             column("Reserve after it", [*levels, new.reserve], style),
             totalled=True,
         ),
+        "provisions": provisions_table(walk),
         "movements": _movements(steps[-1], style, signed) if parts else None,
         "amounts": {part.name: Cell(part.change, signed).text for part in parts},
         "products": _products(walk.products, sizes),
         "runs": _runs(old, new, style),
     }
+
+
+def provisions_table(walk: Comparison) -> Table | None:
+    """The technical provisions of the two runs, if either has them."""
+    runs = walk.old, walk.new
+    old, new = ([run.best_estimate, run.risk_margin, run.technical_provisions] for run in runs)
+    if not any(map(is_number, old + new)):
+        return None
+    sets = " and then ".join(dict.fromkeys(run.parameter_set for run in runs if run.parameter_set))
+    return table(
+        "The technical provisions",
+        column("", ["Best estimate", "Risk margin", "Technical provisions"]),
+        column("Old", old, money(*old, *new)),
+        column("New", new, money(*old, *new)),
+        column("Change", map(difference, new, old), money(*old, *new, signed=True)),
+        note=f"Under the parameter set {sets}. The walk explains the reserve, and does not split the margin's change.",
+        totalled=True,
+    )
 
 
 def _movements(step: WalkStep, style: Style, signed: Style) -> Bars | None:
@@ -72,7 +91,7 @@ def _dated(run: ComparedRun) -> str:
 
 def _products(products: ComparedProducts, sizes: list[float | None]) -> Table | None:
     old, new = products.old, products.new
-    changes = [b - a if is_number(a) and is_number(b) else None for a, b in zip(old, new, strict=True)]
+    changes = list(map(difference, new, old))
     style = money(*sizes, *old, *new)
     return table(
         "Present value by product",

@@ -32,6 +32,10 @@ def ratio(part: float | None, whole: float | None) -> float | None:
     return part / whole if is_number(part) and is_number(whole) and whole else None
 
 
+def difference(first: float | None, second: float | None) -> float | None:
+    return first - second if is_number(first) and is_number(second) else None
+
+
 def total(values: Iterable[float | None]) -> float | None:
     """A sum, which is unknown if any term is."""
     terms = list(values)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..results.block import Number
 from ..results.book import Portfolio
@@ -37,12 +37,10 @@ class Figure:
 
 def key_figures(results: RunResults) -> list[Figure]:
     """Labelled, formatted figures, the most important first."""
-    figures = [*_value(results), *_tail(results)]
+    figures = [*_with_provisions(results, _value(results)), *_tail(results)]
     if book := results.portfolio:
         figures.append(Figure("policies", "Policies", book.policies, COUNT, _book_note(book)))
-    if solvency := results.solvency2:
-        style, note = money(money_size(results), solvency.life), "Solvency II standard formula, life module only"
-        figures.append(Figure("life", "Life underwriting risk", solvency.life, style, note))
+    figures += _underwriting(results)
     if chain := results.calibration:
         figures += _fit_error(chain) if figures else [*_fit_error(chain), *_rest_of_chain(chain)]
     return figures
@@ -59,6 +57,36 @@ def tail_style(results: RunResults) -> Style:
     """Quantiles are known to a fraction of a standard deviation, so they get fewer digits than means."""
     std, size = results.headline.std, money_size(results)
     return rough_money(std) if std and std > _NOISE * size else money(size)
+
+
+def _with_provisions(results: RunResults, figures: list[Figure]) -> list[Figure]:
+    """Technical provisions lead. Their best estimate is the reserve, unless a contract boundary cuts it short."""
+    block = results.solvency2
+    if block is None or block.technical_provisions is None:
+        return figures
+    style, rules = money(money_size(results)), f"Solvency II, parameter set {block.parameters.name}"
+    if block.best_estimate == results.headline.reserve:
+        estimate = next(replace(each, note="The best estimate") for each in figures if each.key == "reserve")
+    else:
+        estimate = Figure(
+            "best_estimate", "Best estimate", block.best_estimate, style, "Within the contract boundaries"
+        )
+    return [
+        Figure("technical_provisions", "Technical provisions", block.technical_provisions, style, rules),
+        estimate,
+        Figure("risk_margin", "Risk margin", block.risk_margin, style, "The cost of the capital in all future years"),
+        *(each for each in figures if each.key != estimate.key),
+    ]
+
+
+def _underwriting(results: RunResults) -> list[Figure]:
+    if (block := results.solvency2) is None:
+        return []
+    style, note = money(money_size(results), block.life), "One module of Solvency II's standard formula"
+    figures = [Figure("life", "Life underwriting risk", block.life, style, note)] if block.has_life else []
+    if block.health:
+        figures.append(Figure("health", "SLT health underwriting risk", block.health.capital, style, note))
+    return figures
 
 
 def _book_note(book: Portfolio) -> str:

@@ -14,16 +14,20 @@ from .sections.moments import moments
 from .sections.new_business import new_business
 from .sections.products import horizons, products
 from .sections.profit_test import profit_test
+from .sections.provisions import provisions
 from .sections.reserves import reserves
+from .sections.rule_change import rule_change
 from .sections.run_off import run_off
+from .sections.scenarios import scenarios
 from .sections.section import Section
 from .sections.sensitivities import sensitivities
-from .sections.stresses import scenarios, solvency2
+from .sections.solvency2 import solvency2
 from .sections.summary import summary
 from .sections.swaptions import swaptions
 from .sections.workings import accuracy, audit, methods
 from .sections.yearly import cash_flows, variance_sources
 
+_LEADING = (provisions, solvency2, rule_change)
 _BODY = (
     interest,
     swaptions,
@@ -42,7 +46,6 @@ _BODY = (
     profit_test,
     sensitivities,
     scenarios,
-    solvency2,
     new_business,
     methods,
     accuracy,
@@ -54,5 +57,6 @@ def outline(results: RunResults, manifest: Json) -> list[Section]:
     """The sections of the report, which are also the sheets of the workbook."""
     has_none_in_force = results.portfolio is not None and not results.portfolio.policies
     body = [build(results) for build in _BODY if not (has_none_in_force and build in _OF_POLICIES_IN_FORCE)]
-    sections = [summary(results, manifest), inputs(results, manifest), *body, audit(results, manifest)]
+    leading = [build(results) for build in _LEADING]
+    sections = [summary(results, manifest), *leading, inputs(results, manifest), *body, audit(results, manifest)]
     return [section for section in sections if section]

@@ -96,8 +96,11 @@ class Cell:
 
 @dataclass(frozen=True)
 class Column:
+    """`code` is that of a reporting template, which the workbook shows under the title."""
+
     title: str
     cells: Sequence[Cell]
+    code: str = ""
 
     @property
     def is_numeric(self) -> bool:
@@ -139,6 +142,10 @@ class Table:
     @property
     def has_header(self) -> bool:
         return any(each.title for each in self.columns)
+
+    @property
+    def has_codes(self) -> bool:
+        return any(each.code for each in self.columns)
 
     @property
     def fit(self) -> Literal["narrow", "snug", "wide"]:

@@ -13,7 +13,7 @@ from ..results.run import RunResults
 from .formats import Json, encodable, is_number
 from .outline import outline
 from .sections.section import Section
-from .tables import DAY, Cell, Table
+from .tables import DAY, WRAPPED, Cell, Table
 
 _NARROWEST, _WIDEST = 12, 70
 _TITLE = {"bold": True, "font_size": 13, "font_color": "#12395b"}
@@ -58,7 +58,7 @@ class _Sheet:
         for place, width in self._widths.items():
             self._sheet.set_column(place, place, min(max(width + 3, _NARROWEST), _WIDEST))
         if len(tables) == 1 and tables[0].has_header:
-            self._sheet.freeze_panes(2, 1)
+            self._sheet.freeze_panes(*((3, 2) if tables[0].has_codes else (2, 1)))
         self._sheet.hide_gridlines(2)
         self._sheet.set_paper(9)  # A4
         self._sheet.set_landscape()
@@ -67,18 +67,22 @@ class _Sheet:
     def _table(self, row: int, table: Table) -> int:
         """Returns the first free row."""
         self._text(row, 0, table.title, _TITLE)
-        first = row + 1 + table.has_header
+        first = row + 1 + table.has_header + table.has_codes
         count = len(table.columns[0].cells)
         for place, column in enumerate(table.columns):
+            heading = _HEADER | {"align": "right" if column.is_numeric else "left"}
             if table.has_header:
-                self._text(row + 1, place, column.title, _HEADER | {"align": "right" if column.is_numeric else "left"})
+                self._text(row + 1, place, column.title, heading)
+            if table.has_codes:
+                self._text(row + 2, place, column.code, heading)
             for index, cell in enumerate(column.cells):
                 self._cell(first + index, place, cell, _TOTAL if table.totalled and index == count - 1 else {})
-            needed = max(min(len(column.title), 24), *(len(cell.text) for cell in column.cells))
+            needed = max(min(len(column.title), WRAPPED if table.has_codes else 24), *(len(cell.text) for cell in column.cells))
             self._widths[place] = max(self._widths.get(place, 0), needed)
-        if table.note:
-            self._text(first + count, 0, table.note, _NOTE)
-        return first + count + bool(table.note)
+        notes = table.note.splitlines()
+        for index, note in enumerate(notes):
+            self._text(first + count + index, 0, note, _NOTE)
+        return first + count + len(notes)
 
     def _cell(self, row: int, place: int, cell: Cell, look: Json) -> None:
         look = look | {"valign": "top"}

@@ -16,6 +16,10 @@ class ComparedRun(Block):
     std: Number
     policies: int | None
     premium: Number
+    parameter_set: Maybe[str] = None
+    best_estimate: Maybe[Number] = None
+    risk_margin: Maybe[Number] = None
+    technical_provisions: Maybe[Number] = None
 
 
 class StepPart(Block):

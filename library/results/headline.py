@@ -62,6 +62,8 @@ def headline_of(blocks: Blocks) -> Headline:
         headline.reserve, headline.std, headline.policies = book.reserve, book.std, book.policies
     elif value := blocks.present_value:
         headline.reserve, headline.std = value.mean, value.std
+    if blocks.solvency2:
+        headline.technical_provisions = blocks.solvency2.technical_provisions
     if tail := leading_tail(blocks):
         headline.quantile = HeadlineQuantile(level=tail.level, value=tail.quantile, method=tail.method)
     if blocks.calibration:

@@ -27,6 +27,7 @@ from .policy import (
     VarianceSources,
 )
 from .projection import Projection
+from .rule_change import RuleChange
 from .sensitivities import Sensitivities
 from .stresses import ScenarioEffect, SolvencyCapital
 
@@ -42,6 +43,7 @@ class HeadlineQuantile(Block):
 class Headline(Block):
     reserve: Number = None
     std: Number = None
+    technical_provisions: Maybe[Number] = None
     policies: Maybe[int] = None
     premium: Maybe[Number] = None
     quantile: Maybe[HeadlineQuantile] = None
@@ -112,6 +114,7 @@ class Blocks(Block):
     distribution: Maybe[dict[str, MethodFigures]] = None
     scenarios: Maybe[dict[str, ScenarioEffect]] = None
     solvency2: Maybe[SolvencyCapital] = None
+    rule_change: Maybe[RuleChange] = None
     files: Files = Field(default_factory=Files)
 
     @property

@@ -18,6 +18,7 @@ class SolvencyParameters(Block):
     name: str
     source: str
     in_force_from: str
+    secondary_sources: Maybe[list[str]] = None
     articles: dict[str, str]
     stresses: dict[str, Number]
     changed: list[str]
@@ -80,3 +81,8 @@ class SolvencyCapital(Block):
     projection: Maybe[CapitalProjection] = None
     notes: list[str]
     left_out: list[str]
+
+    @property
+    def has_life(self) -> bool:
+        """Whether the life module has policies."""
+        return self.health is None or "life" in (self.liabilities or {})

@@ -30,6 +30,7 @@ _MONEY = re.compile(
     r"|safety_margins/columns/|reserve_paths/by_state/|sums_at_risk/by_transition/|scenarios/"
     r"|solvency2/(?!parameters)|headline/quantile/value|portfolio/quantiles/(values|expected_shortfall)/"
     r"|distribution/\w+/(quantiles|expected_shortfall)/"
+    r"|headline/technical_provisions$|rule_change/(steps/|(old|new)/(?!rates))"
     r"|portfolio/new_business/(reserve$|products/means/|cash_flows/)"
     r"|projection/(reserve/|groups/.*/reserve/\d+/\d+$|bases/.*/(reserve|profit)/\d+$)"
     r"|projection/bases/.*/profit_test/(initial_profit|present_value|premiums_value)$|sensitivities/transitions/"

@@ -5,7 +5,7 @@ import pytest
 
 pytestmark = pytest.mark.system
 
-PAGES = ["pension", "calibration", "claims", "book", "awkward", "projected", "history", "comparison"]
+PAGES = ["pension", "calibration", "claims", "book", "awkward", "projected", "quarter-end", "history", "comparison"]
 PHONE, TABLET, DESKTOP, A4_INSIDE_MARGINS = 360, 820, 1280, 680
 # Arial's widths, and the far wider font that is the only one on a bare Linux server.
 FONTS = ['Arial, "Liberation Sans"', '"DejaVu Sans", Verdana']

@@ -7,7 +7,7 @@ from thiele.report.pages import render_comparison, render_history, render_report
 from thiele.results.comparison import Comparison
 from thiele.results.run import RunResults
 
-REPORTS = ["pension", "calibration", "claims", "book", "awkward", "projected"]
+REPORTS = ["pension", "calibration", "claims", "book", "awkward", "projected", "quarter-end"]
 NEVER_NULL = {"times", "ages", "level", "levels", "maturity", "maturities", "model", "policy", "tolerance"}
 NEVER_NULL |= {"risk_discount_rate"}
 

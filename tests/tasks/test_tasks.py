@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from operations.support import ANNUITY, DATED, HORIZON, MORTALITY, annuity_value, write_book, write_curve, write_job
 
-from thiele import Chain, Scenario
+from thiele import Chain, Curve, Scenario
 from thiele.errors import InputError, MissingInputError
 from thiele.flows import pipeline  # noqa: F401  (imports every task)
 from thiele.portfolio.chunks import split
@@ -21,7 +21,7 @@ from thiele.readers.run_file import read_run_file
 from thiele.regulation.solvency2.parameters import SolvencySettings
 from thiele.results.run import Blocks, Files
 from thiele.runs.blocks.findings import Findings
-from thiele.tasks import book, chain, data, inputs, policy, projection, report, results, sensitivities, stresses
+from thiele.tasks import book, chain, data, inputs, other_rules, policy, projection, report, results, sensitivities, stresses
 from thiele.tasks.task import TITLES
 
 HULL_WHITE = ANNUITY.replace('"curve"', '"hull-white"\nmean_reversion = 0.1\nvolatility = 0.01\nphases = 3')
@@ -306,6 +306,22 @@ def test_apply_solvency2(job):
     base = stresses.value_base(moments_of(job(ANNUITY.replace("0.02", '0.02\nrisk = "mortality"'))), [], None)
     capital = stresses.apply_solvency2(base, SolvencySettings(applied_to="intensity"), None).blocks.solvency2
     assert capital.modules["longevity"] == pytest.approx(annuity_value(0.03 - 0.2 * MORTALITY) - annuity_value())
+
+
+def test_read_other_curve(job):
+    text = ANNUITY.replace("0.02", '0.02\nrisk = "mortality"') + '[solvency2]\n[other_rules]\nparameters = "2027-01-30"\n'
+    assert data.read_other_curve(job(text)) is None
+    adjusted = data.read_other_curve(job(text + "curve = { volatility_adjustment_bp = 50 }"))
+    last = adjusted.maturities[-1]
+    assert math.exp(adjusted.zero_rate(last)) == pytest.approx(math.exp(0.03) + 0.005)
+
+
+def test_apply_other_rules(job):
+    base = stresses.value_base(moments_of(job(ANNUITY.replace("0.02", '0.02\nrisk = "mortality"'))), [], None)
+    settings, curve = SolvencySettings(), Curve([100], [math.exp(-4)])
+    own = stresses.apply_solvency2(base, settings, None)
+    change = other_rules.apply_other_rules(base, own, settings, "uk-2023-12-31", curve, None).blocks.rule_change
+    assert change.steps[0].change == pytest.approx(annuity_value(0.04) - annuity_value())
 
 
 def test_revalue_policies(book_job):

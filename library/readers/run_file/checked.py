@@ -30,7 +30,7 @@ from ..curves.read import CurveFile
 from ..swaptions.read import load_swaptions
 from .chain_keys import ChainSettings, HullWhiteSettings, SavedSettings
 from .document import Document
-from .interest_keys import GivenKeys, InterestKeys, stand_in
+from .interest_keys import CurveKeys, GivenKeys, InterestKeys, stand_in
 from .sections import Sections
 
 # So that the settings of a run without them are the same in every release.
@@ -112,9 +112,16 @@ class RunFile:
 
     def read_curve(self) -> Curve:
         """The curve of `[curve]`, from its file or its model."""
-        keys = self.sections.curve
-        assert keys is not None
-        with located(place="curve"):
+        assert self.sections.curve is not None
+        return self._read_curve(self.sections.curve, "curve")
+
+    def read_other_curve(self) -> Curve | None:
+        """The curve of `[other_rules]`, if that has one of its own."""
+        other = self.sections.other_rules
+        return self._read_curve(other.curve, "other_rules.curve") if other and other.curve else None
+
+    def _read_curve(self, keys: CurveKeys, place: str) -> Curve:
+        with located(place=place):
             return keys.load(self.resolve, self.valuation_date) if isinstance(keys, CurveFile) else keys.build()
 
     def build_chain(self, place: str, curve: Curve | None, horizon: float | None = None) -> BuiltChain:

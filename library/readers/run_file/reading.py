@@ -67,6 +67,8 @@ def _named_files(sections: Sections) -> Iterator[tuple[str, str]]:
         yield from (("curve.file", name) for name in sections.curve.files())
     if sections.swaptions:
         yield "swaptions.file", sections.swaptions.file
+    if sections.other_rules and isinstance(sections.other_rules.curve, CurveFile):
+        yield from (("other_rules.curve.file", name) for name in sections.other_rules.curve.files())
     for table, keys in sections.tables.items():
         yield from ((f"tables.{table}", name) for name in keys.files())
     yield from ((f"lookups.{name}", keys.file) for name, keys in sections.lookups.items())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -19,6 +19,7 @@ from .chain_keys import ChainSettings
 from .contract_keys import ModelKeys, PaymentKeys, PolicyKeys, Term
 from .fields import Date, Formula, Number, Section, Whole
 from .interest_keys import CurveKeys, GivenKeys, InterestKeys
+from .other_rules_keys import OtherRulesKeys, with_whole_other_curve
 from .output_keys import OutputKeys
 from .profit_keys import ProfitKeys
 
@@ -85,8 +86,25 @@ class Sections(Section):
     portfolio: PortfolioSettings | None = None
     scenarios: list[ScenarioKeys] = Field(default_factory=list, max_length=limits.SCENARIOS)
     solvency2: SolvencySettings | None = None
+    other_rules: OtherRulesKeys | None = None
     profit_test: ProfitKeys | None = None
     outputs: OutputKeys = OutputKeys()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _whole_other_curve(cls, sections: Any) -> Any:
+        return with_whole_other_curve(sections)
+
+    @model_validator(mode="after")
+    def _check_other_rules(self) -> Self:
+        if (other := self.other_rules) is None:
+            return self
+        if self.solvency2 is None:
+            raise InputError("there are no rules to compare these with", "Add [solvency2].", place="other_rules")
+        if other.parameters == self.solvency2.parameters:
+            cure = "Name another set here, or under [solvency2]."
+            raise InputError("this is the set of [solvency2] too", cure, place="other_rules.parameters")
+        return self
 
     @model_validator(mode="after")
     def _check(self) -> Self:

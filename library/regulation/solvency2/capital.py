@@ -240,6 +240,7 @@ def _described(stresses: Stresses) -> dict[str, Any]:
         "name": parameters.name,
         "source": parameters.source,
         "in_force_from": parameters.in_force_from.isoformat(),
+        "secondary_sources": parameters.secondary or None,
         "articles": parameters.articles,
         "stresses": parameters.stresses,
         "changed": sorted(settings.stresses),

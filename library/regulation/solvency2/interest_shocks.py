@@ -48,6 +48,11 @@ def basic_curve(case: Case) -> Curve | None:
     return curve and (facts_of(curve).without_va or curve)
 
 
+def is_on_a_curve(case: Case) -> bool:
+    """Whether the interest of `case` is a curve, or a chain that is exact on one."""
+    return isinstance(case.interest.exact if isinstance(case.interest, Chain) else case.interest, Curve)
+
+
 def on_other_curve(case: Case, curve: Curve) -> Case:
     """`case` discounted on `curve`. A chain keeps its phases, and is made exact on it."""
     if isinstance(case.interest, Chain):
@@ -55,15 +60,10 @@ def on_other_curve(case: Case, curve: Curve) -> Case:
     return replace(case, interest=curve)
 
 
-def _is_amended(parameters: Parameters) -> bool:
-    """Whether the shocks are those from 2027, which extrapolate the tail again."""
-    return "ufr_shift" in parameters.interest
-
-
 def shocked_curve(curve: Curve, parameters: Parameters, direction: Direction) -> Curve:
     """`curve` after the shock that these `parameters` give in this `direction`."""
     table = parameters.interest
-    if _is_amended(parameters):
+    if parameters.extrapolates_again:
         return AmendedShocks(**table).applied(curve, direction)
     rise = parameters.stresses["interest_minimum_rise"]
     return eiopa_shocked(curve, direction, table["maturities"], table[direction], minimum_rise=rise)
@@ -93,7 +93,7 @@ def interest_changes(
     up = change_on("interest up", shocked_curve(curve, parameters, "up"))
     down = change_on("interest down", shocked_curve(curve, parameters, "down"))
     # Measured on the same maturities, so that interpolation between them is no part of the change.
-    keeps_its_form = _is_amended(parameters) and isinstance(curve, AlternativeCurve)
+    keeps_its_form = parameters.extrapolates_again and isinstance(curve, AlternativeCurve)
     start = change_on("interest", curve if keeps_its_form else on_shocked_maturities(curve))
     # A constant rate is its flat curve exactly, unless a book's column has replaced the parameter that it names.
     if (
@@ -118,7 +118,7 @@ def interest_warnings(case: Case, parameters: Parameters, has_shocks: bool) -> I
             "Solvency II: the saved chain does not hold its curve without the volatility adjustment, so the shocks and "
             "the risk margin treat the adjustment as part of the basic rates. Make it exact on the curve's file again."
         )
-    if _is_amended(parameters) and not isinstance(curve, AlternativeCurve):
+    if parameters.extrapolates_again and not isinstance(curve, AlternativeCurve):
         yield (
             f"Solvency II: the set {parameters.name} extrapolates the shocked curve again, which needs the liquid "
             "rates and their weights. They are not given, so every maturity is shocked instead, and the interest "

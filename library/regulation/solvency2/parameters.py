@@ -41,6 +41,11 @@ class Parameters:
     followed_by: str | None = None
     amends: str | None = None
 
+    @property
+    def extrapolates_again(self) -> bool:
+        """Whether the interest shocks are those from 2027, after which the curve's tail is extrapolated again."""
+        return "ufr_shift" in self.interest
+
 
 @cache
 def parameter_set(name: str) -> Parameters:
@@ -116,6 +121,11 @@ class SolvencySettings(BaseModel):
         if not abs(self.assumed_inflation) < _LIKELY_PERCENT:
             raise InputError(f"`assumed_inflation` is {self.assumed_inflation:g}", "Give a decimal: 0.02 for 2%.")
         return self
+
+    def under_set(self, name: str) -> Self:
+        """The same settings for the set of another `name`, with those of the run's own stresses that it has."""
+        stresses = {key: size for key, size in self.stresses.items() if key in parameter_set(name).stresses}
+        return self.model_copy(update={"parameters": name, "stresses": stresses})
 
     def chosen(self) -> Parameters:
         """The parameter set, with the run's own stresses over it."""
