@@ -87,3 +87,9 @@ def test_mistakes_are_refused_with_their_place(file, more, words):
 def test_another_curve_needs_interest_on_a_curve(file, run):
     with pytest.raises(InputError, match="the interest is not on a curve"):
         run(file(NEW_CURVE + NEW + BESIDE_OLD, 'kind = "curve"', 'kind = "given", force = 0.03'))
+
+
+def test_a_chain_that_is_not_exact_on_an_adjusted_curve_warns(file, run):
+    chain = 'kind = "markov", rates = [0.03], intensities = [[0]]'
+    warnings = run(file(OLD_CURVE + OLD, 'kind = "curve"', chain)).warnings
+    assert any("volatility adjustment as part of the basic rates" in warning for warning in warnings)

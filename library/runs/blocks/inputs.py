@@ -44,6 +44,11 @@ def figures(inputs: Inputs) -> Findings:
     if built:
         blocks.calibration = ChainFacts.model_validate(built.to_dict())
         found.warnings += built.warnings
+        if sections.solvency2 and curve and facts_of(curve).without_va and built.chain.exact is None:
+            found.warnings.append(
+                "Solvency II: the chain is not exact on the curve, so the shocks and the risk margin treat the curve's "
+                "volatility adjustment as part of the basic rates. Set `exact = true` under [interest]."
+            )
     if pricing := inputs.pricing:
         blocks.pricing_interest = _interest(pricing)
         found.describe("Interest for pricing", interest_text(pricing))
