@@ -64,7 +64,7 @@ def _with_provisions(results: RunResults, figures: list[Figure]) -> list[Figure]
     block = results.solvency2
     if block is None or block.technical_provisions is None:
         return figures
-    style, rules = money(money_size(results)), f"Solvency II, parameter set {block.parameters.name}"
+    style, rules = money(money_size(results)), f"Before reinsurance, under the set {block.parameters.name}"
     if block.best_estimate == results.headline.reserve:
         estimate = next(replace(each, note="The best estimate") for each in figures if each.key == "reserve")
     else:

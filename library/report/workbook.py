@@ -77,7 +77,9 @@ class _Sheet:
                 self._text(row + 2, place, column.code, heading)
             for index, cell in enumerate(column.cells):
                 self._cell(first + index, place, cell, _TOTAL if table.totalled and index == count - 1 else {})
-            needed = max(min(len(column.title), WRAPPED if table.has_codes else 24), *(len(cell.text) for cell in column.cells))
+            needed = max(
+                min(len(column.title), WRAPPED if table.has_codes else 24), *(len(cell.text) for cell in column.cells)
+            )
             self._widths[place] = max(self._widths.get(place, 0), needed)
         notes = table.note.splitlines()
         for index, note in enumerate(notes):

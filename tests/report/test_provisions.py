@@ -45,7 +45,10 @@ def test_the_example_leads_with_its_technical_provisions(page_of, block):
     page = Page(page_of("quarter-end"))
     summary = page.text.split("Contents")[0]
     assert page.values("id", of="section")[:4] == ["summary", "provisions", "solvency2", "rule_change"]
-    assert f"31 March 2027 Run on 6 January 2025, 06:00 UTC Technical provisions {block.technical_provisions:,.0f}" in summary
+    assert (
+        f"31 March 2027 Run on 6 January 2025, 06:00 UTC Technical provisions {block.technical_provisions:,.0f}"
+        in summary
+    )
     assert f"Risk margin {block.risk_margin:,.0f}" in summary
     assert "No warnings." in summary
     assert all(text in page.text for text in (*block.left_out, "The run-off of the capital", "From secondary sources"))
@@ -72,8 +75,7 @@ def test_the_provisions_tie_to_the_report(templates, block):
 
 
 def test_the_cash_flows_tie_to_the_report(templates, typed_of):
-    sheet, flows = templates["S.13.01"], typed_of("quarter-end").to_dict()["cash_flows"]
-    net = [sum(year) for year in zip(*flows["by_product"].values(), strict=True)]
+    sheet, net = templates["S.13.01"], typed_of("quarter-end").cash_flows.total
     signs = {code: sign for codes in FLOW_COLUMNS for code, sign in zip(codes.split(), (1, 1, 1, -1, -1), strict=True)}
     assert list(sheet) == list(signs)
     for row, first, last in (("R0010", 1, 1), ("R0300", 30, 30), ("R0310", 31, 40), ("R0320", 41, 50)):

@@ -21,7 +21,19 @@ from thiele.readers.run_file import read_run_file
 from thiele.regulation.solvency2.parameters import SolvencySettings
 from thiele.results.run import Blocks, Files
 from thiele.runs.blocks.findings import Findings
-from thiele.tasks import book, chain, data, inputs, other_rules, policy, projection, report, results, sensitivities, stresses
+from thiele.tasks import (
+    book,
+    chain,
+    data,
+    inputs,
+    other_rules,
+    policy,
+    projection,
+    report,
+    results,
+    sensitivities,
+    stresses,
+)
 from thiele.tasks.task import TITLES
 
 HULL_WHITE = ANNUITY.replace('"curve"', '"hull-white"\nmean_reversion = 0.1\nvolatility = 0.01\nphases = 3')
@@ -309,7 +321,9 @@ def test_apply_solvency2(job):
 
 
 def test_read_other_curve(job):
-    text = ANNUITY.replace("0.02", '0.02\nrisk = "mortality"') + '[solvency2]\n[other_rules]\nparameters = "2027-01-30"\n'
+    text = (
+        ANNUITY.replace("0.02", '0.02\nrisk = "mortality"') + '[solvency2]\n[other_rules]\nparameters = "2027-01-30"\n'
+    )
     assert data.read_other_curve(job(text)) is None
     adjusted = data.read_other_curve(job(text + "curve = { volatility_adjustment_bp = 50 }"))
     last = adjusted.maturities[-1]

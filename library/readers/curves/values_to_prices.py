@@ -49,7 +49,7 @@ class Meaning:
     def note(self) -> str:
         unit = "in percent" if self.signed else UNIT_PHRASES[self.unit]
         how = f", with {self.compounding} compounding" if self.compounding else ""
-        coupons = f", {self.frequency} coupons a year" if self.frequency else ""
+        coupons = f", {self.frequency} coupon{'s' * (self.frequency > 1)} a year" if self.frequency else ""
         return f"The values are {_PHRASES[self.quote]} {unit}{how}{coupons}, according to {' and '.join(self.sources)}."
 
     def prices(self, maturities: Floats, values: Floats, deduction: float = 0.0) -> Floats:

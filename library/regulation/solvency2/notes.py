@@ -11,7 +11,7 @@ from .rates import HIGHEST_RATE
 from .stresses import TAGS, Stresses
 
 LEFT_OUT = (
-    "Assets. Each figure is a change in the best estimate alone, so the interest figures are not the interest charge.",
+    "Assets. So the interest shocks move only the best estimate, and those figures are not the interest charge.",
     "The market and counterparty default modules, today and in the capital behind the risk margin.",
     "The operational risk of unit-linked business.",
     "The health catastrophe, which needs data that a valuation lacks, and health business that is not like life.",

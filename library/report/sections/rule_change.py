@@ -8,7 +8,7 @@ from ...results.block import Number
 from ...results.rule_change import RuleChange, UnderRules
 from ...results.run import RunResults
 from ..charts import Axis, Bars, Chart, Series, Span, chart, spans
-from ..formats import difference, words
+from ..formats import difference, ratio
 from ..key_figures import money_size
 from ..tables import PLAIN, Cell, Style, Table, column, money, percent, table
 from .provisions import secondary_sources
@@ -16,6 +16,8 @@ from .section import Section
 
 _MATURITY = Axis("Maturity in years")
 _RATE = Axis("Zero rate, compounded yearly", "percent")
+_GAP = Axis("Basis points", from_zero=True)
+_BP = 1e-4
 _SHOWN_MATURITIES = (1, 5, 10, 20, 30, 40, 50, 60, 80, 100)
 
 
@@ -33,6 +35,7 @@ def rule_change(results: RunResults) -> Section | None:
         "walk": _walk(block, style, signed),
         "figures": _figures(block, style, signed),
         "curves": _curves(block),
+        "gap": _gap(block),
         "rates": _rates(block, rows),
         "steps": table(
             "The steps",
@@ -77,7 +80,7 @@ def _named(side: UnderRules) -> dict[str, Number]:
         "Technical provisions": side.technical_provisions,
         "Change if rates rise": side.interest.up,
         "Change if rates fall": side.interest.down,
-        **{words(name): charge for name, charge in side.modules.items()},
+        **{f"Life {name}": charge for name, charge in side.modules.items()},
         "Life underwriting risk": side.life,
         "SLT health underwriting risk": side.health,
     }
@@ -106,6 +109,13 @@ def _curves(block: RuleChange) -> Chart | None:
         Series("Old curve", x, old.rates, tone=1),
         Series("New curve", x, new.rates),
     )
+
+
+def _gap(block: RuleChange) -> Chart | None:
+    gaps = [ratio(gap, _BP) for gap in map(difference, block.new.rates, block.old.rates)]
+    if not any(gaps):
+        return None
+    return chart("The new zero rates less the old", _MATURITY, _GAP, Series("", block.maturities, gaps))
 
 
 def _rates(block: RuleChange, rows: list[int]) -> Table | None:
