@@ -25,7 +25,7 @@ def horizon_to_cover(run_file: RunFile, tables: Mapping[str, Table], book: Book 
     if any(isinstance(keys.interest, HullWhiteSettings) for keys in sections.named_bases.values()):
         return None
     years, paths = longest_horizon(run_file, tables, book), sections.outputs.interest_paths
-    return max(years or 0.0, paths.request(years).years) if paths else years
+    return max(years, paths.request(years).years) if paths and years else years
 
 
 def longest_horizon(run_file: RunFile, tables: Mapping[str, Table], book: Book | None) -> float | None:
