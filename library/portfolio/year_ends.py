@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..contracts.case import Case
+from ..model.features import Feature, features_of
 from ..numerics.arrays import Ints
 from ..solvers.batch.setting import Wanted
 from ..solvers.batch.year_ends import BatchYearEnds, Policies
@@ -17,7 +18,8 @@ from .rows import as_strings
 from .valuer import Prepared, shared_valuer
 
 _Made = TypeVar("_Made")
-_MOST_ROWS = 2048  # whose reserves by year and state are held at once
+# The reserves by year, state and phase are held at once for so many rows: fewer where lives follow a chain's phases.
+_MOST_ROWS, _FEWEST_ROWS = 2048, 128
 
 
 def part_year_ends(shared: tuple[Case, float, Work[_Made]], part: Part) -> list[_Made]:
@@ -25,9 +27,11 @@ def part_year_ends(shared: tuple[Case, float, Work[_Made]], part: Part) -> list[
     case, tolerance, work = shared
     valuer = shared_valuer(case, part.rows.columns, Wanted(), tolerance)
     ready, made = valuer.prepare(part.rows), []
+    chain, is_coupled = ready.scope.chain, Feature.RANDOM_RATE in features_of(case, endless=False)
+    most = max(_MOST_ROWS // (chain.phases if chain and is_coupled else 1), _FEWEST_ROWS)
     for kind in valuer.kinds(ready):
         longest_first = kind.index[np.argsort(-ready.horizon[kind.index], kind="stable")]
-        for index in np.array_split(longest_first, math.ceil(kind.index.size / _MOST_ROWS)):
+        for index in np.array_split(longest_first, math.ceil(kind.index.size / most)):
             solver = BatchYearEnds(case, _policies(ready, index, part.row_numbers[index]), tolerance)
             made.append(work(solver, ready.scope.of_lanes(index), ready.rows.count[index]))
     return made

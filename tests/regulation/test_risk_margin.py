@@ -166,4 +166,12 @@ def test_work_that_is_sent_away_gives_the_same_digits(monkeypatch):
     there = solvency2(valued.case, SolvencySettings(), StressedRows(valued, valued.reserves_under, mapper=elsewhere))
     assert there.projection().equals(here)
     monkeypatch.setattr(year_ends, "_MOST_ROWS", 1)
+    monkeypatch.setattr(year_ends, "_FEWEST_ROWS", 1)
     assert book.solvency2().projection().to_numpy() == pytest.approx(here.to_numpy(), rel=1e-7)
+
+
+@pytest.mark.parametrize("policy", [th.Policy(horizon=0), th.Policy(horizon=5, state="dead")], ids=["ended", "dead"])
+def test_nothing_to_run_off(policy):
+    one = th.Valuation(life(ANNUITY), policy, force(DELTA))
+    book = value(life(ANNUITY), {"age": [60], "state": [policy.state or "alive"]}, force(DELTA), policy)
+    assert one.solvency2().risk_margin == book.solvency2().risk_margin == 0

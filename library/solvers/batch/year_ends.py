@@ -105,14 +105,16 @@ class BatchYearEnds:
         """The reserves of `then`, laid out as the unknowns of the `model`. Past its horizon a lane is left alone."""
         if not model.looks_back:
             return None
-        accounts = accounts_of(model)
+        accounts, parts = accounts_of(model), _products_of_parts(model)
         values = np.full((accounts.size, self._years.size, self._policies.state.size), np.nan)
-        states = [_number_in(then.model, model, state) for state in model.states]
-        if None in states or set(then.products) != set(_products_of_parts(model)):
-            raise InputError("a change of one year brings other states or payments into use than the later years have")
-        is_reached = self._years[:, None] <= self._policies.horizon + SAME_TIME
-        for own, products in zip(accounts.by_basis[None].reserves(values), _products_of_parts(model), strict=True):
-            np.copyto(own, then.reserves[then.products.index(products)][states], where=is_reached)
+        own = accounts.by_basis[None].reserves(values)
+        own[:] = np.where(self._years[:, None] <= self._policies.horizon + SAME_TIME, 0.0, np.nan)
+        for products, reserves in zip(then.products, then.reserves, strict=True):
+            # Both cases have the same factors and read the same reserves, so no part is split between two.
+            (part,) = (number for number, others in enumerate(parts) if products & others)
+            for number, state in enumerate(model.states):
+                if (same := _number_in(then.model, model, state)) is not None:
+                    own[part, number] += reserves[same]
         return values.transpose(1, 0, 2)
 
     def _weighed(self, solved: _Solved) -> Floats:
