@@ -132,10 +132,12 @@ def _policy(runner: Runner, data: Data, basis: Pending[Basis], pricing: Pending[
     priced = runner.start(solve_premium, generator) if run_file.premium else generator
     moments = runner.start(compute_moments, priced, run_file)
     found: list[Pending[Any]] = [moments, runner.start(project_policy, moments, _profit_terms(run_file))]
-    if outputs.chosen_methods:
-        found.append(runner.start(find_distribution, moments, outputs))
+    distribution = runner.start(find_distribution, moments, outputs) if outputs.chosen_methods else None
+    if distribution:
+        found.append(distribution)
     if outputs.model_risk and basis.result().is_fitted:
-        found.append(runner.start(measure_model_risk, moments, basis))
+        tail = (outputs, distribution) if basis.result().has_fitted_tail else ()
+        found.append(runner.start(measure_model_risk, moments, basis, *tail))
     if outputs.sensitivities:
         found.append(runner.start(find_sensitivities, moments))
     return found + _stresses(runner, data, moments)

@@ -9,9 +9,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from thiele.interest.built_chain import BuiltChain
-from thiele.interest.calibration.fit import Calibration, load_with_fit, options_of
+from thiele.interest.built_chain import load_built
+from thiele.interest.calibration.fit import Calibration, options_of
 from thiele.interest.calibration.quality import as_good_as
+from thiele.interest.volatility_fit.fit import VolatilityFit, could_end_at
 from thiele.numerics.code_hash import code_sha256
 from thiele.readers.run_file.chain_keys import FittedSettings, same_prices
 from thiele.runs.agreement import Agreement, Difference, Excuse
@@ -77,34 +78,38 @@ def run_again(runner: Runner, record: FinishedRun) -> Verdict:
 
 def _as_recorded(basis: Basis, record: FinishedRun, file: Path, verdict: Verdict) -> Basis:
     """The saved chain in place of one that was fitted again and differs: rounding can lead a fit to another optimum."""
-    again = basis.built.calibration if basis.built and isinstance(basis.keys, FittedSettings) else None
+    again = basis.built.fit if basis.built and isinstance(basis.keys, FittedSettings) else None
     if again is None:
         return basis
     again.save(file)
     if _is_as_recorded(file, record):
         return basis
-    chain, fit = load_with_fit(record.folder / file.name)
-    if fit is None or not _is_rival(fit, again):
+    saved = load_built(record.folder / file.name)
+    if saved.fit is None or not _is_rival(saved.fit, again):
         verdict.faults.append(f"{file.name} is not a fit of the run's curve, with its settings, as good as a new one")
         return basis
     verdict.notes.append(
-        f"The fit does not end at exactly the saved {file.name}, so the saved chain was used. It misses the curve by "
-        f"{fit.rms_yield_error_bp:.2f} bp, and the new fit by {again.rms_yield_error_bp:.2f} bp."
+        f"The fit does not end at exactly the saved {file.name}, so the saved chain was used. It misses the "
+        f"{'curve' if saved.calibration else 'swaptions'} by {_error_bp(saved.fit):.2f} bp, and the new fit by "
+        f"{_error_bp(again):.2f} bp."
     )
-    return Basis(basis.keys, chain, BuiltChain(chain, fit, fit.warnings))
+    return Basis(basis.keys, saved.chain, saved)
 
 
-def _is_rival(saved: Calibration, again: Calibration) -> bool:
+def _error_bp(fit: Calibration | VolatilityFit) -> float:
+    return fit.rms_yield_error_bp if isinstance(fit, Calibration) else fit.rms_error_bp
+
+
+def _is_rival(saved: Calibration | VolatilityFit, again: Calibration | VolatilityFit) -> bool:
     """Whether the same fit could have ended at the `saved` chain."""
     exact, exact_again = saved.chain.exact, again.chain.exact
     is_exact_alike = same_prices(exact, exact_again) if exact and exact_again else exact is exact_again
-    worst_error = max(as_good_as(again.rms_yield_error_bp), options_of(again).target_bp)
-    return (
-        is_exact_alike
-        and same_prices(saved.curve, again.curve)
-        and options_of(saved) == options_of(again)
-        and saved.rms_yield_error_bp <= worst_error
-    )
+    if not (is_exact_alike and same_prices(saved.curve, again.curve)):
+        return False
+    if isinstance(saved, Calibration) and isinstance(again, Calibration):
+        worst_error = max(as_good_as(again.rms_yield_error_bp), options_of(again).target_bp)
+        return options_of(saved) == options_of(again) and saved.rms_yield_error_bp <= worst_error
+    return isinstance(saved, VolatilityFit) and isinstance(again, VolatilityFit) and could_end_at(again, saved)
 
 
 def _is_as_recorded(file: Path, record: FinishedRun) -> bool:

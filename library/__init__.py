@@ -36,6 +36,8 @@ if TYPE_CHECKING:
     from .interest.options.instruments import floor as floor
     from .interest.options.instruments import swaption as swaption
     from .interest.options.quotes import Swaptions as Swaptions
+    from .interest.volatility_fit.fit import VolatilityFit as VolatilityFit
+    from .interest.volatility_fit.fit import fit_volatility as fit_volatility
     from .portfolio.result import PortfolioValuation as PortfolioValuation
     from .readers.curves.read import read_curve as read_curve
     from .readers.lookups.read import read_lookup as read_lookup
@@ -77,6 +79,7 @@ _MODULES = {
     "interest.curves.smith_wilson": ["smith_wilson"],
     "interest.options.instruments": ["OptionPrice", "cap", "floor", "swaption"],
     "interest.options.quotes": ["Swaptions"],
+    "interest.volatility_fit.fit": ["VolatilityFit", "fit_volatility"],
     "readers.swaptions.read": ["read_swaptions"],
     "runs.value_portfolio": ["value_portfolio"],
     "runs.sensitivities": ["sensitivities"],

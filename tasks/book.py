@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from thiele.interest.model_risk import LEVEL, Measure
 from thiele.portfolio.book import Book
 from thiele.portfolio.chunks import Chunk, ChunkResult, split, value_chunk
 from thiele.portfolio.new_business import NewBusiness, value_new_business
@@ -61,5 +62,12 @@ def sum_book(valued: ValuedBook, new: NewBusiness | None = None) -> Totals:
 
 @task("Measure the book's model risk")
 def measure_book_model_risk(valued: ValuedBook, basis: Basis) -> Findings:
-    """The range of the book's standard deviation over other fits of the chain."""
-    return model_risk(basis, valued.std_under, valued.std)
+    """The range of the book's standard deviation and quantile over other fits of the chain."""
+
+    def quantile() -> Measure:
+        assert valued.quantiles is not None
+        levels = valued.quantiles.levels.tolist()
+        own = valued.quantiles.values[levels.index(LEVEL)] if LEVEL in levels else valued.quantile_under(None, LEVEL)
+        return Measure(float(own), lambda chain: valued.quantile_under(chain, LEVEL))
+
+    return model_risk(basis, None if valued.std is None else Measure(valued.std, valued.std_under), quantile)

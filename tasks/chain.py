@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from thiele.errors import located
-from thiele.interest.chains.chain import Chain
 from thiele.interest.curves.curve import Curve
+from thiele.interest.model_risk import Measure
 from thiele.portfolio.book import Book
 from thiele.readers.run_file import RunFile
 from thiele.readers.run_file.chain_keys import HullWhiteSettings
@@ -79,11 +79,14 @@ def publish_chain(run_folder: Path, file: Path) -> Path:
     return file
 
 
-def model_risk(basis: Basis, std_under: Callable[[Chain], float], own: float | None) -> Findings:
-    """The facts of a fitted chain, with the range of a standard deviation over the other fits that are as good."""
-    found = Findings()
-    if basis.built and own is not None:
+def model_risk(basis: Basis, std: Measure | None, quantile: Callable[[], Measure | None]) -> Findings:
+    """The facts of a fitted chain, with the range of the `std` over the other fits that are as good.
+
+    Bond prices alone say nothing of the tail, so the `quantile` is measured only for the other kinds of fit.
+    """
+    found, built = Findings(), basis.built
+    if built and std:
         with found.optional("the model risk of the interest chain"):
-            risk = ModelRisk.model_validate(basis.built.model_risk(std_under, own))
-            found.blocks.calibration = ChainFacts.model_validate(basis.built.to_dict() | {"model_risk": risk})
+            risk = ModelRisk.model_validate(built.model_risk(std, quantile() if basis.has_fitted_tail else None))
+            found.blocks.calibration = ChainFacts.model_validate(built.to_dict() | {"model_risk": risk})
     return found

@@ -5,14 +5,18 @@ A `PricedPolicy` keeps what it has solved, so each task works on a copy of the o
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
 from thiele.interest.chains.chain import Chain
+from thiele.interest.model_risk import LEVEL, Measure
 from thiele.readers.run_file import RunFile
 from thiele.readers.run_file.output_keys import OutputKeys
+from thiele.results.headline import SERIES, leading_tail
 from thiele.results.policy import Accuracy
 from thiele.runs.blocks import distribution as distribution_blocks
 from thiele.runs.blocks import policy as policy_blocks
@@ -21,6 +25,7 @@ from thiele.runs.blocks.method_texts import PREMIUM_METHODS, premium_text
 from thiele.runs.loaded_inputs import Basis
 from thiele.tables.decrement import Table
 from thiele.valuation import by_product
+from thiele.valuation.distributions import distribution_of
 from thiele.valuation.priced_policy import PricedPolicy
 
 from .chain import model_risk
@@ -89,10 +94,25 @@ def find_distribution(moments: Moments, outputs: OutputKeys) -> Findings:
 
 
 @task("Measure the model risk")
-def measure_model_risk(moments: Moments, basis: Basis) -> Findings:
-    """The range of the policy's standard deviation over other fits of the chain."""
+def measure_model_risk(
+    moments: Moments, basis: Basis, outputs: OutputKeys | None = None, distribution: Findings | None = None
+) -> Findings:
+    """The range of the policy's standard deviation over other fits, and of the quantile of any `distribution`."""
 
-    def std_under(chain: Chain) -> float:
-        return PricedPolicy(replace(moments.policy.case, interest=chain), tolerance=_MODEL_RISK_TOLERANCE).std
+    @functools.cache
+    def under(chain: Chain) -> PricedPolicy:
+        return PricedPolicy(replace(moments.policy.case, interest=chain), tolerance=_MODEL_RISK_TOLERANCE)
 
-    return model_risk(basis, std_under, moments.policy.std)
+    def quantile() -> Measure | None:
+        if outputs is None or distribution is None or (tail := leading_tail(distribution.blocks)) is None:
+            return None
+        method = None if tail.method in SERIES else tail.method
+
+        def of(policy: PricedPolicy) -> float:
+            settings: dict[str, Any] = {"state": policy.process.state, "paths": outputs.paths, "seed": outputs.seed}
+            return float(distribution_of(policy.solver, method, levels=[LEVEL], **settings).ppf(LEVEL))
+
+        own = tail.quantiles[tail.levels.index(LEVEL)] if method and LEVEL in tail.levels else None
+        return Measure(of(moments.policy.copy()) if own is None else own, lambda chain: of(under(chain)))
+
+    return model_risk(basis, Measure(moments.policy.std, lambda chain: under(chain).std), quantile)

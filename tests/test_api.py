@@ -18,7 +18,7 @@ RELEASED = set(Path(__file__).with_name("released_api.txt").read_text().splitlin
 RELEASED_NAMES = {line for line in RELEASED if "(" not in line}
 MANUAL = (Path(__file__).parent.parent / "docs" / "api.md").read_text()
 # Users are given these, and never build them.
-ONLY_RETURNED = ("Calibration", "Distribution", "OptionPrice", "PortfolioValuation", "Results", "Solvency")
+ONLY_RETURNED = ("Calibration", "Distribution", "OptionPrice", "PortfolioValuation", "Results", "Solvency", "VolatilityFit")
 # Each of these has an example in its docstring.
 MAIN = ("Chain", "Contract", "Curve", "Payment", "Table", "Valuation", "calibrate", "hull_white", "value_portfolio")
 RUN_FILE = """
@@ -68,6 +68,7 @@ def instances(tmp_path_factory):
             th.calibrate(curve, phases=1, starts=1),
             th.swaption(th.Chain([0.02], [[0]]), 1, 1),
             th.Swaptions([5], [5], [0.007], quote="normal"),
+            th.fit_volatility(curve, 0.007, phases=3),
             th.Table([60, 61], [0.01, 0.02]),
             th.Improvement([60, 61], [0.01, 0.02]),
             th.InputError("a problem"),

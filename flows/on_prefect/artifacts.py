@@ -28,13 +28,15 @@ def post_artifacts(folder: Path) -> None:
     manifest = read_manifest(folder)
     key = slug(Path(manifest["run_file"]).stem)
     title = as_text(", ".join(filter(None, [manifest["title"], manifest["valuation_date"]])))
-    figures = key_figures(read_results(folder))
+    results = read_results(folder)
+    figures = key_figures(results)
     rows = [{"figure": figure.label, "value": figure.value, "shown": figure.text} for figure in figures]
     create_table_artifact(rows, key=f"{key}-figures", description=title)
     paragraphs = [
         f"# {title}",
         f"Report: `` {folder / REPORT} ``",
         f"Hash of the run: `{manifest['sha256']}`",
+        as_text(results.headline.variance_note or ""),
         *(f"**Warning.** {as_text(warning)}" for warning in manifest["warnings"]),
     ]
-    create_markdown_artifact("\n\n".join(paragraphs), key=f"{key}-report", description=title)
+    create_markdown_artifact("\n\n".join(filter(None, paragraphs)), key=f"{key}-report", description=title)

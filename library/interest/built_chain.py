@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from os import PathLike
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from .calibration.fit import Calibration, is_poor_fit, options_of
-from .calibration.quality import rms_error_bp
+from .calibration.fit import Calibration, is_poor_fit, load_with_fit, options_of
 from .chains.chain import Chain, dynamics_of
 from .chains.future_rates import FAN_YEARS, rate_fan
 from .chains.hull_white import HullWhite
 from .chains.storage import chain_fields
 from .chains.volatility import phase_table, volatility_table
+from .model_risk import Measure, over_curve_fits, over_volatility_fits
 from .options.market import Market
+from .volatility_fit.fit import VolatilityFit, fitted_market, load_volatility_fit
 
 if TYPE_CHECKING:
     import pandas as pd
+
+FittedTo = Literal["bond prices", "swaptions", "volatility"]  # what settled how much a chain moves
 
 _FIT_FIELDS = (
     "rho",
@@ -27,7 +29,6 @@ _FIT_FIELDS = (
     "rms_yield_error_bp",
     "max_yield_error_bp",
 )
-_STATE_IT = 'If you know the volatility that you want, state it with kind = "hull-white".'
 
 
 class BuiltChain(NamedTuple):
@@ -38,6 +39,8 @@ class BuiltChain(NamedTuple):
     warnings: tuple[str, ...] = ()
     market: Market | None = None  # the swaptions against which it is priced
     hull_white: HullWhite | None = None  # the model that the chain stands for
+    volatility_fit: VolatilityFit | None = None
+    fitted_to: FittedTo | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The `calibration` block of results.json."""
@@ -57,46 +60,44 @@ class BuiltChain(NamedTuple):
                 "poor_fit": is_poor_fit(fit),
                 "fit_table": _columns(fit.table),
             }
+        if self.fitted_to:
+            block["fitted_to"] = self.fitted_to
         if self.market:
             block["swaptions"] = self.market.to_dict(self.chain)
+            if model := self.hull_white:
+                block["swaptions"] |= {"mean_reversion": model.mean_reversion, "volatility": model.volatility}
         return block
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write chain.json to `path`, with the facts of the fit if there was one."""
-        (self.calibration or self.chain).save(path)
+        (self.fit or self.chain).save(path)
 
-    def model_risk(self, std_of: Callable[[Chain], float], own: float) -> dict[str, Any] | None:
-        """The range of a standard deviation over the fits that are as good. None if the chain was not fitted.
+    @property
+    def fit(self) -> Calibration | VolatilityFit | None:
+        """How the chain was fitted, by this run or by the one that saved it."""
+        return self.calibration or self.volatility_fit
 
-        Args:
-            std_of: Gives the standard deviation under a chain.
-            own: Its value under this chain.
-        """
-        if self.calibration is None:
-            return None
-        fits = [
-            {
-                "std": float(std_of(chain)),
-                "volatility": chain.volatility(),
-                "rms_yield_error_bp": rms_error_bp(chain, self.calibration.curve),
-                "lowest_rate": float(chain.rates.min()),
-                "highest_rate": float(chain.rates.max()),
-            }
-            for chain in self.calibration.alternatives()
-        ]
-        deviations = [float(own), *(fit["std"] for fit in fits)]
-        finding = (
-            "The range is over the fits that were tried, so it is not a bound."
-            if fits
-            else "No other fit as good was found, which does not mean that there is none."
-        )
-        return {
-            "std": float(own),
-            "lowest": min(deviations),
-            "highest": max(deviations),
-            "fits": fits,
-            "note": f"Bond prices fix the expected value, but not the standard deviation. {finding} {_STATE_IT}",
-        }
+    def model_risk(self, std: Measure, quantile: Measure | None = None) -> dict[str, Any] | None:
+        """The range of the `std` and any `quantile` over the fits that are as good. None if it was not fitted."""
+        if self.volatility_fit:
+            return over_volatility_fits(self.volatility_fit, std, quantile)
+        return over_curve_fits(self.calibration, std) if self.calibration else None
+
+
+def built_of(fit: Calibration | VolatilityFit) -> BuiltChain:
+    """The chain of a `fit`, with all that the fit says of it."""
+    if isinstance(fit, Calibration):
+        return BuiltChain(fit.chain, fit, fit.warnings, fitted_to="bond prices")
+    market = fitted_market(fit)
+    fitted_to: FittedTo = "swaptions" if market else "volatility"
+    return BuiltChain(fit.chain, warnings=fit.warnings, market=market, volatility_fit=fit, fitted_to=fitted_to)
+
+
+def load_built(path: str | PathLike[str]) -> BuiltChain:
+    """The chain saved at `path`, with its fit if it has one."""
+    chain, calibration = load_with_fit(path)
+    fit = calibration or load_volatility_fit(path)
+    return built_of(fit) if fit else BuiltChain(chain)
 
 
 def _columns(table: pd.DataFrame) -> dict[str, list[float]]:

@@ -25,13 +25,19 @@ def interest_variance(flows: Flows, base: Dynamics, chain: Dynamics) -> float:
     """The variance of the book's expected value given the path of `chain`. The flows were found under `base`."""
     from .chain_kernels import flow_variance
 
-    times, amounts = flows.on_nodes()
-    if chain is not base:
-        amounts *= chain.shift_factor(times) / (base.shift_factor(times) if flows.random else base.price(times))
+    times, amounts = _on_nodes(flows, base, chain)
     twice = 2 * chain.matrix - chain.intensities
     fastest = float(np.abs(twice).sum(axis=1).max()) + 1.0
     vectors = np.array([chain.initial, chain.initial, np.zeros(chain.phases)])
     return max(flow_variance(chain.matrix, twice, fastest, vectors, chain.clock(times), amounts), 0.0)
+
+
+def _on_nodes(flows: Flows, base: Dynamics, chain: Dynamics) -> tuple[Floats, Floats]:
+    """The times and the amounts of flows that were found under `base`, with the shift of `chain`."""
+    times, amounts = flows.on_nodes()
+    if chain is not base:
+        amounts *= chain.shift_factor(times) / (base.shift_factor(times) if flows.random else base.price(times))
+    return times, amounts
 
 
 def _spread_flow(flows: Flows, duration: float) -> Floats:
@@ -51,10 +57,16 @@ def _spread_flow(flows: Flows, duration: float) -> Floats:
 
 
 def draw_paths(
-    flows: Flows, chain: Dynamics, duration: float, paths: int, random: np.random.Generator
+    flows: Flows,
+    chain: Dynamics,
+    duration: float,
+    paths: int,
+    random: np.random.Generator,
+    base: Dynamics | None = None,
 ) -> tuple[Floats, Floats]:
     """On simulated paths, the value of the expected cash flow, and that of a positive flow with this duration.
 
+    The flows were found under `base`, by default `chain`.
     A chain that jumps very often gets fewer paths than were asked for.
     """
     from scipy.signal import lfilter
@@ -65,7 +77,9 @@ def draw_paths(
     middles: Floats = np.arange(0.5, gross.size)
     step = float(chain.clock(np.array(float(gross.size)))) / _GRID
     cells = np.zeros((_GRID + 2, 2))
-    for flow, (times, amounts) in enumerate((flows.on_nodes(), (middles, gross * chain.shift_factor(middles)))):
+    for flow, (times, amounts) in enumerate(
+        (_on_nodes(flows, base or chain, chain), (middles, gross * chain.shift_factor(middles)))
+    ):
         cell, share = np.divmod(chain.clock(times) / step, 1.0)
         for offset, part in ((0, 1 - share), (1, share)):
             np.add.at(cells[:, flow], cell.astype(int) + offset, amounts * part)

@@ -70,13 +70,15 @@ def _gamma_points(skewness: float, count: int) -> Floats:
     return np.asarray(np.sign(skewness) * np.interp(scores, coarse, points))
 
 
-def book_quantiles(risk: Risk, flows: Flows, chain: Dynamics | None, sampling: Sampling) -> Quantiles:
-    """The quantiles of a book with this `risk`, whose expected `flows` are discounted by `chain`."""
+def book_quantiles(
+    risk: Risk, flows: Flows, chain: Dynamics | None, sampling: Sampling, base: Dynamics | None = None
+) -> Quantiles:
+    """The quantiles of a book with this `risk`, under `chain`. Its `flows` were found under that, or under `base`."""
     if chain is None or not risk.interest_variance > 0:
         draws = _gamma_points(risk.shape.skewness, _POINTS) * np.sqrt(risk.biometric_variance)
         return _of_draws(risk, draws, 0, _FIXED, sampling)
     random = np.random.default_rng(sampling.seed)
-    values, gross = draw_paths(flows, chain, risk.shape.duration, sampling.paths, random)
+    values, gross = draw_paths(flows, chain, risk.shape.duration, sampling.paths, random, base)
     method = _RANDOM.format(paths=values.size)
     return _of_draws(risk, _with_lives(risk, values, gross, random), values.size, method, sampling)
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..interest.chains.chain import Chain, dynamics_of
+from ..interest.chains.chain import Chain, Dynamics, dynamics_of
 from ..model.features import features_of
 from ..numerics.arrays import Floats
 from ..solvers.batch.cash_flows import Flows
@@ -36,6 +37,7 @@ _NOT_GIVEN = (
     "but they must not be added: the policies share one path of interest."
 )
 _BP = 1e-4
+_MODEL_RISK_PATHS = 100_000  # their error is small beside the range over the chains
 _NO_RESERVE = 1e-6  # beside the payments taken as positive
 _NO_VARIANCE = 1e-12  # beside the square of those
 _SHAPELESS = 0.002  # lives with a smaller share of the variance are taken as normal
@@ -152,9 +154,22 @@ class ValuedBook:
         """The standard deviation under another chain, for the same cash flow and the same biometric variance."""
         if self._chain is None or self.biometric_variance is None:
             return math.nan
+        return math.sqrt(self._interest_variance_under(dynamics_of(chain)) + self.biometric_variance)
+
+    def quantile_under(self, chain: Chain | None, level: float) -> float:
+        """The quantile at a `level` under another `chain`, as for `std_under`, or under the book's own."""
+        if self._chain is None or self.biometric_variance is None:
+            return math.nan
+        other = self._chain if chain is None else dynamics_of(chain)
+        risk = Risk(self.reserve, self._interest_variance_under(other), self.biometric_variance, self.shape or Shape())
+        sampling = replace(self.sampling, levels=[level], paths=min(self.sampling.paths, _MODEL_RISK_PATHS))
+        return float(book_quantiles(risk, self.flows, other, sampling, base=self._chain).values[0])
+
+    def _interest_variance_under(self, chain: Dynamics) -> float:
+        assert self._chain is not None
         if self.coupled:
             raise InputError("the book's cash flow depends on the chain", "Value it under another fit to compare.")
-        return math.sqrt(interest_variance(self.flows, self._chain, dynamics_of(chain)) + self.biometric_variance)
+        return interest_variance(self.flows, self._chain, chain)
 
     @cached_property
     def stds(self) -> Floats | None:

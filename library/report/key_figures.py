@@ -116,11 +116,19 @@ def _value(results: RunResults) -> list[Figure]:
 def _std_note(results: RunResults) -> str:
     if results.headline.std is None:
         return "Not given"
+    return model_risk_notes(results).get("std", "Of the present value")
+
+
+def model_risk_notes(results: RunResults) -> dict[str, str]:
+    """The range that equally good fits give, by the key of the figure."""
     risk = results.calibration.model_risk if results.calibration else None
-    if risk and risk.fits:
-        rough = tail_style(results)
-        return f"Equally good fits give {rough.show(risk.lowest)} to {rough.show(risk.highest)}"
-    return "Of the present value"
+    if not (risk and risk.fits):
+        return {}
+    ranges = {"std": (risk.lowest, risk.highest)}
+    if risk.quantile and results.headline.quantile and risk.quantile.level == results.headline.quantile.level:
+        ranges["quantile"] = risk.quantile.lowest, risk.quantile.highest
+    show = tail_style(results).show
+    return {key: f"Equally good fits give {show(low)} to {show(high)}" for key, (low, high) in ranges.items()}
 
 
 def _tail(results: RunResults) -> list[Figure]:
@@ -130,6 +138,8 @@ def _tail(results: RunResults) -> list[Figure]:
     style, source = tail_style(results), _SOURCES.get(tail.method, _SERIES_SOURCE)
     exceeded = f"{source}The chance of a higher present value is at most {rest}"
     worst = f"The mean of the worst {rest} of outcomes"
+    if spread := model_risk_notes(results).get("quantile"):
+        exceeded = f"{spread}. {exceeded}"
     return [
         Figure("quantile", f"{level} quantile", tail.quantile, style, exceeded),
         Figure("shortfall", f"{level} expected shortfall", tail.shortfall, style, worst),
@@ -141,18 +151,25 @@ def _before_shift(chain: ChainFacts) -> str:
 
 
 def _fit_error(chain: ChainFacts) -> list[Figure]:
-    """The one figure of a fit that stands beside a valuation."""
-    if not chain.is_fitted:
-        return []
-    note = f"Root mean square{_before_shift(chain)}"
-    return [Figure("rms_yield_error_bp", "Yield error of the fit", chain.rms_yield_error_bp, fixed(2), note, "bp")]
+    """The figures of a fit that stand beside a valuation."""
+    figures = []
+    if chain.is_fitted:
+        note = f"Root mean square{_before_shift(chain)}"
+        figures.append(
+            Figure("rms_yield_error_bp", "Yield error of the fit", chain.rms_yield_error_bp, fixed(2), note, "bp")
+        )
+    if quotes := chain.swaptions:
+        note = f"Root mean square over {quotes.count:,} quotes, in normal volatility"
+        figures.append(Figure("rms_swaption_error_bp", "Swaption error", quotes.rms_error_bp, fixed(2), note, "bp"))
+    return figures
 
 
 def _rest_of_chain(chain: ChainFacts) -> list[Figure]:
     """For a run that has nothing but the chain."""
-    volatility, unfixed = formats.ratio(chain.volatility, _BP), "A year; bond prices do not fix it"
+    volatility = formats.ratio(chain.volatility, _BP)
+    note = "A year; bond prices do not fix it" if chain.is_fitted else "A year"
     figures = [
-        Figure("volatility_bp", "Volatility of the short rate", volatility, COUNT, unfixed, "bp"),
+        Figure("volatility_bp", "Volatility of the short rate", volatility, COUNT, note, "bp"),
         Figure("phases", "Phases", len(chain.rates), COUNT, "Levels of the short rate in the chain"),
     ]
     if not chain.is_fitted:

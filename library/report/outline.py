@@ -8,8 +8,9 @@ from .sections.book import book
 from .sections.distribution import distribution
 from .sections.future_rates import interest_paths
 from .sections.inputs import inputs
-from .sections.interest import interest, model_risk
+from .sections.interest import interest
 from .sections.model import model
+from .sections.model_risk import model_risk
 from .sections.moments import moments
 from .sections.new_business import new_business
 from .sections.products import horizons, products

@@ -12,6 +12,10 @@ from .run import Blocks, Headline, HeadlineQuantile
 BOOK = "book"
 SERIES = ("jacobi", "hermite")  # built from moments alone, so they can be far off in the tail
 _PREFERRED = ("grid", "simulation")
+_NOT_THE_MARKETS = (
+    "The variance is not the market's: the chain was fitted to bond prices alone, which leave open how much interest "
+    "moves. To pin it, fit the chain with [swaptions], or with a `volatility` under [interest]."
+)
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,8 @@ def headline_of(blocks: Blocks) -> Headline:
         headline.technical_provisions = blocks.solvency2.technical_provisions
     if tail := leading_tail(blocks):
         headline.quantile = HeadlineQuantile(level=tail.level, value=tail.quantile, method=tail.method)
-    if blocks.calibration:
-        headline.rms_yield_error_bp = blocks.calibration.rms_yield_error_bp
+    if chain := blocks.calibration:
+        headline.rms_yield_error_bp = chain.rms_yield_error_bp
+        headline.rms_swaption_error_bp = chain.swaptions.rms_error_bp if chain.swaptions else None
+        headline.variance_note = _NOT_THE_MARKETS if chain.fitted_to == "bond prices" else None
     return headline

@@ -71,20 +71,36 @@ class SwaptionErrors(Block):
     model_bp: Numbers
     strikes: Maybe[Numbers] = None
     offsets_bp: Maybe[Numbers] = None
+    mean_reversion: Maybe[float] = None
+    volatility: Maybe[float] = None
 
 
 class OtherFit(Block):
+    """A fit to bond prices has an error in yields. The others have a `leaning` and a `quantile`."""
+
+    leaning: Maybe[str] = None
     std: Number
+    quantile: Maybe[Number] = None
     volatility: Number
-    rms_yield_error_bp: Number
+    rms_yield_error_bp: Number = None
+    rms_error_bp: Maybe[Number] = None
     lowest_rate: Number
     highest_rate: Number
+
+
+class QuantileRange(Block):
+    level: float
+    value: Number
+    lowest: Number
+    highest: Number
 
 
 class ModelRisk(Block):
     std: Number
     lowest: Number
     highest: Number
+    quantile: Maybe[QuantileRange] = None
+    rms_error_bp: Maybe[Number] = None
     fits: list[OtherFit]
     note: str
 
@@ -156,6 +172,7 @@ class ChainFacts(Block):
     target_bp: Number = None
     poor_fit: Maybe[bool] = None
     fit_table: Maybe[FitTable] = None
+    fitted_to: Maybe[str] = None
     swaptions: Maybe[SwaptionErrors] = None
     model_risk: Maybe[ModelRisk] = None
 

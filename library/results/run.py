@@ -48,6 +48,8 @@ class Headline(Block):
     premium: Maybe[Number] = None
     quantile: Maybe[HeadlineQuantile] = None
     rms_yield_error_bp: Maybe[Number] = None
+    rms_swaption_error_bp: Maybe[Number] = None
+    variance_note: Maybe[str] = None
 
 
 class MethodText(Block):

@@ -46,7 +46,7 @@ _SHAPE = re.compile(r"present_value/|products/correlation|correlation_paths/|(po
 _WORKINGS = re.compile(
     r"distribution/\w+/(plot|atoms?|atom_probability|mean|variance|\w*errors?|error_estimate|difference_from_grid|cells"
     r"|steps|order|negative_mass|monotone|settled|alpha|beta|lower|upper|warnings)\b"
-    r"|calibration/model_risk/(lowest|highest|fits|note)|portfolio/(largest|quantiles/(density|standard_errors))/"
+    r"|calibration/model_risk/(lowest|highest|fits|note|quantile)|portfolio/(largest|quantiles/(density|standard_errors))/"
 )
 _IDENTITY = ("kind", "title", "valuation_date")
 _SENTENCE = re.compile(r"warnings/|methods/|.*/notes?\b")

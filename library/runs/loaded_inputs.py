@@ -26,7 +26,12 @@ class Basis:
     @property
     def is_fitted(self) -> bool:
         """Whether it is a chain that was fitted to a curve, by this run or by the one that saved it."""
-        return bool(self.built and self.built.calibration)
+        return bool(self.built and self.built.fit)
+
+    @property
+    def has_fitted_tail(self) -> bool:
+        """Whether its fit settled how much it moves, so that the model risk of a quantile has a meaning."""
+        return bool(self.built and self.built.volatility_fit)
 
     @property
     def names(self) -> set[str]:

@@ -12,7 +12,7 @@ from ..chains.chain import Chain, dynamics_of
 from ..curves.curve import BP, Curve, period_forwards
 from .fit_options import MOST_AUTO_PHASES, Options
 
-_WORST_OVER_TARGET = 4.0  # one yield this many times the target off also makes a fit poor
+WORST_OVER_TARGET = 4.0  # one yield this many times the target off also makes a fit poor
 _CALM_VOLATILITY = 0.001
 _WILD_VOLATILITY = 0.04
 _TAIL_YEARS = 30.0
@@ -38,7 +38,7 @@ def max_error_bp(chain: Chain, curve: Curve) -> float:
 
 def is_poor(chain: Chain, curve: Curve, target_bp: float) -> bool:
     """Whether `chain` misses `curve` by more than `target_bp` in root mean square, or by far more at one maturity."""
-    return rms_error_bp(chain, curve) > target_bp or max_error_bp(chain, curve) > _WORST_OVER_TARGET * target_bp
+    return rms_error_bp(chain, curve) > target_bp or max_error_bp(chain, curve) > WORST_OVER_TARGET * target_bp
 
 
 def fit_warnings(chain: Chain, curve: Curve, options: Options, converged: bool, iterations: int) -> Iterator[str]:
@@ -101,7 +101,7 @@ def _odd_volatility(volatility: float) -> Iterator[str]:
     effect = "hold almost no" if volatility < _CALM_VOLATILITY else "may hold too much"
     yield (
         f"The fitted chain's volatility is {BP * volatility:,.0f} bp a year, so variances and "
-        f'quantiles {effect} interest risk. To state a volatility, use kind = "hull-white".'
+        f"quantiles {effect} interest risk. To pin it, add [swaptions] or state a `volatility`."
     )
 
 

@@ -24,7 +24,7 @@ from .dynamics import Dynamics
 from .time_scale import TimeScale
 
 FORMAT = 1
-_KEYS = ("format", "rates", "intensities", "initial", "time_scale", "exact", "fit")
+_KEYS = ("format", "rates", "intensities", "initial", "time_scale", "exact", "fit", "volatility_fit")
 _CURE = "Give the chain.json that a run or `Chain.save` wrote, unchanged."
 # Files from before the key `without_va` show an adjustment only by these words of their notes.
 _NOTE_OF_AN_ADJUSTMENT = "with the volatility adjustment"
@@ -59,8 +59,13 @@ def chain_fields(chain: Dynamics) -> dict[str, Any]:
     return fields
 
 
-def write_chain(path: str | PathLike[str], chain: Dynamics, fit: SavedFit | None = None) -> None:
-    """Write `chain` and its `fit` to `path`. The file appears whole or not at all."""
+def write_chain(
+    path: str | PathLike[str],
+    chain: Dynamics,
+    fit: SavedFit | None = None,
+    volatility_fit: dict[str, Any] | None = None,
+) -> None:
+    """Write `chain` and its `fit` or its `volatility_fit` to `path`. The file appears whole or not at all."""
     stored = {"format": FORMAT, **chain_fields(chain), "exact": chain.exact and _curve_fields(chain.exact)}
     if fit is not None:
         stored["fit"] = {
@@ -71,6 +76,8 @@ def write_chain(path: str | PathLike[str], chain: Dynamics, fit: SavedFit | None
             "settings": fit.settings,
             "curve": None if fit.curve is chain.exact else _curve_fields(fit.curve),
         }
+    if volatility_fit is not None:
+        stored["volatility_fit"] = strict(volatility_fit)
     path = Path(path)
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
     try:
@@ -95,6 +102,12 @@ def read_chain(path: str | PathLike[str]) -> tuple[Dynamics, SavedFit | None]:
         if stored.get("fit") is None:
             return chain, None
         return chain, _fit(stored["fit"], chain.exact)
+
+
+def read_volatility_fit(path: str | PathLike[str]) -> Any:
+    """The quotes and the settings to which the chain at `path` was fitted, unchecked; or None."""
+    with reading(path):
+        return _parsed(Path(path)).get("volatility_fit")
 
 
 @contextmanager

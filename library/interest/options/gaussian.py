@@ -21,11 +21,12 @@ _HALVINGS = 32  # the price is flat in the point of exercise, so its error is th
 
 def gaussian_time_values(swaps: Swaps, mean_reversion: float, volatility: float) -> Floats:
     """What options on the `swaps` are worth beyond their payoffs, for this `mean_reversion` and `volatility`."""
-    from scipy.special import ndtr
+    from scipy.special import exprel, ndtr
 
     expiries, signs = swaps.expiries[:, None], swaps.signs
-    deviations = volatility * np.sqrt(-np.expm1(-2 * mean_reversion * expiries) / (2 * mean_reversion))
-    loadings = deviations * -np.expm1(-mean_reversion * (swaps.dates - expiries)) / mean_reversion
+    lags = swaps.dates - expiries
+    deviations = volatility * np.sqrt(expiries * exprel(-2 * mean_reversion * expiries))
+    loadings = deviations * lags * exprel(-mean_reversion * lags)
     fair = _fair_score(swaps, loadings)
     fixed_legs = (swaps.flows * ndtr(-signs[:, None] * (fair[:, None] + loadings))).sum(axis=1)
     return np.asarray(np.maximum(signs * (swaps.discounts * ndtr(-signs * fair) - fixed_legs), 0.0))

@@ -42,6 +42,14 @@ class QuoteTerms:
     def at_the_money(self) -> Bools:
         return np.asarray(np.isnan(self.strikes) & (self.offsets == 0))
 
+    def arguments(self) -> dict[str, Any]:
+        """Those of `Swaptions` that give these terms."""
+        arguments = {
+            name: getattr(self, name) for name in ("expiries", "tenors", "values", "quote", "shift", "frequency")
+        }
+        strikes = {"offsets": self.offsets} if np.isnan(self.strikes).all() else {"strikes": self.strikes}
+        return arguments | strikes | {"side": self.sides}
+
     def name(self, index: int) -> str:
         """A quote as traders call it."""
         name = f"{_period(self.expiries[index])} into {_period(self.tenors[index])}"

@@ -48,6 +48,10 @@ class Exercises:
         self._time_of = time_of
         self._discounts, self._signs = swaps.discounts[:, None], swaps.signs[:, None]
 
+    def cells(self, phases: int) -> int:
+        """About how many numbers the work takes for one chain of so many `phases`."""
+        return self._flows.size + phases * (len(self._flows) + phases)
+
     def outcomes(self, weights: Floats, bonds: Floats) -> tuple[Floats, Floats]:
         """The weight of each phase, and the gain there from exercise on the side that is not in the money.
 

@@ -28,7 +28,7 @@ from ...tables.improvement import Improvement
 from ...tables.lookup import Lookup, UnreadLookup
 from ..curves.read import CurveFile
 from ..swaptions.read import load_swaptions
-from .chain_keys import ChainSettings, HullWhiteSettings, SavedSettings
+from .chain_keys import ChainSettings, FittedSettings, HullWhiteSettings, SavedSettings
 from .document import Document
 from .interest_keys import CurveKeys, GivenKeys, InterestKeys, stand_in
 from .sections import Sections
@@ -133,9 +133,14 @@ class RunFile:
         with located(place="swaptions"):
             market = on_the_curve(self.swaptions, curve) if self.swaptions and curve else None
         if isinstance(keys, HullWhiteSettings) and keys.horizon is None:
+            if horizon and market:
+                horizon = max(horizon, float(market.swaps.dates.max()))
             keys = keys.model_copy(update={"horizon": horizon and min(horizon, LONGEST_HORIZON)})
         with located(place=place):
-            return keys.build(curve, Path())._replace(market=market)
+            if curve and market and isinstance(keys, FittedSettings | HullWhiteSettings):
+                return keys.build_on(curve, market)
+            built = keys.build(curve, Path())
+        return built._replace(market=market or built.market)
 
     @cached_property
     def swaptions(self) -> Swaptions | None:

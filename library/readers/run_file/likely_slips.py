@@ -34,13 +34,22 @@ def doubts(run_file: RunFile) -> Iterator[str]:
     ):
         cure = "Set `exact = true`" if run_file.sections.interest.kind == "markov" else 'Set kind = "curve"'
         yield f"[curve] does not enter the values. {cure} under [interest] to value on it, or remove it."
-    if run_file.sections.swaptions and not any(isinstance(keys, ChainSettings) for keys in bases.values()):
-        yield '[swaptions] has no effect, as the interest is no chain. Set kind = "fitted" under [interest] to fit one.'
+    yield from _idle_with_quotes(run_file)
     if run_file.kind != "calibration":
         yield from _idle_names(run_file)
     for place, keys in run_file.sections.bases.items():
         if isinstance(keys, GivenKeys):
             yield from high_rates(keys.build(), run_file.sections.parameters, place)
+
+
+def _idle_with_quotes(run_file: RunFile) -> Iterator[str]:
+    bases, has_quotes = run_file.sections.interests, run_file.sections.swaptions is not None
+    if has_quotes and not any(isinstance(keys, ChainSettings) for keys in bases.values()):
+        yield '[swaptions] has no effect, as the interest is no chain. Set kind = "fitted" under [interest] to fit one.'
+    for place, keys in bases.items():
+        if isinstance(keys, FittedSettings) and (has_quotes or keys.volatility is not None):
+            for key in sorted({"starts", "seed"} & keys.model_fields_set):
+                yield f"{place}.{key} has no effect, because a fit to swaptions or to a volatility is not random."
 
 
 def _guessed_encoding(run_file: RunFile) -> Iterator[str]:

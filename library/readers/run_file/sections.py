@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from ... import limits
 from ...contracts.scenarios import Scenario
-from ...errors import InputError
+from ...errors import InputError, located
 from ...regulation.solvency2.parameters import SolvencySettings
 from ..lookups.read import LookupFile
 from ..policies.read import PortfolioSettings
@@ -120,6 +120,9 @@ class Sections(Section):
         for place, keys in self.interests.items():
             if keys.needs_curve and self.curve is None:
                 raise InputError("this interest needs a curve", "Add [curve] with its `file`.", place=place)
+            if isinstance(keys, ChainSettings):
+                with located(place=place):
+                    keys.check_with(has_quotes=self.swaptions is not None)
         if self.swaptions and self.curve is None:
             cure = "Add [curve]: it discounts them and gives their forward rates."
             raise InputError("the quotes need a curve", cure, place="swaptions")

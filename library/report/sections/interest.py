@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from ...results.block import Numbers
-from ...results.interest import ChainFacts, CurvePoints, FitTable, HullWhiteFacts, OtherFit, VolatilityTable
+from ...results.interest import ChainFacts, CurvePoints, FitTable, HullWhiteFacts, VolatilityTable
 from ...results.run import RunResults
 from ..charts import INK, Axis, Chart, Series, chart
-from ..formats import is_number, ratio
-from ..key_figures import tail_style
+from ..formats import ratio
 from ..tables import COUNT, PLAIN, TEXT, Table, column, facts, fixed, percent, table
 from .future_rates import fan_table, fans
 from .section import Section
@@ -127,50 +126,3 @@ def _spread(spread: VolatilityTable) -> Table | None:
         column("SD of its mean", _in_bp(spread.average_rate_sd), COUNT),
         note="SD is the standard deviation. The volatility and the mean are over the years up to then.",
     )
-
-
-def _equal_fits(chain: ChainFacts) -> list[OtherFit]:
-    """This run's fit and the others that are as good; none if there is no other."""
-    if not chain.model_risk or not chain.model_risk.fits:
-        return []
-    rates = [*filter(is_number, chain.rates)]
-    own = OtherFit(
-        std=chain.model_risk.std,
-        volatility=chain.volatility,
-        rms_yield_error_bp=chain.rms_yield_error_bp,
-        lowest_rate=min(rates, default=None),
-        highest_rate=max(rates, default=None),
-    )
-    return [own, *chain.model_risk.fits]
-
-
-def model_risk(results: RunResults) -> Section | None:
-    calibration = results.calibration
-    if not calibration or not calibration.is_fitted:
-        return None
-    risk, fits = calibration.model_risk, _equal_fits(calibration)
-    volatilities, stds = _in_bp([fit.volatility for fit in fits]), [fit.std for fit in fits]
-    style = tail_style(results)
-    parts = {
-        "volatility_bp": ratio(calibration.volatility, _BP),
-        "range": [style.show(risk.lowest), style.show(risk.highest)] if risk and fits else None,
-        "scatter": chart(
-            "Equally good fits, different risk",
-            Axis("Implied volatility, bp a year"),
-            Axis("Standard deviation of the present value", "amount"),
-            Series("This run", volatilities[:1], stds[:1], "dots", 1),
-            Series("Other fits", volatilities[1:], stds[1:], "dots"),
-        ),
-        "fits": table(
-            "Chains that fit about as well",
-            column("Fit", [f"Other {number}" if number else "This run" for number in range(len(fits))]),
-            column("Lowest rate", [fit.lowest_rate for fit in fits], percent(1)),
-            column("Highest rate", [fit.highest_rate for fit in fits], percent(1)),
-            column("Error, bp", [fit.rms_yield_error_bp for fit in fits], fixed(1)),
-            column("Vol., bp", volatilities, COUNT),
-            column("SD", stds, style),
-            note="Error is the root mean square in the yields, vol. the yearly volatility of the short rate, and SD "
-            "the standard deviation of the present value.",
-        ),
-    }
-    return Section("model_risk", "Model risk", parts)

@@ -17,7 +17,12 @@ def summary(results: RunResults, manifest: Json) -> Section:
     parts = {
         "figures": figures,
         "warnings": warnings,
-        "run": facts("This run", ("Title", results.title, TEXT), ("Valuation date", results.valuation_date, DAY)),
+        "run": facts(
+            "This run",
+            ("Title", results.title, TEXT),
+            ("Valuation date", results.valuation_date, DAY),
+            ("Variance", results.headline.variance_note, TEXT),
+        ),
         "headline": table(
             "Headline figures",
             column("Figure", [f"{each.label} ({each.unit})" if each.unit else each.label for each in figures]),

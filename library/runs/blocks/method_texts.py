@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from ...readers.run_file.chain_keys import HullWhiteSettings
 from ...readers.run_file.interest_keys import GivenKeys
 from ...results.distribution import MethodFigures
 from ..loaded_inputs import Basis
@@ -26,6 +25,13 @@ BOOK = (
     "policies share: the book's variance is that of its summed expected cash flow under the interest chain, plus the "
     "sum of what is left of each policy's own variance."
 )
+_LADDER_FITS = {
+    "swaptions": (
+        ", which moves one phase at a time. Its rates and intensities were fitted to the swaptions' normal "
+        "volatilities by least squares, and lean toward a normal distribution where those leave them open."
+    ),
+    "volatility": ", which moves one phase at a time and has the stated volatility.",
+}
 _OBJECTIVES = {
     "midpoint": "by the EM algorithm on the likelihood with each year's mass at mid-year",
     "interval": "by the EM algorithm on the interval-censored likelihood",
@@ -44,11 +50,15 @@ def interest_text(basis: Basis) -> str:
     if built is None:
         return "Payments are discounted on the curve. Interest is taken as certain, so it adds no variance."
     text = f"The short rate follows a Markov chain of {built.chain.phases} phase{'s' * (built.chain.phases > 1)}"
-    if isinstance(keys, HullWhiteSettings):
+    if model := built.hull_white:
         text += (
-            f" that mimics the Hull-White model, with mean reversion {keys.mean_reversion:g} and a volatility of "
-            f"{1e4 * keys.volatility:g} bp a year."
+            f" that mimics the Hull-White model, with mean reversion {model.mean_reversion:g} and a volatility of "
+            f"{1e4 * model.volatility:g} bp a year."
         )
+        if fitted := [key for key in ("mean_reversion", "volatility") if getattr(keys, key) is None]:
+            text += f" The swaptions gave its {' and '.join(fitted).replace('_', ' ')}, by least squares."
+    elif built.volatility_fit:
+        text += _LADDER_FITS[built.fitted_to or ""]
     elif built.calibration:
         text += f", fitted to the curve's bond prices {_OBJECTIVES[built.calibration.objective]}."
     else:

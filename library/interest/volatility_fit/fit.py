@@ -1,0 +1,197 @@
+"""A chain that is exact on a curve and moves as much as the market's swaptions, or its user, say."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import asdict, dataclass
+from os import PathLike
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from ...errors import InputError, ThieleWarning
+from ..calibration.fit_options import Options
+from ..chains.chain import Chain, chain_of, dynamics_of
+from ..chains.storage import read_chain, read_volatility_fit, reading, write_chain
+from ..curves.curve import Curve
+from ..options.gaussian import gaussian_time_values
+from ..options.market import Market, root_mean_square
+from ..options.quotes import Swaptions, on_the_curve
+from ..options.swaps import swaps_of
+from .ladder import chain_on
+from .quality import as_good_as, fit_warnings
+from .search import Leaning, Search
+from .settings import AUTO_PHASES, Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_OTHER_LEANINGS = (
+    Leaning("a long tail of low rates", skewness=-1.0, kurtosis=4.5, reach=4.0),
+    Leaning("a long tail of high rates", skewness=1.5, kurtosis=6.0, reach=5.0),
+    Leaning("heavy tails", kurtosis=7.0, reach=4.5),
+    Leaning("light tails", kurtosis=2.0, reach=2.0),
+    Leaning("faster mean reversion", reversion=3.0, reach=4.0),
+)
+# A stated volatility stands for a market in which it dies away at this rate, quoted at these expiries and tenors.
+STATED_REVERSION = 0.02
+_STATED_TERMS = (1.0, 2.0, 5.0, 10.0, 20.0, 30.0)
+# Unless the user sets it, the highest intensity allows so many jumps before the first expiry, within these bounds.
+_JUMPS_BEFORE_EXPIRY, _INTENSITIES = 2.0, (Options.max_intensity, 8.0)
+_CURE = "Check `quote`, `unit` and the quotes' date, or try more `phases`."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class VolatilityFit:
+    """A chain fitted to swaptions or to a stated volatility, as `fit_volatility` gives it.
+
+    Errors are in normal volatility. For a stated volatility they are against the quotes that it stands for.
+
+    Attributes:
+        chain: The fitted chain.
+        curve: That on which it is exact.
+    """
+
+    chain: Chain
+    curve: Curve
+    _market: Market
+    _settings: Settings
+
+    @property
+    def rms_error_bp(self) -> float:
+        """The root mean square error, in basis points."""
+        return root_mean_square(self._market.errors_bp(self.chain))
+
+    @property
+    def max_error_bp(self) -> float:
+        """The largest error, in basis points."""
+        return float(np.abs(self._market.errors_bp(self.chain)).max())
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Each quote beside the chain's exact price, both as normal volatilities in basis points."""
+        return self._market.table(self.chain)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What to know of the fit before using it."""
+        if self._settings.volatility is not None:
+            return ()
+        return tuple(fit_warnings(self._market, self._market.errors_bp(self.chain), self._settings.target_bp, _CURE))
+
+    def alternatives(self) -> dict[str, Chain]:
+        """Up to five other chains that fit about as well, by what they lean toward where the quotes are silent.
+
+        They give the same reserves and other tails. "As well" is within 0.5 bp or 25% in root mean square.
+        """
+        market, worst = self._market, as_good_as(self.rms_error_bp)
+        search = _search(market, self._settings)
+        fitted = {each.name: chain_on(self.curve, search.best(self.chain.phases, each)) for each in _OTHER_LEANINGS}
+        good = {name: chain for name, chain in fitted.items() if root_mean_square(market.errors_bp(chain)) <= worst}
+        return {name: _scaled(chain, self._settings.volatility) for name, chain in good.items()}
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the chain as `Chain.save` does, with the quotes and the settings of its fit.
+
+        Args:
+            path: The file, which appears whole or not at all.
+        """
+        fit = {"settings": asdict(self._settings), "quotes": self._market.terms.arguments()}
+        write_chain(path, dynamics_of(self.chain), volatility_fit=fit)
+
+    def __repr__(self) -> str:
+        return f"VolatilityFit({self.chain!r}, {self.rms_error_bp:.2f} bp root mean square)"
+
+
+def could_end_at(fit: VolatilityFit, other: VolatilityFit) -> bool:
+    """Whether `other` has the quotes and the settings of `fit`, and matches them as well."""
+    quotes, others = fit._market.volatilities, other._market.volatilities
+    is_alike = fit._settings == other._settings and quotes.shape == others.shape and np.allclose(quotes, others)
+    return is_alike and root_mean_square(fit._market.errors_bp(other.chain)) <= as_good_as(fit.rms_error_bp)
+
+
+def fitted_market(fit: VolatilityFit) -> Market | None:
+    """The quotes to which `fit` was made; None for a stated volatility."""
+    return fit._market if fit._settings.volatility is None else None
+
+
+def load_volatility_fit(path: str | PathLike[str]) -> VolatilityFit | None:
+    """The chain saved at `path`, if it was fitted to swaptions or to a stated volatility."""
+    if (saved := read_volatility_fit(path)) is None:
+        return None
+    chain = chain_of(read_chain(path)[0])
+    with reading(path):
+        if chain.exact is None:
+            raise ValueError("its fit has no curve")
+        market = on_the_curve(Swaptions(**saved["quotes"]), chain.exact)
+        return VolatilityFit(chain, chain.exact, market, Settings(**saved["settings"]))
+
+
+def fit_volatility(
+    curve: Curve,
+    target: Swaptions | float,
+    *,
+    phases: int | Literal["auto"] | None = None,
+    max_intensity: float | None = None,
+    target_bp: float = Settings.target_bp,
+) -> VolatilityFit:
+    """Fit a birth-and-death chain, exact on `curve`, to swaptions or to a stated volatility.
+
+    The same input gives the same chain. Each of the result's `warnings` is also a `ThieleWarning`.
+
+    Args:
+        curve: The bond prices, which discount and give the forward rates.
+        target: The market's quotes; or the yearly volatility of the short rate, as `Chain.volatility` gives it.
+        phases: 15 by default; "auto" takes the fewest whose root mean square error is within `target_bp`.
+        max_intensity: The highest yearly intensity of leaving a phase. By default 2, and up to 8 for short expiries.
+        target_bp: The root mean square error in normal volatility above which the fit is flagged as poor.
+
+    Example:
+        >>> quotes = Swaptions([1, 5, 10], [10, 10, 10], [0.0070, 0.0078, 0.0076], quote="normal")
+        >>> fit = fit_volatility(Curve([1, 20], [0.98, 0.6]), quotes)
+        >>> print(fit.table["model_bp"].round().tolist())
+        [70.0, 78.0, 76.0]
+    """
+    if not isinstance(curve, Curve):
+        raise InputError(f"the curve is a {type(curve).__name__}", "Give a Curve(maturities, prices), or read one.")
+    if isinstance(target, Swaptions):
+        fit = fit_market(curve, on_the_curve(target, curve), Settings(phases, max_intensity, target_bp))
+    else:
+        fit = fit_stated(curve, Settings(phases, max_intensity, target_bp, target))
+    for warning in fit.warnings:
+        warnings.warn(warning, ThieleWarning, stacklevel=2)
+    return fit
+
+
+def fit_market(curve: Curve, market: Market, settings: Settings) -> VolatilityFit:
+    """Fit the `market`, which is laid out on `curve`, with the `settings`, and issue no warning."""
+    search = _search(market, settings)
+    for phases in [settings.phases] if isinstance(settings.phases, int) else AUTO_PHASES:
+        chain = chain_on(curve, search.best(phases, Leaning()))
+        if root_mean_square(market.errors_bp(chain)) <= settings.target_bp:
+            break
+    return VolatilityFit(_scaled(chain, settings.volatility), curve, market, settings)
+
+
+def fit_stated(curve: Curve, settings: Settings) -> VolatilityFit:
+    """Fit the quotes on `curve` that the volatility of the `settings` stands for."""
+    if settings.volatility is None:
+        raise InputError("there is nothing to fit", "Give Swaptions, or a volatility such as 0.008.")
+    expiries, tenors = (terms.ravel() for terms in np.meshgrid(_STATED_TERMS, _STATED_TERMS))
+    swaps = swaps_of(curve.price, expiries, tenors, 1, lambda forwards: forwards)
+    values = swaps.normal_volatilities(gaussian_time_values(swaps, STATED_REVERSION, settings.volatility))
+    return fit_market(curve, on_the_curve(Swaptions(expiries, tenors, values, quote="normal"), curve), settings)
+
+
+def _search(market: Market, settings: Settings) -> Search:
+    needed = float(np.clip(_JUMPS_BEFORE_EXPIRY / market.terms.expiries.min(), *_INTENSITIES))
+    return Search(market, settings.max_intensity or needed)
+
+
+def _scaled(chain: Chain, volatility: float | None) -> Chain:
+    """`chain` with its rungs moved apart or together so that it has just that volatility, if one is stated."""
+    if volatility is None:
+        return chain
+    today = chain.initial @ chain.rates
+    rates = today + (chain.rates - today) * volatility / chain.volatility()
+    return Chain(rates, chain.intensities, chain.initial, exact=chain.exact)

@@ -1,0 +1,59 @@
+"""How well a chain matches the quotes that it was fitted to, and what its user should be told."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...numerics.arrays import Floats
+from ..calibration.quality import WORST_OVER_TARGET
+from ..curves.curve import BP
+from ..options.market import Market, root_mean_square
+
+_AS_GOOD_BP, _AS_GOOD_FACTOR = 0.5, 1.25  # another fit's error may be larger by either
+_FEW = 0.05  # of the quotes
+_SHORT_YEARS = 1.0
+_MOST_NAMED = 3
+
+
+def as_good_as(error_bp: float) -> float:
+    """The largest root mean square error of a fit that counts as no worse than one with `error_bp`."""
+    return max(_AS_GOOD_FACTOR * error_bp, error_bp + _AS_GOOD_BP)
+
+
+def is_poor(errors_bp: Floats, target_bp: float) -> bool:
+    """Whether the `errors_bp` are above `target_bp` in root mean square, or one is far above it."""
+    return root_mean_square(errors_bp) > target_bp or bool(np.abs(errors_bp).max() > WORST_OVER_TARGET * target_bp)
+
+
+def fit_warnings(market: Market, errors_bp: Floats, target_bp: float, cure: str) -> Iterator[str]:
+    """A warning if the fit is poor.
+
+    Args:
+        market: The quotes.
+        errors_bp: The chain's normal volatilities less theirs.
+        target_bp: The root mean square error above which a fit is poor.
+        cure: What to try, if neither a few quotes nor the short expiries are the cause.
+    """
+    if not is_poor(errors_bp, target_bp):
+        return
+    order = np.argsort(-np.abs(errors_bp), kind="stable")
+    far = order[np.abs(errors_bp[order]) > WORST_OVER_TARGET * target_bp]
+    named = "; ".join(_miss(market, errors_bp, index) for index in (far[:_MOST_NAMED] if far.size else order[:1]))
+    later, rest = errors_bp[market.terms.expiries >= _SHORT_YEARS], np.delete(errors_bp, far)
+    is_stray = 0 < far.size <= max(1, _FEW * order.size) and rest.size > 0 and not is_poor(rest, target_bp)
+    if later.size and not is_poor(later, target_bp):
+        cure = "It fits those that expire in a year or more: `shortest_expiry = 1` leaves out the others."
+    elif is_stray:
+        cure = f"It fits the other {rest.size} within {root_mean_square(rest):.1f} bp, so check the file for slips."
+    yield (
+        f"The interest chain fits the swaptions poorly: its normal volatilities are off by "
+        f"{root_mean_square(errors_bp):.1f} bp in root mean square, where {target_bp:g} bp is the target. The worst: "
+        f"{named}. Variances and quantiles may be off too. {cure}"
+    )
+
+
+def _miss(market: Market, errors_bp: Floats, index: int) -> str:
+    quoted = BP * market.volatilities[index]
+    return f"{market.terms.name(index)} is quoted at {quoted:.1f} bp and priced at {quoted + errors_bp[index]:.1f} bp"
