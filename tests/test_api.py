@@ -18,7 +18,15 @@ RELEASED = set(Path(__file__).with_name("released_api.txt").read_text().splitlin
 RELEASED_NAMES = {line for line in RELEASED if "(" not in line}
 MANUAL = (Path(__file__).parent.parent / "docs" / "api.md").read_text()
 # Users are given these, and never build them.
-ONLY_RETURNED = ("Calibration", "Distribution", "OptionPrice", "PortfolioValuation", "Results", "Solvency", "VolatilityFit")
+ONLY_RETURNED = (
+    "Calibration",
+    "Distribution",
+    "OptionPrice",
+    "PortfolioValuation",
+    "Results",
+    "Solvency",
+    "VolatilityFit",
+)
 # Each of these has an example in its docstring.
 MAIN = ("Chain", "Contract", "Curve", "Payment", "Table", "Valuation", "calibrate", "hull_white", "value_portfolio")
 RUN_FILE = """
