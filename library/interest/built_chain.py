@@ -5,6 +5,7 @@ from __future__ import annotations
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+from ..strict_json import strict
 from .calibration.fit import Calibration, is_poor_fit, load_with_fit, options_of
 from .chains.chain import Chain, dynamics_of
 from .chains.future_rates import FAN_YEARS, rate_fan
@@ -66,7 +67,7 @@ class BuiltChain(NamedTuple):
             block["swaptions"] = self.market.to_dict(self.chain)
             if model := self.hull_white:
                 block["swaptions"] |= {"mean_reversion": model.mean_reversion, "volatility": model.volatility}
-        return block
+        return dict(strict(block))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write chain.json to `path`, with the facts of the fit if there was one."""

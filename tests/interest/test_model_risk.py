@@ -8,6 +8,7 @@ from thiele import Curve, Valuation
 from thiele.interest.built_chain import BuiltChain
 from thiele.interest.chains.chain import on_curve
 from thiele.interest.chains.hull_white import hull_white
+from thiele.interest.model_risk import Measure
 
 pytestmark = pytest.mark.filterwarnings("ignore:The curve ends at 30 years")
 
@@ -40,11 +41,11 @@ def test_the_reserve_is_the_same_for_all_exact_fits(fit, default_fit, alternativ
 
 def test_the_standard_deviation_is_not(default_fit, denmark):
     own = valued(default_fit.chain).std
-    risk = BuiltChain(default_fit.chain, default_fit).model_risk(lambda chain: valued(chain).std, own)
+    risk = BuiltChain(default_fit.chain, default_fit).model_risk(Measure(own, lambda chain: valued(chain).std))
     deviations = [own, *(other["std"] for other in risk["fits"])]
     assert (risk["lowest"], risk["highest"]) == (min(deviations), max(deviations))
     assert risk["highest"] > 1.02 * risk["lowest"] > 1.02 * valued(denmark).std
-    assert "hull-white" in risk["note"]
+    assert "[swaptions]" in risk["note"]
 
 
 def test_a_flat_curve_fitted_by_one_phase_still_has_risky_alternatives(fit):
@@ -55,4 +56,4 @@ def test_a_flat_curve_fitted_by_one_phase_still_has_risky_alternatives(fit):
 
 
 def test_a_stated_chain_has_no_range(denmark):
-    assert BuiltChain(hull_white(denmark, 0.1, 0.01)).model_risk(lambda chain: 1.0, 1.0) is None
+    assert BuiltChain(hull_white(denmark, 0.1, 0.01)).model_risk(Measure(1.0, lambda chain: 1.0)) is None

@@ -13,6 +13,7 @@ from thiele.interest.chains.chain import dynamics_of
 from thiele.interest.curves.curve import ShiftedCurve
 from thiele.interest.curves.models import G2, Svensson, Vasicek
 from thiele.interest.curves.smith_wilson import smith_wilson
+from thiele.interest.model_risk import Measure
 from thiele.readers.run_file.chain_keys import ChainSettings
 from thiele.readers.run_file.curve_model_keys import CurveModelSettings
 
@@ -42,7 +43,8 @@ def test_a_saved_chain_gives_the_same_results(denmark, tmp_path, keys):
     again = build(None, tmp_path, kind="saved", file="chain.json")
     assert json.dumps(again.to_dict(), allow_nan=False) == json.dumps(built.to_dict())
     assert again.warnings == built.warnings
-    assert again.model_risk(Chain.volatility, 0.01) == built.model_risk(Chain.volatility, 0.01)
+    measure = Measure(0.01, Chain.volatility)
+    assert again.model_risk(measure) == built.model_risk(measure)
     times = np.linspace(0, 90, 50)
     assert np.array_equal(dynamics_of(again.chain).short_rates(times), dynamics_of(built.chain).short_rates(times))
     assert [path.name for path in tmp_path.iterdir()] == ["chain.json"]
