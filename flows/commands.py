@@ -115,7 +115,7 @@ def compare_runs(old: Path, new: Path, out: Path | None, templates: Path | None)
     size = largest([walk.old.reserve, walk.new.reserve, *(part.change for part in parts)])
     rows = [
         ("Old reserve", amount(walk.old.reserve), ""),
-        *((step.name, amount(step.change), "") for step in walk.steps),
+        *((step.name, amount(step.change, size), "") for step in walk.steps),
         *((f"  {part.name}", "", amount(part.change, size)) for part in parts),
         ("New reserve", amount(walk.new.reserve), ""),
     ]

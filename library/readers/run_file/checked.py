@@ -118,7 +118,13 @@ class RunFile:
     def read_other_curve(self) -> Curve | None:
         """The curve of `[other_rules]`, if that has one of its own."""
         other = self.sections.other_rules
-        return self._read_curve(other.curve, "other_rules.curve") if other and other.curve else None
+        if other is None or other.curve is None:
+            return None
+        try:
+            return self._read_curve(other.curve, "other_rules.curve")
+        except InputError as error:
+            error.cure = f"{error.cure} This is the curve of [other_rules], so its keys go there, under `curve`."
+            raise
 
     def _read_curve(self, keys: CurveKeys, place: str) -> Curve:
         with located(place=place):
