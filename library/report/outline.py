@@ -6,7 +6,7 @@ from ..results.run import RunResults
 from .formats import Json
 from .sections.book import book
 from .sections.distribution import distribution
-from .sections.future_rates import interest_paths
+from .sections.future_rates import future_rates, interest_paths
 from .sections.inputs import inputs
 from .sections.interest import interest
 from .sections.model import model
@@ -31,6 +31,7 @@ from .sections.yearly import cash_flows, variance_sources
 _LEADING = (provisions, solvency2, rule_change)
 _BODY = (
     interest,
+    future_rates,
     swaptions,
     model_risk,
     interest_paths,

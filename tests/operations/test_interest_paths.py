@@ -11,7 +11,7 @@ from thiele.runs import interest_paths
 
 pytestmark = pytest.mark.usefixtures("plain_report")
 SLOW = '"hull-white"\nmean_reversion = 0.01\nvolatility = 0.007'
-CHAIN_ONLY = ANNUITY.replace('"curve"', SLOW).partition("[model]")[0]
+CHAIN_ONLY = ANNUITY.replace('"curve"', f"{SLOW}\nhorizon = 5").partition("[model]")[0]
 PATHS = "\n[outputs.interest_paths]\ncount = 40\n"
 REFUND = """[[payments]]
 product = "refund"

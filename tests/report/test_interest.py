@@ -6,8 +6,7 @@ import thiele as th
 from thiele.interest.built_chain import BuiltChain
 from thiele.interest.chains.paths import PathRequest
 from thiele.report.pages import render_report
-from thiele.report.sections.future_rates import interest_paths
-from thiele.report.sections.interest import interest
+from thiele.report.sections.future_rates import future_rates, interest_paths
 from thiele.report.sections.swaptions import swaptions
 from thiele.results.interest import ChainFacts
 from thiele.runs.interest_paths import export
@@ -50,7 +49,7 @@ def test_among_hundreds_of_quotes_the_worst_is_not_hidden(with_quotes):
 
 
 def test_the_fan_has_bands_from_each_low_quantile_to_its_high_one(with_quotes):
-    median, _, *bands = interest(with_quotes([(1, 1, 0, 1)])).parts["short_fan"].series
+    median, _, *bands = future_rates(with_quotes([(1, 1, 0, 1)])).parts["short_rate"].series
     assert bands[0].name == "The middle 50%, 90% and 99%"
     assert [(band.low[1], band.y[1]) for band in bands] == [(0.01, 0.04), (0.01, 0.04), (0.01, 0.01)]
     assert (median.y[0], median.y[-1]) == (0.01, 0.04)

@@ -3,30 +3,42 @@
 from __future__ import annotations
 
 from ...results.block import Matrix, Numbers
-from ...results.interest import DeflatedMeans, FutureRates, InterestPaths
+from ...results.interest import DeflatedMeans, FutureRates, HullWhiteFacts, InterestPaths
 from ...results.run import RunResults
 from ..charts import INK, Axis, Chart, Series, chart, lines, lines_note
 from ..formats import is_number, plain, ratio
 from ..formats import percent as in_percent
-from ..tables import PLAIN, Column, Table, column, fixed, percent, table
+from ..tables import PLAIN, Column, Table, column, facts, fixed, percent, table
 from .section import YEARS, Section
 
 _RATE = Axis("Rate a year, compounded continuously", "percent")
 _BAND = 2  # standard errors on each side
 
 
-def fans(rates: FutureRates) -> dict[str, Chart | Table | None]:
-    """The charts of the short rate and of the long one."""
-    steps = "The quantiles are exact and risk-neutral, so they are no forecast. They move in steps, as the chain does."
-    return {
-        "short_fan": _fan("The short rate in future", rates, rates.short_rate, rates.short_forward, steps),
-        "zero_fan": _fan(
-            f"The {plain(rates.term)}-year zero rate in future", rates, rates.zero_rate, rates.zero_forward
-        ),
+def future_rates(results: RunResults) -> Section | None:
+    rates = results.calibration.future_rates if results.calibration else None
+    if rates is None:
+        return None
+    long_title = f"The {plain(rates.term)}-year zero rate"
+    parts = {
+        "short_rate": _fan("The short rate", rates, rates.short_rate, rates.short_forward),
+        "zero_rate": _fan(long_title, rates, rates.zero_rate, rates.zero_forward),
+        "closeness": _closeness(results.hull_white) if results.hull_white else None,
     }
+    return Section("future_rates", "Future rates", parts, {"Rate quantiles": _fan_table(rates)})
 
 
-def _fan(title: str, rates: FutureRates, quantiles: Matrix, forwards: Numbers, note: str = "") -> Chart | None:
+def _closeness(model: HullWhiteFacts) -> Table | None:
+    return facts(
+        "The chain against Hull and White's model",
+        ("Gap in the standard deviation", model.std_gap, percent(2, signed=True)),
+        ("Gap in the 99.5% quantile", model.quantile_gap, percent(2, signed=True)),
+        ("Years for which it was chosen", model.horizon, PLAIN),
+        note=f"A gap is the chain's figure over the model's, less 1. It is for the interest risk of {model.payments}.",
+    )
+
+
+def _fan(title: str, rates: FutureRates, quantiles: Matrix, forwards: Numbers) -> Chart | None:
     times, middle = rates.times, len(quantiles) // 2
     shares = [in_percent(1 - 2 * (level or 0)) for level in reversed(rates.levels[:middle])]
     name = f"The middle {', '.join(shares[:-1])} and {shares[-1]}"
@@ -35,10 +47,10 @@ def _fan(title: str, rates: FutureRates, quantiles: Matrix, forwards: Numbers, n
         for place in range(middle)
     ]
     median, forward = Series("Median", times, quantiles[middle]), Series("Forward rate", times, forwards, tone=1)
-    return chart(title, YEARS, _RATE, median, forward, *bands, note=note)
+    return chart(title, YEARS, _RATE, median, forward, *bands)
 
 
-def fan_table(rates: FutureRates) -> Table | None:
+def _fan_table(rates: FutureRates) -> Table | None:
     """The figures of both charts."""
 
     def of_rate(name: str, quantiles: Matrix, forwards: Numbers) -> list[Column]:

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from ...results.block import Numbers
-from ...results.interest import ChainFacts, CurvePoints, FitTable, HullWhiteFacts, VolatilityTable
+from ...results.interest import ChainFacts, CurvePoints, FitTable, VolatilityTable
 from ...results.run import RunResults
 from ..charts import INK, Axis, Chart, Series, chart
 from ..formats import ratio
 from ..tables import COUNT, PLAIN, TEXT, Table, column, facts, fixed, percent, table
-from .future_rates import fan_table, fans
 from .section import Section
 
 _MATURITY = Axis("Maturity in years")
@@ -26,22 +25,7 @@ def interest(results: RunResults) -> Section | None:
         parts |= _curve(results.curve)
     parts["phases"] = _phases(chain) if chain else None
     parts["spread"] = _spread(chain.volatility_table) if chain else None
-    sheets = {"Chain": _intensities(chain) if chain else None}
-    if chain and chain.future_rates:
-        parts |= fans(chain.future_rates)
-        sheets["Future rates"] = fan_table(chain.future_rates)
-    parts["closeness"] = _closeness(results.hull_white) if results.hull_white else None
-    return Section("interest", "Interest", parts, sheets)
-
-
-def _closeness(model: HullWhiteFacts) -> Table | None:
-    return facts(
-        "The chain against Hull and White's model",
-        ("Gap in the standard deviation", model.std_gap, percent(2, signed=True)),
-        ("Gap in the 99.5% quantile", model.quantile_gap, percent(2, signed=True)),
-        ("Years for which it was chosen", model.horizon, PLAIN),
-        note=f"A gap is the chain's figure over the model's, less 1. It is for the interest risk of {model.payments}.",
-    )
+    return Section("interest", "Interest", parts, {"Chain": _intensities(chain) if chain else None})
 
 
 def _curve(curve: CurvePoints) -> dict[str, Chart | Table | None]:
