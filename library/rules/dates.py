@@ -10,7 +10,7 @@ import numpy as np
 from ..formulas.breakpoints import jump_times, onto_horizon, within
 from ..formulas.evaluate import Evaluator, Scope
 from ..formulas.tree import Formula
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Bools, Floats
 from ..numerics.tolerances import NUDGE, SAME_TIME
 from .timing import ADVANCE
 
@@ -47,9 +47,12 @@ def read_on(dates: Floats, timing: int, at: Formula | None, scope: Scope) -> Eva
     return scope.on_dates(dates, np.where(dates > 0, np.maximum(dates - NUDGE, dates / 2), dates - NUDGE))
 
 
+def comes_true(condition: Formula, scope: Scope, times: Floats) -> Bools:
+    """Whether `condition` holds at these times, or starts to, after not holding."""
+    before, on, after = (scope.at(times + side * NUDGE)(condition) > 0 for side in (-1, 0, 1))
+    return np.broadcast_to(~before & (on | after), times.shape)
+
+
 def _coming_true(condition: Formula, scope: Scope, horizon: Floats) -> Floats:
-    """The times at which `condition` holds, or starts to, after not holding."""
     times = within(np.concatenate([np.zeros((1, horizon.size)), jump_times([condition], scope, horizon)]), horizon)
-    safe = np.nan_to_num(times)
-    before, on, after = (scope.at(safe + side * NUDGE)(condition) > 0 for side in (-1, 0, 1))
-    return within(np.where(~before & (on | after), times, np.nan), horizon)
+    return within(np.where(comes_true(condition, scope, np.nan_to_num(times)), times, np.nan), horizon)

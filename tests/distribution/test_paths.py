@@ -7,7 +7,7 @@ import pytest
 from distribution.hard_models import HARD
 from distribution.random_models import random_valuation
 from models import force
-from scipy import integrate, stats
+from scipy import stats
 
 import thiele as th
 from thiele.solvers.distribution.start import find_start
@@ -18,7 +18,7 @@ from thiele.valuation.policy import priced_policy_of
 pytestmark = pytest.mark.filterwarnings("ignore::thiele.ThieleWarning")
 
 PATHS = 200_000
-RETIRING, FALLING_SICK, RECOVERING = 0.3, 0.5, 2.0
+RETIRING = 0.3
 
 
 def start_of(valuation, time=0.0):
@@ -69,28 +69,6 @@ def test_the_factor_scales_payments_on_dates(keys, times):
 
     values = scaled_pensions(th.Payment("pension", state="retired", **keys), interest=0.04)
     assert_mean(values, sum(math.exp(-0.04 * t) * mean_factor(t) for t in times))
-
-
-@pytest.mark.parametrize("monthly", [False, True])
-def test_a_deferred_period_begins_anew_with_each_sickness(monthly):
-    deferred, total = 91 / 365.25, FALLING_SICK + RECOVERING
-
-    def in_payment(t):
-        """The discounted probability of being sick a deferred period ago, and ever since."""
-        sick = FALLING_SICK / total * -math.expm1(-total * max(t - deferred, 0))
-        return math.exp(-0.04 * t) * sick * math.exp(-RECOVERING * deferred)
-
-    if monthly:
-        benefit = th.Payment("benefit", state="sick", rate=1, frequency=12, timing="arrears")
-        expected = sum(in_payment(month / 12) for month in range(1, 61)) / 12
-    else:
-        benefit = th.Payment("benefit", state="sick", rate=1)
-        expected, _ = integrate.quad(in_payment, deferred, 5)
-    transitions = [th.Transition("well -> sick", FALLING_SICK), th.Transition("sick -> well", RECOVERING)]
-    contract = th.Contract(["well", "sick"], transitions, [benefit])
-    start = start_of(th.Valuation(contract, th.Policy(horizon=5), force(0.04)))
-    history = history_of(start.process)._replace(deferred=np.array([0.0, deferred]))
-    assert_mean(simulate(start, history), expected)
 
 
 @pytest.mark.parametrize("every_date", [False, True])

@@ -3,8 +3,7 @@
 Events come by thinning: candidates arrive at a bound on the total intensity, and each becomes a jump, an arrival or a
 change of phase with the ratio of that event's intensity to the bound.
 
-A life carries its own history: when it entered its state, and in `factors` the product of its jumps' factors for each
-group of legs. `_move` writes it.
+A life carries its own history in `factors`: the product of its jumps' factors for each group of legs.
 """
 
 from __future__ import annotations
@@ -29,7 +28,6 @@ LIFE = np.dtype(
         ("time", float),
         ("state", _Index),
         ("phase", _Index),  # of the interest chain
-        ("entered", float),  # the time of entry into the state
         ("discount", float),  # from the start to now
         ("value", float),  # of the payments so far
         ("cell", _Index),  # that holds the time
@@ -67,7 +65,7 @@ def _follow_each(random: Generator, tables: Tables, life: Life, factors: Floats,
 
 @inner
 def _begin(random: Generator, tables: Tables, life: Life, factors: Floats) -> None:
-    life.time = life.entered = tables.start
+    life.time = tables.start
     life.state = tables.state
     life.phase = first_above(tables.events.first_phase, random.random())
     for group in range(factors.size):
@@ -84,7 +82,7 @@ def _follow(random: Generator, tables: Tables, life: Life, factors: Floats) -> i
     while tables.events.live[life.state] and life.discount >= tables.least_discount:
         events += 1
         date = tables.dates.times[tables.dates.next_stop[life.state, life.next_date]]
-        stop = min(date, _end_of_deferral(tables, life), tables.horizon)
+        stop = min(date, tables.horizon)
         # Waiting times have no memory, so a candidate that would come after the stop is dropped.
         time, cell = _next_candidate(random, tables, life, stop)
         _stay(tables, life, factors, time, cell)
@@ -102,22 +100,10 @@ def _follow(random: Generator, tables: Tables, life: Life, factors: Floats) -> i
 
 @inner
 def _move(tables: Tables, life: Life, factors: Floats, jump: int, target: int, factor: float) -> None:
-    life.state, life.entered = target, life.time
+    life.state = target
     for group in range(factors.size):
         if tables.history.scaled[jump, group]:
             factors[group] *= factor
-
-
-@inner
-def _is_deferred(tables: Tables, life: Life) -> bool:
-    """Whether the life is paid nothing yet. That may change only at an event or a stop."""
-    return bool(life.time < life.entered + tables.history.deferred[life.state])
-
-
-@inner
-def _end_of_deferral(tables: Tables, life: Life) -> float:
-    end: float = life.entered + tables.history.deferred[life.state]
-    return end if end > life.time else math.inf
 
 
 # Between events
@@ -147,7 +133,6 @@ def _next_candidate(random: Generator, tables: Tables, life: Life, stop: float) 
 def _stay(tables: Tables, life: Life, factors: Floats, time: float, cell: int) -> None:
     """Let the life keep its state and phase until `time`, in `cell`, and pay its rates and instalments."""
     stays = tables.stays
-    is_paid = not _is_deferred(tables, life)
     discount, already_paid = _since_cell_began(tables, life, factors)
     to_start = life.discount / discount  # from the beginning of the cell
     paid = -to_start * already_paid
@@ -159,8 +144,7 @@ def _stay(tables: Tables, life: Life, factors: Floats, time: float, cell: int) -
     life.time, life.cell = time, cell
     life.next_date = _first_date_after(tables, time)
     discount, last_paid = _since_cell_began(tables, life, factors)
-    if is_paid:
-        life.value += paid + to_start * last_paid
+    life.value += paid + to_start * last_paid
     life.discount = to_start * discount
 
 
@@ -284,8 +268,7 @@ def _pay(
 ) -> None:
     if mean != 0 and (chance >= 1 or random.random() < chance):
         amount = mean * _draw(random, tables.payments.legs.family[leg], shape)
-        if not _is_deferred(tables, life):
-            life.value += life.discount * factors[tables.history.group[leg]] * amount
+        life.value += life.discount * factors[tables.history.group[leg]] * amount
 
 
 # Looking up

@@ -19,7 +19,6 @@ class History(NamedTuple):
     factor: Ints  # jump, phase: a column, or NO_FACTOR
     scaled: Bools  # jump, group: whether the factor multiplies the group's later payments
     group: Ints  # leg
-    deferred: Floats  # state: the time in it before its payments begin. No contract can state this
 
 
 class Cells(NamedTuple):

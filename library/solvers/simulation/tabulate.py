@@ -25,7 +25,7 @@ def history_of(process: NumericProcess) -> History:
     groups = list(dict.fromkeys(patterns))
     scaled = np.array(groups, dtype=bool).reshape(len(groups), len(process.scaled)).T
     group = np.array([groups.index(pattern) for pattern in patterns], dtype=np.int64)
-    return History(process.factor, scaled.copy(), group, deferred=np.zeros(process.states))
+    return History(process.factor, scaled.copy(), group)
 
 
 def tabulate(start: Start, history: History, *, every_date: bool = False) -> Tables:
@@ -42,7 +42,6 @@ def tabulate(start: Start, history: History, *, every_date: bool = False) -> Tab
     for source, share in zip(process.dated_jumps[:, 0], process.share, strict=True):
         stops[source] |= columns[:, share].any(axis=1)
     stops |= (times == start.time) | (times == process.horizon)  # only some of their payments are due
-    stops[history.deferred > 0] = True
     stops |= every_date
     dates = Dates(np.append(times, np.inf), columns, new_period, _next_stops(stops), *_ticks(times, edges))
 

@@ -1,0 +1,211 @@
+"""What happens to lives for as long as they keep their state and phase: hazard, discount and payments through time.
+
+With the total intensity mu of jumps, arrivals and changes of phase, the force r and the rate of payment b,
+
+    hazard = integral of mu,    growth = integral of r,    paid = integral of b exp(-growth) + the instalments.
+
+The next event comes when the hazard has grown by an exponential variable. A share q that leaves at the end of a period
+is a hazard of -log(1 - q) on that date, and has a variable of its own.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....formulas.breakpoints import jump_times
+from ....formulas.humps import CLOSE_LOOK_YEARS, may_spike
+from ....formulas.tree import STAY, Formula
+from ....model.jump_process import Leg
+from ....numerics.arrays import Floats, Ints
+from ....numerics.times import merge_times
+from ....numerics.tolerances import NUDGE, SAME_TIME
+from ....rules.certain_exits import is_left_at_once
+from ....rules.dates import Recurrence, dates_of
+from .lanes import Marks, between, merged, running_sums, unpadded
+from .pieces import Pieces, at_nodes, fit, series_through, value, where_reached
+from .setting import Setting, State, read
+
+_HAZARD, _FORCE, _RATES = 0, 1, 2  # the functions that are fitted; there is a rate for each group
+_CERTAIN = 100.0  # a hazard that nobody survives
+_LONGEST_PIECE = 1.0  # in years
+_FINE = np.array([1e-3])  # the scale for a force whose series are sampled again
+
+
+@dataclass(frozen=True)
+class Lanes:
+    """Each is the time from `begin` to `end`, for lives that `entered` the state together and are in one `phase`."""
+
+    entered: Floats
+    phase: Ints
+    begin: Floats
+    end: Floats
+
+
+class Ground:
+    """What is the same in a state whenever it was entered: some times at which formulas jump, and mostly the force."""
+
+    def __init__(self, setting: Setting, state: State) -> None:
+        self.setting, self.state = setting, state
+        size = len(setting.changes)
+        self.whole = Lanes(np.zeros(size), np.arange(size), np.zeros(size), np.full(size, setting.horizon))
+        self._scope = setting.scope(self.whole.entered, self.whole.phase)
+        self.edges = self._edges()
+        # The short rate of a chain that follows a curve is too dear to work out for each life.
+        self._force = None if STAY in state.force.names else self._fit_force()
+
+    def force(self, pieces: Pieces, phase: Ints) -> Floats | None:
+        """At the nodes, unless it reads the time in state."""
+        if self._force is None:
+            return None
+        own, series = self._force
+        holding = own.holding(phase, pieces.middle)
+        return value(series[:, holding], own[holding].x(pieces.nodes()))
+
+    def _edges(self) -> Floats:
+        setting, formulas = self.setting, self.state.flowing
+        longest = CLOSE_LOOK_YEARS if any(may_spike(formula, self._scope) for formula in formulas) else _LONGEST_PIECE
+        found = [np.arange(0.0, setting.horizon, longest)]
+        found += [] if setting.chain is None else [setting.chain.knots]
+        for reserve in {reserve for formula in formulas for reserve in formula.reserves}:
+            found += [setting.reserves[reserve].edges, setting.reserves[reserve].dates]
+        jumps = jump_times([f for f in formulas if STAY not in f.names], self._scope, self.whole.end)
+        return merge_times(np.concatenate([*found, jumps[~np.isnan(jumps)]]))
+
+    def _fit_force(self) -> tuple[Pieces, Floats]:
+        def sample(pieces: Pieces) -> Floats:
+            nodes = pieces.nodes()
+            return read(self.setting.scope(pieces.left, pieces.lane).at(nodes), self.state.force, nodes.shape)[:, None]
+
+        pieces, values = fit(_cut(self.whole, [between(self.edges, self.whole.begin, self.whole.end)]), sample, _FINE)
+        self.edges = merge_times(np.append(self.edges, pieces.left))
+        return pieces, series_through(values[:, 0])
+
+
+class Course:
+    """Each question is asked for some lives, with the `lane` of each and a time within it."""
+
+    def __init__(self, ground: Ground, lanes: Lanes) -> None:
+        self._ground, self._setting, self._state, self.lanes = ground, ground.setting, ground.state, lanes
+        self._from_begin = self._setting.scope_from(lanes.begin, lanes.entered, lanes.phase)
+        own = [formula for formula in self._state.flowing if STAY in formula.names]
+        jumps = unpadded(lanes.begin + jump_times(own, self._from_begin, lanes.end - lanes.begin))
+        pieces = _cut(lanes, [between(ground.edges, lanes.begin, lanes.end), jumps])
+        scales = np.array([1.0, 1.0, *[self._setting.size] * self._setting.groups])
+        self._pieces, values = fit(pieces, self._sample, scales)
+        self._integrate_hazard(values[:, _HAZARD])
+        self._integrate_payments(values[:, _FORCE], values[:, _RATES:])
+        self._instalments = [self._instalments_of(leg) for leg in self._state.instalments]
+        self._stops = merged(map(self._dates, self._state.stops))
+        self._period_ends, self._period_hazard = self._leaving_at_period_ends()
+
+    def next_event(self, lane: Ints, time: Floats, wait: Floats) -> tuple[Floats, Floats]:
+        """When the hazard has grown by `wait`, or inf if not in this lane; and a time on the same side of any jump."""
+        pieces = self._pieces
+        now = pieces.holding(lane, time)
+        level = self._hazard_before[now] + value(self._hazard[:, now], pieces[now].x(time)) + wait
+        piece = Marks(pieces.lane, self._hazard_before).count_until(lane, level) - 1
+        piece = np.where(self._is_instant[now], now, np.maximum(piece, now))
+        rest, is_instant = level - self._hazard_before[piece], self._is_instant[piece]
+        event = np.where(is_instant, pieces.left[piece], np.inf)
+        comes = np.flatnonzero(~is_instant & (rest < self._whole_hazard[piece]))
+        event[comes] = pieces[piece[comes]].time(where_reached(self._hazard[:, piece[comes]], rest[comes]))
+        return np.maximum(event, time), pieces.middle[piece]
+
+    def next_leaving(self, lane: Ints, time: Floats, wait: Floats) -> Floats:
+        """The end of the period at which the hazard of the shares has grown by `wait`; inf if not in this lane."""
+        ends, hazard = self._period_ends, self._period_hazard
+        last = ends.count_until(lane, time + SAME_TIME) - 1
+        so_far = np.where(np.isfinite(ends.time_at(last, lane)), np.append(hazard, 0.0)[last], 0.0)
+        return ends.time_at(Marks(ends.lane, hazard).count_until(lane, so_far + wait), lane)
+
+    def next_stop(self, lane: Ints, time: Floats) -> Floats:
+        return self._stops.time_at(self._stops.count_until(lane, time + SAME_TIME), lane)
+
+    def discount(self, lane: Ints, time: Floats) -> Floats:
+        """To the lane's beginning."""
+        piece = self._pieces.holding(lane, time)
+        return np.exp(-self._growth_before[piece] - value(self._growth[:, piece], self._pieces[piece].x(time)))
+
+    def ahead(self, lane: Ints, time: Floats, dates_after: Floats) -> Floats:
+        """For each group, the discounted rates from `time` to the lane's end, and the instalments `dates_after`."""
+        ahead = np.zeros((self._setting.groups, lane.size))
+        if self._state.rates:
+            piece = self._pieces.holding(lane, time)
+            ahead += self._paid_from[:, piece] - value(self._paid[..., piece], self._pieces[piece].x(time))
+        for group, dates, sums in self._instalments:
+            place = dates.count_until(lane, dates_after)
+            ahead[group] += np.where(np.isfinite(dates.time_at(place, lane)), sums[place], 0.0)
+        return ahead
+
+    def _sample(self, pieces: Pieces) -> Floats:
+        setting, state, nodes, phase = self._setting, self._state, pieces.nodes(), self.lanes.phase[pieces.lane]
+        at = setting.scope(self.lanes.entered[pieces.lane], phase).at(nodes)
+        values = np.zeros((len(nodes), _RATES + setting.groups, phase.size))
+        values[:, _HAZARD] = setting.speed(nodes) * setting.changing[phase]
+        for edge in state.edges.values():
+            values[:, _HAZARD] += read(at, edge.intensity, nodes.shape).clip(0.0)
+        force = self._ground.force(pieces, phase)
+        values[:, _FORCE] = read(at, state.force, nodes.shape) if force is None else force
+        for leg in state.rates:
+            values[:, _RATES + setting.group_of[leg.product]] += read(at, leg.mean, nodes.shape)
+        return values
+
+    def _integrate_hazard(self, intensity: Floats) -> None:
+        self._is_instant = is_left_at_once(intensity.min(axis=0))
+        self._hazard = self._pieces.integral(intensity)
+        self._whole_hazard = self._hazard.sum(axis=0)
+        capped = np.where(self._is_instant, _CERTAIN, self._whole_hazard.clip(0.0))
+        self._hazard_before = _sums_before(self._pieces.lane, capped)
+
+    def _integrate_payments(self, force: Floats, rates: Floats) -> None:
+        """Payments are summed from the lane's end, so that a late one is not lost in the rounding of the early ones."""
+        pieces = self._pieces
+        self._growth = pieces.integral(force)
+        self._growth_before = _sums_before(pieces.lane, self._growth.sum(axis=0))
+        if self._state.rates:
+            self._paid = pieces.integral(rates * np.exp(-self._growth_before - at_nodes(self._growth))[:, None])
+            self._paid_from = running_sums(pieces.lane, self._paid.sum(axis=0), backward=True)
+
+    def _instalments_of(self, leg: Leg) -> tuple[int, Marks, Floats]:
+        """Its group, its dates, and the discounted sum from each of them on."""
+        assert leg.recurrence
+        lane, time = dates = self._dates(leg.recurrence)
+        at = self._setting.on_dates(leg, time, self.lanes.entered[lane], self.lanes.phase[lane])
+        sums = running_sums(lane, read(at, leg.mean, time.size) * self.discount(lane, time), backward=True)
+        return self._setting.group_of[leg.product], dates, np.append(sums, 0.0)
+
+    def _leaving_at_period_ends(self) -> tuple[Marks, Floats]:
+        """The dates, and the hazard up to each, its own included."""
+        setting, edges = self._setting, self._state.period_edges
+        dates = merge_times(np.concatenate([np.empty(0), *(setting.common_dates(edge.recurrence) for edge in edges)]))
+        lane, time = ends = between(dates, self.lanes.begin, self.lanes.end)
+        entered, share = self.lanes.entered[lane], np.zeros(time.size)
+        for edge in edges:
+            at = setting.on_dates(edge, time, entered, self.lanes.phase[lane])
+            share += setting.is_date(edge.recurrence, time, entered) * read(at, edge.share, time.size)
+        with np.errstate(divide="ignore"):
+            return ends, running_sums(lane, np.minimum(-np.log1p(-share.clip(0.0, 1.0)), _CERTAIN))
+
+    def _dates(self, recurrence: Recurrence) -> Marks:
+        lanes = self.lanes
+        if (common := self._setting.common_dates(recurrence)) is not None:
+            return between(common, lanes.begin, lanes.end)
+        assert isinstance(recurrence, Formula)
+        return unpadded(lanes.begin + dates_of(recurrence, self._from_begin, lanes.end - lanes.begin))
+
+
+def _cut(lanes: Lanes, inner: list[Marks]) -> Pieces:
+    """Marks that nearly coincide are one, and the lanes' own ends are kept."""
+    lane, time = merged(inner)
+    is_kept = (time > lanes.begin[lane] + NUDGE) & (time < lanes.end[lane] - NUDGE)
+    is_kept[1:] &= (np.diff(time) > SAME_TIME) | (np.diff(lane) > 0)
+    every = np.arange(lanes.begin.size)
+    edges = [Marks(every, lanes.begin), Marks(lane[is_kept], time[is_kept]), Marks(every, lanes.end)]
+    return Pieces.between(merged(edges))
+
+
+def _sums_before(lane: Ints, values: Floats) -> Floats:
+    sums = np.roll(running_sums(lane, values), 1)
+    return np.where(np.diff(lane, prepend=-1) == 0, sums, 0.0)
