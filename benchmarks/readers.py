@@ -31,6 +31,7 @@ from thiele.readers.tables.keys import ScaleKeys, TableKeys
 from thiele.readers.tables.read import scale_from, table_from
 from thiele.readers.tables.soa import Document, read_xtbml
 from thiele.readers.tables.soa_rates import is_scale, table_rates
+from thiele.tables.claims import ClaimTable
 from thiele.tables.decrement import Table
 
 CURVES = Path(__file__).resolve().parents[2] / "shared" / "data" / "curves"
@@ -71,11 +72,15 @@ def outcome(file: Path) -> tuple[str, object]:
         problem = error.problem.removeprefix(f"'{document.name}' holds ")
         return "refused: " + re.sub(r"^the survivors are .*", "survivors that rise with age", problem), None
     kind = "an improvement scale" if is_scale(document) else "a table"
+    kind += " by age at claim" if isinstance(trial.result, ClaimTable) else ""
     asked = " and ".join(f"`{key}`" for key in trial.keys if key != "file")
     return f"loads as {kind}" + (f", given {asked}" if asked else ""), None if asked else trial.result
 
 
-def holds_probabilities(file: Path) -> bool:
+def is_plain(file: Path, table: Table) -> bool:
+    """Whether it holds probabilities by age."""
+    if table.warnings or isinstance(table, ClaimTable):
+        return False
     return table_rates(read_xtbml(open_source(file), None), TableKeys(file=str(file))).kind == "q"
 
 
@@ -96,7 +101,7 @@ def try_library(folder: Path) -> None:
     for name, count in sorted(counts.items(), key=lambda item: (item[0].startswith("refused"), -item[1])):
         print(f"| {name} | {count:,} |")
     tables = [(file, table) for file, (_, table) in zip(files, outcomes, strict=True) if isinstance(table, Table)]
-    sample = [(file, table) for file, table in tables if holds_probabilities(file) and not table.warnings][::20]
+    sample = [(file, table) for file, table in tables if is_plain(file, table)][::20]
     difference = max(largest_difference(*pair) for pair in sample)
     print(f"\nThe ultimate rates of {len(sample)} tables differ from pymort's by at most {difference:.1e}.")
 

@@ -5,9 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 
-from ..formulas.tree import CLOCKS, ZERO, Formula, constant
+from ..formulas.tree import CLOCKS, STAY, TIME_IN_STATE, ZERO, constant
 from .case import Case
+from .duration_slips import duration_slips
 from .interest_slips import interest_slips
+from .payments import is_income
 from .policy import states_age
 from .table_calls import slips_in_amount, slips_in_intensity
 
@@ -22,7 +24,8 @@ def doubts(case: Case) -> Iterator[str]:
         for node in formula.walk():
             names = sorted(arg.value for arg in node.args if arg.op == "name" and arg.value in CLOCKS)
             if node.op == "+" and len(set(names)) == 2 and "t" in names:
-                yield f"{place} has `{node}`, which counts time twice: `age`, `duration` and `year` run with `t`."
+                clocks = f"`{TIME_IN_STATE}` runs" if STAY in names else "`age`, `duration` and `year` run"
+                yield f"{place} has `{node}`, which counts time twice: {clocks} with `t`."
     for number, transition in enumerate(case.transitions, 1):
         intensity = constant(transition.formulas.get("intensity", ZERO), case.contract.parameters)
         if transition.risk in ("mortality", "lapse") and "when" not in transition.formulas and intensity >= 1:
@@ -31,6 +34,7 @@ def doubts(case: Case) -> Iterator[str]:
                 "year. Intensities are decimals: 0.04 for 4%."
             )
     yield from (warning for lookup in case.contract.lookups.values() for warning in lookup.warnings)
+    yield from duration_slips(case)
     yield from _of_tables(case)
     yield from _of_horizon(case)
 
@@ -60,13 +64,6 @@ def _of_tables(case: Case) -> Iterator[str]:
             yield from slips_in_amount(f"payments[{number}]", formula, tables, decrements)
 
 
-def _is_negative(formula: Formula) -> bool:
-    """Whether it begins with a minus sign, as a premium does."""
-    if formula.op in ("+", "-", "*", "/"):
-        return _is_negative(formula.args[0])
-    return formula.op == "negate" or (formula.op == "number" and formula.value < 0)
-
-
 def _of_horizon(case: Case) -> Iterator[str]:
     horizon = case.horizon_formula
     if horizon.op != "-" or str(horizon.args[1]) != "age":
@@ -74,10 +71,9 @@ def _of_horizon(case: Case) -> Iterator[str]:
     if not _CUT_AGES[0] <= (age := constant(horizon.args[0], case.contract.parameters)) < _CUT_AGES[1]:
         return
     for payment in case.payments:
-        formulas = payment.formulas()
-        if "rate" not in formulas or payment.risk == "expense" or _is_negative(formulas["rate"]):
+        if not is_income(payment):
             continue
-        nodes = [node for formula in formulas.values() for node in formula.walk()]
+        nodes = [node for formula in payment.formulas().values() for node in formula.walk()]
         before = [node.args[node.op in (">", ">=")] for node in nodes if node.op in ("<", "<=", ">", ">=")]
         if not any(side.names & CLOCKS for side in before):
             yield (

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..formulas.parse import FormulaLike
+from ..formulas.tree import Formula
 from .amounts import RandomAmount, read_amount
 from .keys import check_choice, read_date_condition, read_formula, read_frequency, read_jumps, read_states
 from .labels import CATEGORIES, read_label
@@ -135,3 +136,16 @@ def _read(key: str, value: Any) -> Any:
             read_label(value, CATEGORIES, key)
             return value
     return read_formula(value, key)
+
+
+def is_income(payment: Kind) -> bool:
+    """Whether it is a rate that is paid to the insured: neither a premium nor an expense."""
+    rate = payment.formulas().get("rate")
+    return rate is not None and payment.risk != "expense" and not _is_negative(rate)
+
+
+def _is_negative(formula: Formula) -> bool:
+    """Whether it begins with a minus sign, as a premium does."""
+    if formula.op in ("+", "-", "*", "/"):
+        return _is_negative(formula.args[0])
+    return formula.op == "negate" or (formula.op == "number" and formula.value < 0)

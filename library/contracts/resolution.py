@@ -7,9 +7,11 @@ Named formulas are written out, calls of a basis become reserves, calls of a loo
 from __future__ import annotations
 
 from ..errors import InputError, located, suggest
+from ..formulas.claim_calls import claim_call
 from ..formulas.lookups import lookup_call
 from ..formulas.named import substituted
 from ..formulas.tree import OWN_RESERVE, STAY, TIME_IN_STATE, ZERO, Formula, ReserveOf
+from ..tables.claims import ClaimTable
 from .contract import Contract, defines, named_formulas
 from .pricing import YEARS_BACK
 
@@ -21,17 +23,19 @@ class Resolver:
         self._contract = contract
         self._basis = basis
         self._callable = {OWN_RESERVE, *contract.bases, *contract.lookups} - contract.tables.keys()
+        self._by_claim = {name: table for name, table in contract.tables.items() if isinstance(table, ClaimTable)}
+        self._callable |= self._by_claim.keys()
         self._built_in = {} if defines(contract, TIME_IN_STATE) else {TIME_IN_STATE: Formula("name", value=STAY)}
         self.named: dict[str, Formula] = {}  # each after those that it uses
         for name, formula in named_formulas(contract).items():
             with located(place=f"formulas.{name}"):
-                self.named[name] = self._with_calls(formula).substitute(self._built_in)
+                self.named[name] = self._with_calls(formula.substitute(self._built_in))
 
     def __call__(self, formula: Formula, place: str = "") -> Formula:
+        formula = formula.substitute(self._built_in)
         if self.named or formula.tables & self._callable:
             with located(place=place):
                 formula = self._with_calls(substituted(formula, self.named))
-        formula = formula.substitute(self._built_in)
         return self._with_own_calendar(formula) if YEARS_BACK in self._contract.parameters else formula
 
     def _with_own_calendar(self, node: Formula) -> Formula:
@@ -47,6 +51,8 @@ class Resolver:
         args = [self._with_calls(arg) for arg in node.args]
         if node.op != "table" or node.value not in self._callable:
             return Formula(node.op, *args, value=node.value)
+        if node.value in self._by_claim:
+            return claim_call(node.value, self._by_claim[node.value], args)
         if node.value in self._contract.lookups:
             return lookup_call(node.value, self._contract.lookups[node.value], args)
         return self._reserve(node)

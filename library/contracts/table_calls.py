@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from ..errors import InputError
-from ..formulas.tree import CLOCKS, Formula
+from ..formulas.claim_calls import stands_still
+from ..formulas.tree import CLOCKS, STAY, Formula
 from ..tables.decrement import Table, holds_probabilities, indexed_by
 from ..words import mentions
 
@@ -13,8 +14,14 @@ _PAST_AGES = "entry issue onset claim start inception retirement"  # an age of t
 
 
 def check_calls(formula: Formula, tables: Mapping[str, Table]) -> None:
-    """Refuse a table by duration that is read at the age."""
+    """Refuse a table by duration that is read at the age, and a select table that is read at the age at claim."""
     for call in _calls(formula):
+        is_select = len(call.args) == 2 and tables[call.value].select_years
+        if is_select and STAY in call.args[1].names and stands_still(call.args[0]):
+            raise InputError(
+                f"`{call}` reads a select table at the age at claim, but it takes the attained age",
+                f"Write {call.value}(age, {call.args[1]}).",
+            )
         if indexed_by(tables[call.value]) == "duration" and _is_clock(call.args[0], "age"):
             raise InputError(
                 f"`{call}` reads the table at the age, but '{call.value}' is by duration",
@@ -25,13 +32,13 @@ def check_calls(formula: Formula, tables: Mapping[str, Table]) -> None:
 def slips_in_intensity(place: str, intensity: Formula, tables: Mapping[str, Table]) -> Iterator[str]:
     for call in _calls(intensity):
         index, argument = indexed_by(tables[call.value]), call.args[0]
-        stands_still = argument.names and not argument.names & CLOCKS
-        if stands_still and not any(mentions(name, _PAST_AGES) for name in argument.names):
+        is_fixed = argument.names and not argument.names & CLOCKS
+        if is_fixed and not any(mentions(name, _PAST_AGES) for name in argument.names):
             yield (
                 f"{place} has `{call}`, but `{argument}` stands still, so the same rate holds for ever. "
                 f"If it grows with time, write {call.value}({argument} + t)."
             )
-        elif index == "age" and _is_clock(argument, "duration"):
+        elif index == "age" and (_is_clock(argument, "duration") or _is_clock(argument, STAY)):
             yield (
                 f"{place} has `{call}`, but the table's file says that it is by age. Write {call.value}(age), or give "
                 'the table by = "duration".'

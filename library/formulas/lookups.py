@@ -40,6 +40,10 @@ class LookupPart:
         """Nan where a key is lacking."""
         return self.index.column(self.what, len(values) - 1)[self.index.nodes(values, self.sides)]
 
+    def lacking(self, values: list[Any]) -> InputError:
+        """Why these keys have no value."""
+        return _lacking(self, values)
+
     @property
     def keys(self) -> list[Key]:
         return [level.key for level in self.index.levels[: len(self.sides)]]
@@ -113,7 +117,8 @@ def missing_key(formula: Formula, at: Evaluator, lane: int) -> InputError | None
         own = [value.flat[lane if value.size > 1 else 0] for value in values]
         is_known = all(isinstance(value, str) or not np.isnan(value) for value in own)
         if is_known and np.isnan(node.value(own)):
-            return _lacking(node.value, own)
+            part: LookupPart = node.value
+            return part.lacking(own)
     return None
 
 

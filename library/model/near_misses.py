@@ -14,7 +14,7 @@ import numpy as np
 from ..contracts.case import Case
 from ..contracts.keys import label
 from ..formulas.evaluate import Scope
-from ..formulas.tree import Formula
+from ..formulas.tree import CLOCKS, STAY, Formula
 from ..numerics.arrays import Bools, Floats
 from ..numerics.tolerances import NUDGE, SAME_TIME
 from ..rules.dates import dates_of, read_on, to_nearest_period_end
@@ -107,6 +107,10 @@ def missed_by_an_instant(at: Formula, when: Formula | None, scope: Scope, horizo
 
     It is nan for the other lanes.
     """
+    if when is not None and STAY in at.names | when.names:
+        if (at.names | when.names) & CLOCKS != {STAY}:  # it then depends on when the life enters the state
+            return np.full(horizon.size, np.nan)
+        scope = scope.entered_at(0.0)
     is_of_time = when is not None and "r" not in when.names and not when.reserves and scope.runs(when)
     if when is None or not is_of_time or not (dates := dates_of(at, scope, horizon)).size:
         return np.full(horizon.size, np.nan)
@@ -124,18 +128,30 @@ def never_paid(case: Case, scope: Scope, horizon: float) -> Iterator[str]:
         if (at := kind.terms().at) is None:
             continue
         name = f"payments[{number}] ('{payment.product}')"
-        if not (dates := dates_of(at, scope, end)).size:
+        if _never_comes_true(at, scope, end):
             yield f"{name} is never paid: `{payment.at}` does not come true between now and the horizon."
         elif not np.isnan(date := missed_by_an_instant(at, kind.when, scope, end)[0]):
             yield (
                 f"{name} is never paid: `when` is false at t = {date:.4g}, where `{payment.at}` comes true, and true "
                 f"just beside it. {INCLUDE_THE_DATE}"
             )
-        elif (dates == horizon).all() and (calls := sorted(map(str, kind.terms().amount.mean.reserves))):
+        elif (calls := sorted(map(str, kind.terms().amount.mean.reserves))) and _is_only_at(at, scope, end):
             yield (
                 f"{name} reads `{calls[0]}` at the horizon, where it is 0: a reserve is read just after the sums of "
                 "that date. Write the amount without it."
             )
+
+
+def _never_comes_true(at: Formula, scope: Scope, end: Floats) -> bool:
+    """With the time in state, that is known only if it is the one clock: a life entering now has the most of it."""
+    if STAY not in at.names:
+        return not dates_of(at, scope, end).size
+    scopes = scope, scope.entered_at(0.0)
+    return at.names & CLOCKS == {STAY} and not any(dates_of(at, each, end).size for each in scopes)
+
+
+def _is_only_at(at: Formula, scope: Scope, end: Floats) -> bool:
+    return STAY not in at.names and bool((dates_of(at, scope, end) == end).all())
 
 
 def _never_taken(case: Case, scope: Scope, end: Floats) -> Iterator[str]:
@@ -146,7 +162,7 @@ def _never_taken(case: Case, scope: Scope, end: Floats) -> Iterator[str]:
         if entry.at is None or not any(source in ahead for source, _ in entry.jumps):
             continue
         name = f"model.transitions[{number}] ('{label(entry.jumps[0])}') never happens"
-        if not dates_of(entry.at, scope, end).size:
+        if _never_comes_true(entry.at, scope, end):
             yield f"{name}: `{entry.at}` does not come true between now and the horizon."
         elif not np.isnan(date := missed_by_an_instant(entry.at, entry.formulas.get("when"), scope, end)[0]):
             yield (

@@ -10,7 +10,7 @@ import numpy as np
 from ..contracts.case import Case
 from ..formulas.evaluate import Scope
 from ..formulas.parse import parse
-from ..formulas.tree import CLOCKS, Formula
+from ..formulas.tree import CLOCKS, STAY, Formula
 from ..model.jump_process import JumpProcess, Leg
 from ..model.near_misses import (
     INCLUDE_THE_DATE,
@@ -90,6 +90,8 @@ def _beside_horizon(case: Case, process: JumpProcess, scope: Scope, years: Float
     has_own_term = np.abs(last_age - np.rint(last_age)) > SAME_TIME
     has_own_term &= any(np.ndim(scope.values.get(name, 0)) for name in case.horizon_formula.names - {"age"})
     for leg in process.legs:
+        if leg.at and STAY in leg.at.names:  # each life has a date of its own
+            continue
         if leg.at:
             late = _first_date_after(leg.at, scope, years)
             yield from stake(_PAST_HORIZON, leg, scope, late > 0, years + late, leg.timing)

@@ -85,7 +85,7 @@ def test_a_file_of_something_else(write):
 
 def test_every_published_file(public_data):
     for file in [*(public_data / "curves").iterdir(), *(public_data / "tables").iterdir()]:
-        if "Qb" not in file.name and "t1161" not in file.name:
+        if "Qb" not in file.name:
             assert (type(loaded(file)).__name__ == "Curve") == (file.parent.name == "curves")
 
 

@@ -80,5 +80,3 @@ def test_scales(public_data):
     assert read_improvement(folder / "soa_t3610.xml").rates[65 - 20, 2020 - 1951] == -0.0025
     danish = read_improvement(folder / "dk_fsa_benchmark_levetidsforbedringer2012.csv", column="Maend")
     assert danish.rates[65] == 0.022291
-    with pytest.raises(InputError, match="not a select and ultimate table"):
-        read_table(folder / "soa_t1161.xml")

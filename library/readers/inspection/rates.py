@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...errors import InputError
+from ...tables.claims import ClaimTable
 from ...words import mentions
 from ..files.grid import Grid
 from ..files.keys import checked
@@ -55,6 +56,9 @@ def _describe_table(contents: Grid | Document, keys: Keys) -> Description:
     name = "mortality" if clock == "age" else "lapse"
     remarks = [f"In a formula: {name}({clock}{', duration' if table.select_years else ''})"]
     holds = "a select and ultimate table" if table.select_years else f"a table by {clock}"
+    if isinstance(table, ClaimTable):
+        name, holds = "termination", "a table by age at claim and time since the claim began"
+        remarks = [f"In a formula: {name}(age - time_in_state, time_in_state)"]
     return Description(
         holds, f"tables.{name}", trial.keys, sample, table.notes, trial.questions, table.warnings, remarks=remarks
     )

@@ -26,6 +26,7 @@ ColumnOrRow = Annotated[int, Field(strict=True, gt=0)] | Annotated[str, Field(mi
 # The keys that say where in a grid things are: text names a column, and a number a row.
 PLACES = ("ages", "durations", "years", "values")
 OF_SELECT_TABLES = ("select_age", "select_columns", "ultimate", "ultimate_column", "ultimate_age")
+OF_CLAIM_TABLES = ("before_first", "between_ages")
 
 _SPELLINGS = {"q": "q qx probability", "lx": "l lx survivors", "force": "force mu mux mx intensity hazard"}
 
@@ -110,6 +111,8 @@ class TableKeys(UltimateKeys):
     ultimate: UltimateKeys | None = None
     ultimate_column: str | None = None
     ultimate_age: SelectAge | None = None
+    before_first: Literal["zero", "hold"] | None = None
+    between_ages: Literal["nearest", "linear"] | None = None
     fractional_ages: FractionalAges = "constant force"
 
     @field_validator("select_columns", "ultimate_column", mode="before")

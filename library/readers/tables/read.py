@@ -22,10 +22,12 @@ from . import grid_rates, soa_rates
 from .build import Yearly, build_table, meaning_of, yearly_rates
 from .columns import RateColumns
 from .find_columns import find_columns
-from .keys import RateKeys, ScaleKeys, TableKeys, UltimateKeys, Year
+from .keys import OF_CLAIM_TABLES, RateKeys, ScaleKeys, TableKeys, UltimateKeys, Year
 from .rates import Rates
 from .scales import build_scale
 from .soa import Document, is_soa_export, is_xtbml, read_soa_export, read_xtbml
+from .soa_claims import claim_table
+from .soa_periods import is_by_claim
 from .years import doubts_of_one_year
 
 Contents = Document | Grid
@@ -67,9 +69,12 @@ class TableFile(TableKeys):
     def load(self, resolve: Callable[[str], Path], valuation_date: datetime.date | None = None) -> Table:
         source = open_source(resolve(self.file))
         with located(file=source.label):
+            contents = read_contents(source, self, self.by)
+            if isinstance(contents, Document) and is_by_claim(contents):
+                return claim_table(contents, self, self._after_select_period(resolve))
             # A table that is to be improved is of one year on purpose.
             date = None if self.improvement else valuation_date
-            rates = _table_rates(read_contents(source, self, self.by), self, date)
+            rates = _table_rates(contents, self, date)
             ultimate = None
             if self.ultimate:
                 ultimate = _load_ultimate(resolve(self.ultimate.file), self.ultimate, self, rates)
@@ -87,6 +92,15 @@ class TableFile(TableKeys):
                 f"since {base_year}.",
             )
         return table
+
+    def _after_select_period(self, resolve: Callable[[str], Path]) -> Table | None:
+        """The ultimate rates of a table by age at claim."""
+        if self.ultimate is None:
+            return None
+        keys = TableKeys(**self.ultimate.model_dump(), tail=self.tail)
+        source = open_source(resolve(keys.file))
+        with located(file=source.label):
+            return build_table(_ultimate_rates(source, keys), keys)
 
 
 def _in_full(keys: dict[str, Any], name: str) -> Any:
@@ -156,10 +170,8 @@ def _load_ultimate(file: FileName, own: UltimateKeys, table: TableKeys, select: 
     source = open_source(file)
     keys = TableKeys(**own.model_dump(), tail=table.tail, per=table.per)
     try:
+        rates = _ultimate_rates(source, keys)
         with located(file=source.label):
-            rates = _table_rates(read_contents(source, keys), keys, None)
-            if rates.select is not None or rates.years is not None or rates.step != "year":
-                raise InputError("these are not rates by year of age alone", "Choose such with column, part or year.")
             if rates.kind is None and keys.kind is None:
                 rates.kind, rates.stated = table.kind or select.kind, "the select rates"
             meaning = meaning_of(rates, keys)
@@ -170,6 +182,14 @@ def _load_ultimate(file: FileName, own: UltimateKeys, table: TableKeys, select: 
     yearly.notes[:0] = [f"The ultimate rates are read from {rates.origin}.", *meaning.notes, *rates.notes]
     yearly.warnings += rates.warnings + meaning.warnings
     return yearly
+
+
+def _ultimate_rates(source: Source, keys: TableKeys) -> Rates:
+    with located(file=source.label):
+        rates = _table_rates(read_contents(source, keys), keys, None)
+        if rates.select is not None or rates.years is not None or rates.step != "year":
+            raise InputError("these are not rates by year of age alone", "Choose such with column, part or year.")
+    return rates
 
 
 def _holds_tables(grid: Grid, by: Index) -> bool:
@@ -207,6 +227,7 @@ def _columns(grid: Grid, keys: RateKeys, by: Index) -> RateColumns:
 
 
 def _table_rates(contents: Contents, keys: TableKeys, date: datetime.date | None) -> Rates:
+    keys.refuse(OF_CLAIM_TABLES, "a table that is not by age at claim")
     if isinstance(contents, Document):
         rates = soa_rates.table_rates(contents, keys)
     else:
@@ -217,6 +238,8 @@ def _table_rates(contents: Contents, keys: TableKeys, date: datetime.date | None
 
 def table_from(contents: Contents, keys: TableKeys) -> Table:
     """The table in a file that is open already, for no valuation date. The key `ultimate` needs `TableFile`."""
+    if isinstance(contents, Document) and is_by_claim(contents):
+        return claim_table(contents, keys)
     return build_table(_table_rates(contents, keys, None), keys)
 
 

@@ -6,15 +6,19 @@ import numpy as np
 
 from ...numerics.arrays import Floats
 from ...numerics.tolerances import CERTAIN
+from ...tables.claims import ClaimTable, in_words
 from ...tables.decrement import STEPS_A_YEAR, Table, given_years, indexed_by, step_of
 
 _FIRST_ROWS = 4
 _USUAL_AGE = 65
 _SELECT_YEARS = 3
+_NEW_LENGTH = 0.5  # in the log of a period's length
 
 
 def first_values(table: Table) -> list[list[str]]:
     """A header, and rows for the first ages, for age 65 and for the last."""
+    if isinstance(table, ClaimTable):
+        return _of_claims(table)
     step, by_duration = step_of(table), indexed_by(table) == "duration"
     steps = np.unique([*table.ages[:_FIRST_ROWS], *table.ages[table.ages == _USUAL_AGE], table.ages[-1]])
     ages = steps / STEPS_A_YEAR[step]
@@ -33,6 +37,18 @@ def first_values(table: Table) -> list[list[str]]:
         columns["q" if step == "year" else "yearly q"] = _probabilities(forces)
         columns["force"] = ["certain" if force >= CERTAIN else _shown(force) for force in forces]
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def _of_claims(table: ClaimTable) -> list[list[str]]:
+    """For one age at claim: the first period of each length, and the last."""
+    row, lengths = table.ages_at_claim.size // 2, np.diff(table.edges)
+    firsts = np.flatnonzero(np.abs(np.diff(np.log(lengths), prepend=-np.inf)) > _NEW_LENGTH)
+    lines = [["age at claim", "from", "to", "q for that time", "yearly force"]]
+    for period in np.unique([*firsts, *np.flatnonzero(~np.isnan(table.forces[row]))[-1:]]):
+        force, span = table.forces[row, period], map(in_words, table.edges[period : period + 2])
+        q = -np.expm1(-force * lengths[period])
+        lines.append([str(table.ages_at_claim[row]), *span, _shown(q), _shown(force)])
+    return lines
 
 
 def _probabilities(forces: Floats) -> list[str]:

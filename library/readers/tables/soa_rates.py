@@ -33,7 +33,7 @@ def _origin(document: Document, keys: RateKeys) -> str:
     return f"{document.origin}, SOA table {document.identity} ('{document.name}'){part}"
 
 
-def _chosen(document: Document, keys: RateKeys) -> list[Part]:
+def chosen_parts(document: Document, keys: RateKeys) -> list[Part]:
     keys.refuse(["column", "header_row", *PLACES], "the SOA's files, in which part picks a table")
     if keys.part is not None and keys.part > len(document.parts):
         raise InputError(f"there is no part {keys.part}", f"The file's last part is {len(document.parts)}.")
@@ -59,7 +59,7 @@ def _obstacle(document: Document, part: Part) -> str | None:
     """Why a part cannot be read, whatever the keys."""
     of_claims = mentions(document.content, "claim_termination recovery") or {"day", "week", "month"} & set(part.shape)
     if of_claims and len(part.shape) > 1:
-        return "rates by age and time since the claim began, which is not a select and ultimate table"
+        return "rates by age and time since the claim began, which cannot be read in this form"
     if part.shape not in (("age",), ("duration",), ("age", "duration"), ("age", "year"), ("year", "age")):
         return f"rates by {' and '.join(part.shape)}, a shape that is not supported"
     steps = np.diff(part.rows if part.shape == ("duration",) else _by_age(part)[0])
@@ -68,7 +68,7 @@ def _obstacle(document: Document, part: Part) -> str | None:
     return None
 
 
-def _check_content(document: Document) -> None:
+def check_content(document: Document) -> None:
     if is_scale(document):
         cure = "Name it as a table's improvement: improvement = { file = ... }, with base_year."
         raise _unsupported(document, "an improvement scale, not rates of transition", cure)
@@ -150,9 +150,9 @@ def _take_years(rates: Rates, document: Document, part: Part, keys: TableKeys) -
 
 def table_rates(document: Document, keys: TableKeys) -> Rates:
     """The rates of the part that the keys choose, with its select rates if it has them."""
-    _check_content(document)
+    check_content(document)
     keys.refuse(["bands", "step", "select_columns", "ultimate_column"], "the SOA's files")
-    parts = _chosen(document, keys)
+    parts = chosen_parts(document, keys)
     select = parts[0] if _is_select(parts) or (len(parts) == 1 and parts[0].shape == ("age", "duration")) else None
     if select and (obstacle := _obstacle(document, select)):
         raise _unsupported(document, obstacle, "Set part = 2 for its ultimate rates alone." if parts[1:] else _AS_CSV)
@@ -183,7 +183,7 @@ def table_rates(document: Document, keys: TableKeys) -> Rates:
 def scale_rates(document: Document, keys: ScaleKeys) -> Rates:
     if not is_scale(document):
         raise InputError(f"'{document.name}' is not an improvement scale", "Name a projection scale, such as MP-2020.")
-    part, *others = _chosen(document, keys)
+    part, *others = chosen_parts(document, keys)
     if others:
         raise OpenKeysError("the file has several scales", {"part": tuple(range(1, len(others) + 2))})
     if (obstacle := _obstacle(document, part)) or "duration" in part.shape:

@@ -10,77 +10,28 @@ is a hazard of -log(1 - q) on that date, and has a variable of its own.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from ....formulas.breakpoints import jump_times
-from ....formulas.humps import CLOSE_LOOK_YEARS, may_spike
+from ....formulas.evaluate import Evaluator
 from ....formulas.tree import STAY, Formula
 from ....model.jump_process import Leg
 from ....numerics.arrays import Floats, Ints
 from ....numerics.times import merge_times
-from ....numerics.tolerances import NUDGE, SAME_TIME
+from ....numerics.tolerances import SAME_TIME
 from ....rules.certain_exits import is_left_at_once
 from ....rules.dates import Recurrence, dates_of
+from ....rules.poles import Slivers, find_slivers
+from ....rules.uses import Use
+from .ground import Ground, Lanes, cut
 from .lanes import Marks, between, merged, running_sums, unpadded
-from .pieces import Pieces, at_nodes, fit, series_through, value, where_reached
-from .setting import Setting, State, read
+from .pieces import TERMS, Pieces, at_nodes, fit, value, where_reached
+from .setting import read
 
 _HAZARD, _FORCE, _RATES = 0, 1, 2  # the functions that are fitted; there is a rate for each group
 _CERTAIN = 100.0  # a hazard that nobody survives
-_LONGEST_PIECE = 1.0  # in years
-_FINE = np.array([1e-3])  # the scale for a force whose series are sampled again
-
-
-@dataclass(frozen=True)
-class Lanes:
-    """Each is the time from `begin` to `end`, for lives that `entered` the state together and are in one `phase`."""
-
-    entered: Floats
-    phase: Ints
-    begin: Floats
-    end: Floats
-
-
-class Ground:
-    """What is the same in a state whenever it was entered: some times at which formulas jump, and mostly the force."""
-
-    def __init__(self, setting: Setting, state: State) -> None:
-        self.setting, self.state = setting, state
-        size = len(setting.changes)
-        self.whole = Lanes(np.zeros(size), np.arange(size), np.zeros(size), np.full(size, setting.horizon))
-        self._scope = setting.scope(self.whole.entered, self.whole.phase)
-        self.edges = self._edges()
-        # The short rate of a chain that follows a curve is too dear to work out for each life.
-        self._force = None if STAY in state.force.names else self._fit_force()
-
-    def force(self, pieces: Pieces, phase: Ints) -> Floats | None:
-        """At the nodes, unless it reads the time in state."""
-        if self._force is None:
-            return None
-        own, series = self._force
-        holding = own.holding(phase, pieces.middle)
-        return value(series[:, holding], own[holding].x(pieces.nodes()))
-
-    def _edges(self) -> Floats:
-        setting, formulas = self.setting, self.state.flowing
-        longest = CLOSE_LOOK_YEARS if any(may_spike(formula, self._scope) for formula in formulas) else _LONGEST_PIECE
-        found = [np.arange(0.0, setting.horizon, longest)]
-        found += [] if setting.chain is None else [setting.chain.knots]
-        for reserve in {reserve for formula in formulas for reserve in formula.reserves}:
-            found += [setting.reserves[reserve].edges, setting.reserves[reserve].dates]
-        jumps = jump_times([f for f in formulas if STAY not in f.names], self._scope, self.whole.end)
-        return merge_times(np.concatenate([*found, jumps[~np.isnan(jumps)]]))
-
-    def _fit_force(self) -> tuple[Pieces, Floats]:
-        def sample(pieces: Pieces) -> Floats:
-            nodes = pieces.nodes()
-            return read(self.setting.scope(pieces.left, pieces.lane).at(nodes), self.state.force, nodes.shape)[:, None]
-
-        pieces, values = fit(_cut(self.whole, [between(self.edges, self.whole.begin, self.whole.end)]), sample, _FINE)
-        self.edges = merge_times(np.append(self.edges, pieces.left))
-        return pieces, series_through(values[:, 0])
 
 
 class Course:
@@ -91,7 +42,9 @@ class Course:
         self._from_begin = self._setting.scope_from(lanes.begin, lanes.entered, lanes.phase)
         own = [formula for formula in self._state.flowing if STAY in formula.names]
         jumps = unpadded(lanes.begin + jump_times(own, self._from_begin, lanes.end - lanes.begin))
-        pieces = _cut(lanes, [between(ground.edges, lanes.begin, lanes.end), jumps])
+        self._slivers = {use.formula: found for use in ground.steep if (found := self._slivers_of(use))}
+        beside_poles = [unpadded(times) for found in self._slivers.values() for times in (found.start, found.end)]
+        pieces = cut(lanes, [between(ground.edges, lanes.begin, lanes.end), jumps, *beside_poles])
         scales = np.array([1.0, 1.0, *[self._setting.size] * self._setting.groups])
         self._pieces, values = fit(pieces, self._sample, scales)
         self._integrate_hazard(values[:, _HAZARD])
@@ -139,17 +92,31 @@ class Course:
             ahead[group] += np.where(np.isfinite(dates.time_at(place, lane)), sums[place], 0.0)
         return ahead
 
+    def _slivers_of(self, use: Use) -> Slivers | None:
+        begin, length = self.lanes.begin, self.lanes.end - self.lanes.begin
+        found = find_slivers(use, self._from_begin, jump_times([use.formula], self._from_begin, length), length)
+        return found and replace(found, start=begin + found.start, end=begin + found.end)
+
+    def _read(self, at: Evaluator, formula: Formula, pieces: Pieces) -> Floats:
+        """At the nodes. Beside a pole it is a constant, as `rules.poles` describes."""
+        values = read(at, formula, (TERMS, pieces.lane.size))
+        if (found := self._slivers.get(formula)) is None:
+            return values
+        own = Slivers(*(field[:, pieces.lane] for field in (found.start, found.end, found.level, found.doubt)))
+        levels = own.levels(pieces.middle)
+        return np.where(np.isfinite(levels), levels, values)
+
     def _sample(self, pieces: Pieces) -> Floats:
         setting, state, nodes, phase = self._setting, self._state, pieces.nodes(), self.lanes.phase[pieces.lane]
         at = setting.scope(self.lanes.entered[pieces.lane], phase).at(nodes)
         values = np.zeros((len(nodes), _RATES + setting.groups, phase.size))
         values[:, _HAZARD] = setting.speed(nodes) * setting.changing[phase]
         for edge in state.edges.values():
-            values[:, _HAZARD] += read(at, edge.intensity, nodes.shape).clip(0.0)
+            values[:, _HAZARD] += self._read(at, edge.intensity, pieces).clip(0.0)
         force = self._ground.force(pieces, phase)
         values[:, _FORCE] = read(at, state.force, nodes.shape) if force is None else force
         for leg in state.rates:
-            values[:, _RATES + setting.group_of[leg.product]] += read(at, leg.mean, nodes.shape)
+            values[:, _RATES + setting.group_of[leg.product]] += self._read(at, leg.mean, pieces)
         return values
 
     def _integrate_hazard(self, intensity: Floats) -> None:
@@ -194,16 +161,6 @@ class Course:
             return between(common, lanes.begin, lanes.end)
         assert isinstance(recurrence, Formula)
         return unpadded(lanes.begin + dates_of(recurrence, self._from_begin, lanes.end - lanes.begin))
-
-
-def _cut(lanes: Lanes, inner: list[Marks]) -> Pieces:
-    """Marks that nearly coincide are one, and the lanes' own ends are kept."""
-    lane, time = merged(inner)
-    is_kept = (time > lanes.begin[lane] + NUDGE) & (time < lanes.end[lane] - NUDGE)
-    is_kept[1:] &= (np.diff(time) > SAME_TIME) | (np.diff(lane) > 0)
-    every = np.arange(lanes.begin.size)
-    edges = [Marks(every, lanes.begin), Marks(lane[is_kept], time[is_kept]), Marks(every, lanes.end)]
-    return Pieces.between(merged(edges))
 
 
 def _sums_before(lane: Ints, values: Floats) -> Floats:

@@ -8,7 +8,8 @@ import numpy as np
 
 from ....numerics.arrays import Bools, Floats, Ints
 from ....numerics.tolerances import SAME_TIME
-from .course import Course, Ground, Lanes
+from .course import Course
+from .ground import Ground, Lanes
 from .lanes import keys
 from .lives import Lives
 from .setting import Setting, State

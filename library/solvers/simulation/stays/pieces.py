@@ -13,16 +13,17 @@ from numpy.polynomial import chebyshev
 
 from ....errors import InputError
 from ....numerics.arrays import Bools, Floats, Ints
-from ....numerics.tolerances import NUDGE, SAME_TIME
+from ....numerics.tolerances import SAME_TIME
 from .lanes import Marks, keys
 
-_TERMS = 8
-_NODES = chebyshev.chebpts1(_TERMS)
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _TERMS - 1))
+TERMS = 8
+_NODES = chebyshev.chebpts1(TERMS)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1))
 _TO_INTEGRAL = chebyshev.chebint(_TO_SERIES, lbnd=-1)
-_INTEGRAL_AT_NODES = chebyshev.chebvander(_NODES, _TERMS)
+_INTEGRAL_AT_NODES = chebyshev.chebvander(_NODES, TERMS)
 
 _PRECISION = 1e-6  # the most that a series' last two terms add to an integral. Its error is far smaller
+_SHORTEST = 8 * SAME_TIME  # a piece no longer than this is not halved
 _BLOCK = 4096  # pieces that are sampled at once, which keeps the work in the processor's cache
 _MOST_PIECES = 4_000_000
 _ROOT_PRECISION = 1e-10
@@ -101,7 +102,7 @@ def fit(pieces: Pieces, sample: Callable[[Pieces], Floats], scales: Floats) -> t
 def _are_rough(pieces: Pieces, values: Floats, scales: Floats) -> Bools:
     last_terms = np.abs(np.tensordot(_TO_SERIES[-2:], values, 1)).sum(axis=0)
     allowed = _PRECISION * np.maximum(scales[:, None] / pieces.length, np.abs(values).max(axis=0))
-    return np.asarray((last_terms > allowed).any(axis=0) & (pieces.length > NUDGE))
+    return np.asarray((last_terms > allowed).any(axis=0) & (pieces.length > _SHORTEST))
 
 
 def series_through(values: Floats) -> Floats:
@@ -119,7 +120,7 @@ def value(series: Floats, x: Floats) -> Floats:
 
 def where_reached(rising: Floats, level: Floats) -> Floats:
     """The x at which each series, which rises from 0, reaches its level: by Newton's method within a bracket."""
-    slopes, waiting = chebyshev.chebder(rising), np.arange(level.size)
+    slopes, waiting = np.asarray(chebyshev.chebder(rising), dtype=float), np.arange(level.size)
     low, high = np.full(level.size, -1.0), np.ones(level.size)
     found = np.clip(2 * level / rising.sum(axis=0) - 1, -1.0, 1.0)
     for _ in range(_MOST_ROOT_STEPS):

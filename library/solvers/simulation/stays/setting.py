@@ -63,7 +63,7 @@ class State:
     @cached_property
     def conditions(self) -> list[Formula]:
         """Those that set dates, and read the time in state."""
-        found = [each.at for each in (*self._paid_on_dates, *self.dated_edges.values())]
+        found = [leg.at for leg in self._paid_on_dates] + [edge.at for edge in self.dated_edges.values()]
         return [at for at in found if at is not None and STAY in at.names]
 
     @cached_property
@@ -84,7 +84,7 @@ class _LaterScope(Scope):
     origin: Floats = field(default_factory=lambda: np.zeros(1))
 
     def at(self, t: ArrayLike, beside: ArrayLike | None = None) -> Evaluator:
-        return super().at(self.origin + t, None if beside is None else self.origin + beside)
+        return super().at(np.add(self.origin, t), None if beside is None else np.add(self.origin, beside))
 
 
 class Setting:
