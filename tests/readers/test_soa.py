@@ -105,7 +105,7 @@ def test_a_scale_by_age_and_year(xtbml):
         ([ULTIMATE], "Projection Scale", "holds an improvement scale"),
         ([ULTIMATE], "Claim Cost (in Disability)", "holds claim costs"),
         ([SELECT, ULTIMATE], "Selection Factors", "holds factors"),
-        ([("Week Age", SELECT[1]), ("Year Age", SELECT[1])], "Claim Termination", "not a select and ultimate table"),
+        ([("Week Age", SELECT[1]), ("Year Age", SELECT[1])], "Claim Termination", "do not join"),
         ([SELECT], "", "select rates without the ultimate"),
         ([("Age", {0: 0.1, 1: 0.1}), ("Age", {5: 0.1, 10: 0.1})], "", "groups of ages"),
         ([("Duration", {1: 0.1, 2: 0.1})], "", 'Set by = "duration"'),
