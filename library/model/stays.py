@@ -39,3 +39,8 @@ def first_place_of_stay(case: Case) -> str | None:
         seen |= called
         waiting += [each.on_basis(name) for name in sorted(filter(None, called))]
     return None
+
+
+def needs_stays(case: Case) -> bool:
+    """Whether the case must be valued by time in state."""
+    return first_place_of_stay(case) is not None

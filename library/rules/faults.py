@@ -114,8 +114,8 @@ def too_rough(use: Use, scope: Scope, lane: int, t: float) -> Fault:
     return _out_of_range(use, "is not finite, or is too rough to integrate,", _age(scope, lane, t), t, cure)
 
 
-def too_fast(use: Use, intensity: float, scope: Scope, lane: int, t: float) -> Fault:
-    predicate = f"is too large to follow in {limits.SOLVER_STEPS:,} steps: it reaches {intensity:.3g} a year"
+def too_fast(use: Use, intensity: float, scope: Scope, lane: int, t: float, steps: int | None = None) -> Fault:
+    predicate = f"is too large to follow in {steps or limits.SOLVER_STEPS:,} steps: it reaches {intensity:.3g} a year"
     cure = "Shorten the horizon, or cap the intensity, as in min(..., 1000)."
     return _out_of_range(use, predicate, _age(scope, lane, t), t, cure)
 

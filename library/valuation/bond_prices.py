@@ -11,6 +11,7 @@ from ..contracts.case import Case
 from ..contracts.contract import Contract
 from ..contracts.interest_basis import GivenInterest
 from ..contracts.payments import Payment
+from ..formulas.tree import STAY
 from ..numerics.arrays import Floats
 from ..solvers.single.probabilities import occupancy
 from ..solvers.single.solver import Solver
@@ -29,7 +30,7 @@ def bond_prices(case: Case, years: int, columns: Collection[str] = ()) -> Floats
     if scope.chain is not None:
         return scope.chain.price(times)
     force, *others = set(case.forces)
-    if others or not force.names.isdisjoint(columns):
+    if others or not force.names.isdisjoint({*columns, STAY}):
         return None
     if not scope.runs(force):
         return np.asarray(np.exp(-scope.at(0.0)(force) * times))

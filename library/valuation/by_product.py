@@ -33,8 +33,8 @@ def covariance(
         _, matrix = policy.product_moments(time, index)
         return pd.DataFrame(matrix, policy.products, policy.products)
     weight = np.column_stack([chosen_legs(policy, None, states) for states in subsets.values()])
-    _, matrices = covariances.covariances(policy.solver, weight, np.array([time]))
-    return pd.DataFrame(matrices[0, index], list(subsets), list(subsets))
+    _, matrices = policy.covariances(weight, np.array([time]), index)
+    return pd.DataFrame(matrices[0], list(subsets), list(subsets))
 
 
 def correlation(table: pd.DataFrame) -> pd.DataFrame:
@@ -45,8 +45,8 @@ def correlation(table: pd.DataFrame) -> pd.DataFrame:
 def covariance_path(policy: PricedPolicy, times: ArrayLike | None = None, *, state: str | None = None) -> pd.DataFrame:
     """The covariance and the correlation of each pair of products, by time."""
     times, names = checked_times(policy, times), policy.products
-    _, by_state = covariances.covariances(policy.solver, product_weights(policy.process), times)
-    matrices = by_state[:, origin(policy, 0.0, state)[1]]
+    weight = np.column_stack([chosen_legs(policy, name) for name in names])
+    _, matrices = policy.covariances(weight, times, origin(policy, 0.0, state)[1])
     index = pd.MultiIndex.from_product([times.tolist(), names, names], names=["time", "product", "other"])
     columns = {"covariance": matrices.ravel(), "correlation": covariances.correlation(matrices).ravel()}
     return pd.DataFrame(columns, index=index)
@@ -64,9 +64,10 @@ def by_horizon(
         policy.warn(f"Horizons beyond the policy's own, {policy.horizon:.6g} years, count no more payments.")
     weight = np.tile(chosen_legs(policy, products, states)[:, None], ends.size)
     _, start = origin(policy, 0.0, state)
-    values, matrix = covariances.covariances(policy.solver, weight, np.zeros(1), ends.clip(max=policy.process.horizon))
+    last = policy.horizon if policy.stays else policy.process.horizon
+    values, matrix = policy.covariances(weight, np.zeros(1), start, ends.clip(max=last))
     index = pd.Index(ends, name="horizon")
-    return pd.Series(values[0, start], index, name="mean"), pd.DataFrame(matrix[0, start], index, index)
+    return pd.Series(values[0], index, name="mean"), pd.DataFrame(matrix[0], index, index)
 
 
 def safety_margins(policy: PricedPolicy, lives: float, level: float) -> pd.DataFrame:
@@ -77,8 +78,12 @@ def safety_margins(policy: PricedPolicy, lives: float, level: float) -> pd.DataF
         raise InputError(f"the number of lives is {lives!r}", "Give 1 or more.", place="outputs.lives")
     if not 0.5 <= level < 1:
         raise InputError(f"the level is {level!r}", "Give a probability from 0.5 to below 1, such as 0.995.")
-    values, own = policy.product_moments(0.0, policy.process.state)
-    shared = covariances.shared_covariance(policy.solver, product_weights(policy.process))
+    values, own = policy.product_moments(0.0, policy.case.state)
+    if policy.stays and policy.stays.problem.initial.size == 1:
+        shared = np.zeros_like(own)
+    else:
+        policy.refuse_stays("a safety margin under an interest chain")
+        shared = covariances.shared_covariance(policy.solver, product_weights(policy.process))
     average = np.where(own == 0, 0.0, shared + (own - shared) / lives)
     std = np.sqrt(np.append(np.diagonal(average), average.sum()).clip(0.0))
     joint = covariances.joint_normal_factor(average, level) * std[:-1]

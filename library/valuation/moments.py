@@ -14,7 +14,7 @@ from ..numerics.arrays import Floats
 from ..numerics.indices import indices_below
 from ..solvers.single import transform as transforms
 from ..solvers.single.equations.system import COUNT, FACTORIAL
-from ..solvers.single.moment_series import by_state, solve_moments, state_moments
+from ..solvers.single.moment_series import by_state, solve_moments
 from .arguments import Names, checked_order, chosen_legs, chosen_lump_sums, early_end, known_names, origin
 from .priced_policy import PricedPolicy
 
@@ -36,7 +36,7 @@ def moments(
     order = checked_order(order)
     time, index = origin(policy, time, state)
     weight = chosen_legs(policy, products, states)
-    found = state_moments(policy.solver, order, central=central, time=time, state=index, weight=weight)
+    found = policy.series(order, central=central, time=time, state=index, weight=weight)
     values = found.in_money()[1 : order + 1]
     if central:
         values[0] = 0.0
@@ -52,7 +52,7 @@ def standardized_moments(policy: PricedPolicy, order: int, *, time: float = 0.0,
     """Central moments in standard deviations, by order from 1."""
     order = checked_order(order, 2)
     time, index = origin(policy, time, state)
-    series = state_moments(policy.solver, order, central=True, time=time, state=index).values
+    series = policy.series(order, central=True, time=time, state=index).values
     variance = 2 * series[2]
     spread = math.sqrt(variance) if variance > (_CERTAIN * series[1]) ** 2 else math.nan
     with np.errstate(all="ignore"):
@@ -72,10 +72,15 @@ def joint_moment(
     if math.prod(power + 1 for power in powers.values()) > _MOST_JOINT_MOMENTS:
         raise InputError(f"this moment needs more than {_MOST_JOINT_MOMENTS} lower ones", "Lower the powers.")
     weight, times = np.column_stack([chosen_legs(policy, name) for name in powers]), np.array([time])
-    found = solve_moments(policy.solver, weight, indices_below(tuple(powers.values())), times, central=central)
+    indices = indices_below(tuple(powers.values()))
     if central and degree == 1:
         return 0.0
-    return float(by_state(policy.solver, found, times).in_money()[0, index, -1])
+    slot = indices.slot(tuple(powers.values()))
+    if policy.stays:
+        found = policy.stays.moments(weight, indices, times, np.array([index]))[0]
+        return float((found if central else found.shifted(np.zeros(len(powers)))).in_money()[slot])
+    found = solve_moments(policy.solver, weight, indices, times, central=central)
+    return float(by_state(policy.solver, found, times).in_money()[0, index, slot])
 
 
 def partial_moments(
@@ -89,6 +94,7 @@ def partial_moments(
     products: Names,
 ) -> pd.DataFrame:
     """Moments by order from 0, split by the final state."""
+    policy.refuse_stays("the split of moments by the final state")
     order = checked_order(order)
     time, index = origin(policy, time, state)
     weight = chosen_legs(policy, products)[:, None]
@@ -121,6 +127,7 @@ def count_moments(
     states: Names,
 ) -> pd.Series:
     """Moments of the number of lump sums that are paid, by order from 1."""
+    policy.refuse_stays("the count of lump sums")
     order = checked_order(order)
     time, index = origin(policy, time, state)
     times = np.array([time])
@@ -142,6 +149,7 @@ def mgf(
     policy: PricedPolicy, theta: float | Mapping[str, float], *, time: float, state: str | None, states: Names
 ) -> float:
     """The moment generating function, at one argument for all payments or at one for each product."""
+    policy.refuse_stays("the generating function")
     by_product = theta.items() if isinstance(theta, Mapping) else [(None, theta)]
     weight = 0.0 * chosen_legs(policy)
     for product, value in by_product:

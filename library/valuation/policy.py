@@ -149,7 +149,12 @@ class Valuation:
 
     @_announcing
     def reserves(
-        self, times: ArrayLike | None = None, *, by_phase: bool = False, products: Names = None
+        self,
+        times: ArrayLike | None = None,
+        *,
+        by_phase: bool = False,
+        products: Names = None,
+        time_in_state: ArrayLike | None = None,
     ) -> pd.DataFrame:
         """The reserve, variance and standard deviation by time and state; nan where a table lacks an age ahead.
 
@@ -157,8 +162,11 @@ class Valuation:
             times: The times; by default a grid up to the horizon.
             by_phase: Give a row for each phase of the interest chain too.
             products: Count only these products.
+            time_in_state: Give a row for each of these years in the state too. Without it a life has just entered
+                its state, but the policy itself at time 0 has its own `time_in_state`.
         """
-        return through_time.reserves(self._policy, times, by_phase=by_phase, products=products)
+        policy = self._policy
+        return through_time.reserves(policy, times, by_phase=by_phase, products=products, time_in_state=time_in_state)
 
     @_announcing
     def sums_at_risk(self, times: ArrayLike | None = None, *, products: Names = None) -> pd.DataFrame:
@@ -469,6 +477,7 @@ class Valuation:
         """
         from ..solvers.distribution.series.charlier import count_distribution
 
+        self._policy.refuse_stays("the count of lump sums")
         time, index = origin(self._policy, time, state)
         weight = chosen_lump_sums(self._policy, products, states)
         found = count_distribution(self._policy.solver, weight, time=time, state=index, order=order)

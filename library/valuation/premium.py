@@ -12,9 +12,8 @@ from ..errors import InputError
 from ..model.linearity import is_linear
 from ..numerics.arrays import Floats, Ints
 from ..rules.premium_search import Outcome, find_premiums
-from ..solvers.single.moment_series import state_moments
-from ..solvers.single.solver import FINEST_TOLERANCE, Solver
-from ..solvers.single.tabulate import Starts, build_process
+from ..solvers.single.tabulate import Starts
+from .changed_reserve import finer_reserve
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class _Trials:
 
     def __init__(self, case: Case, parameter: str, tolerance: float, *, linear: bool) -> None:
         self._case, self._parameter = case, parameter
-        self._tolerance = max(tolerance / 100, FINEST_TOLERANCE)
+        self._tolerance = tolerance
         # A search ends near its best trial so far, so each begins from that one's reserves. A line needs no help.
         self._starts: Starts = {}
         self._best = 0.0 if linear else math.inf
@@ -39,15 +38,13 @@ class _Trials:
     def mean(self, premium: float) -> float:
         starts = dict(self._starts)
         try:
-            process = build_process(self._case.with_parameters({self._parameter: premium}), starts)
-            solver = Solver(process, self._tolerance)
-            mean = float(state_moments(solver, 1, central=False).in_money()[1])
+            mean, error = finer_reserve(self._case.with_parameters({self._parameter: premium}), self._tolerance, starts)
         except InputError as refusal:
             self.refusals.append(refusal)
             return math.nan
         if abs(mean) < self._best:
             self._best, self._starts = abs(mean), starts
-        self.last_error = solver.errors["means"]
+        self.last_error = error
         return mean
 
     def means(self, _: Ints, premiums: Floats) -> Floats:

@@ -6,6 +6,7 @@ import copy
 import math
 import numbers
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,16 +20,24 @@ from ..contracts.policy import Policy
 from ..contracts.pricing import Pricing
 from ..contracts.scenarios import under
 from ..errors import InputError
-from ..model.near_misses import never_paid
+from ..model.features import MARKOV, OPTIONS, Features, Method
+from ..model.jump_process import JumpProcess
+from ..model.near_misses import never_paid, without_reserves
+from ..model.stays import needs_stays
 from ..numerics.arrays import Floats
-from ..solvers.single.covariances import covariances
-from ..solvers.single.moment_series import product_weights, select_legs
+from ..numerics.indices import pairs
+from ..solvers.single.account import Account
+from ..solvers.single.covariances import covariances, covariances_of
+from ..solvers.single.moment_series import Moments, legs_of, state_moments
 from ..solvers.single.process import NumericProcess
 from ..solvers.single.solver import Solver
 from ..solvers.single.tabulate import build_process
 from .changed_reserve import single
-from .cut_off import cut_off
+from .cut_off import cut_off, cut_off_by_stay
 from .premium import Premium, solve_premium
+
+if TYPE_CHECKING:
+    from .stays import Stays
 
 _FINEST_TOLERANCE, _COARSEST_TOLERANCE = 1e-12, 1e-2
 
@@ -84,7 +93,7 @@ class PricedPolicy:
         self.contract = case.contract
         self.states = list(case.contract.states)
         self.products = list(case.contract.products)
-        self._product_moments: dict[float, tuple[Floats, Floats]] = {}
+        self._product_moments: dict[tuple[float, int], tuple[Floats, Floats]] = {}
 
     @cached_property
     def premium(self) -> Premium | None:
@@ -111,21 +120,52 @@ class PricedPolicy:
     def solver(self) -> Solver:
         return Solver(self.process, self.tolerance)
 
+    @cached_property
+    def stays(self) -> Stays | None:
+        """What takes the place of the `process` and the `solver`, if the contract reads the time in state."""
+        if not needs_stays(self._unpriced):
+            return None
+        from .stays import Stays
+
+        return Stays(self.case, self.tolerance)
+
+    @property
+    def model(self) -> JumpProcess:
+        return self.stays.problem.layout.model if self.stays else self.process.model
+
+    @property
+    def features(self) -> Features:
+        return self.stays.solver.setup.features if self.stays else self.process.features
+
+    @property
+    def _account(self) -> Account:
+        return self.stays.solver if self.stays else self.solver
+
+    def refuse_stays(self, figure: str) -> None:
+        """For a figure that only the methods without the time in state can give."""
+        if self.stays:
+            cure = "The reserves, moments, covariances, cash flows and the simulated distribution do."
+            Method(figure, MARKOV | OPTIONS, dict.fromkeys(self.features, cure)).require(self.features)
+
     def copy(self) -> PricedPolicy:
         """The same, with what has been solved so far, but with a solver of its own: another thread may use it."""
         other = copy.copy(self)
         vars(other).pop("solver", None)
+        vars(other).pop("stays", None)
         other._product_moments = dict(self._product_moments)
         return other
 
     def tabulated(self) -> PricedPolicy:
         """A copy whose premium has been solved, and whose process has been built."""
         other = self.copy()
-        other.process = build_process(other.case)
+        if other.stays is None:
+            other.process = build_process(other.case)
         return other
 
     @property
     def horizon(self) -> float:
+        if self.stays:
+            return self.stays.problem.horizon
         return math.inf if self.process.perpetual else self.process.horizon
 
     @property
@@ -142,34 +182,54 @@ class PricedPolicy:
 
     def product_moments(self, time: float, state: int) -> tuple[Floats, Floats]:
         """The products' means and covariances, given the state at that time."""
-        if time not in self._product_moments:
-            self._product_moments[time] = covariances(self.solver, product_weights(self.process), np.array([time]))
-        means, covariance = self._product_moments[time]
-        return means[0, state].copy(), covariance[0, state].copy()
+        if (time, state) not in self._product_moments:
+            weight = np.eye(len(self.products))[[leg.product for leg in self.model.legs]]
+            means, covariance = self.covariances(weight, np.array([time]), state)
+            self._product_moments[time, state] = means[0], covariance[0]
+        means, covariance = self._product_moments[time, state]
+        return means.copy(), covariance.copy()
+
+    def covariances(
+        self, weight: Floats, times: Floats, state: int, until: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """The means and covariances of the present values `legs @ weight`, given this state at each time."""
+        if self.stays:
+            states, indices = np.full(times.size, state), pairs(weight.shape[1])
+            return covariances_of(
+                self.stays.moments(weight, indices, times, states, until=until, is_needed=times.size == 1)
+            )
+        means, covariance = covariances(self.solver, weight, times, until)
+        return means[:, state], covariance[:, state]
+
+    def series(self, order: int, *, central: bool, time: float, state: int, weight: Floats | None = None) -> Moments:
+        """The moments of one present value, by default the total, given the state at that time."""
+        if self.stays:
+            found = self.stays.series(order, time, state, legs_of(self.model) if weight is None else weight)
+            return found if central else found.shifted(np.zeros(1))
+        return state_moments(self.solver, order, central=central, time=time, state=state, weight=weight)
 
     def reserves_under(self, case: Case) -> Floats:
         """The reserve of a changed case, in the form that scenarios and stresses take from a book too."""
-        return single(case, self.tolerance, self.solver.warn)
+        return single(case, self.tolerance, self.warn)
 
     @property
     def accuracy(self) -> dict[str, float]:
-        return {"tolerance": self.tolerance, **self.solver.errors}
+        return {"tolerance": self._account.tolerance, **self._account.errors}
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Those of the inputs, and of every figure that has been asked for so far."""
         of_premium = self.premium.warnings if self.premium else ()
-        return tuple(dict.fromkeys((*self._doubts, *of_premium, *self._near_misses, *self.solver.warnings)))
+        return tuple(dict.fromkeys((*self._doubts, *of_premium, *self._near_misses, *self._account.warnings)))
 
     def warn(self, *warnings: str) -> None:
         for warning in warnings:
-            self.solver.warn(warning)
+            self._account.warn(warning)
 
     @cached_property
     def _mean_and_variance(self) -> tuple[float, float]:
-        every_payment = select_legs(self.process, None, None)[:, None]
-        means, covariance = covariances(self.solver, every_payment, np.zeros(1))
-        return float(means[0, self.process.state, 0]), float(covariance[0, self.process.state, 0, 0])
+        means, covariance = self.covariances(legs_of(self.model)[:, None], np.zeros(1), self.case.state)
+        return float(means[0, 0]), float(covariance[0, 0, 0])
 
     @cached_property
     def _doubts(self) -> list[str]:
@@ -186,4 +246,7 @@ class PricedPolicy:
 
     @cached_property
     def _near_misses(self) -> list[str]:
+        if self.stays:
+            scope = without_reserves(self.case, self.case.scope())
+            return [*never_paid(self.case, scope, self.horizon), *cut_off_by_stay(self.case, self.model)]
         return [*never_paid(self.case, self.process.scope, self.process.horizon), *cut_off(self.case, self.process)]

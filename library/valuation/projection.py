@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -23,11 +24,16 @@ from .bond_prices import NO_SHARED_INTEREST, bond_prices
 from .priced_policy import PricedPolicy
 from .profits import Margins, Outlook, noise_of
 
+if TYPE_CHECKING:
+    from .stays import Stays
+
 _NO_CHANCE = 1e-30  # a state that is left at once keeps a trace of its lives, and may have no reserve
 _NO_LIVES = "The chances of the states are not given: after its last payment, a life cannot be followed."
 
 
 def outlook_of(policy: PricedPolicy) -> Outlook:
+    if policy.stays:
+        return _outlook_by_stay(policy, policy.stays)
     process = policy.process
     last = year_ends(process).size
     if process.perpetual:  # its horizon was cut, and nothing is known beyond that
@@ -55,6 +61,35 @@ def outlook_of(policy: PricedPolicy) -> Outlook:
         return outlook.with_note(NO_SHARED_INTEREST)
     margins = {name: weigher.expected(reserves - own, power=1) for name, reserves in on_bases.items()}
     return replace(outlook, margins=Margins(margins, prices, noise_of([reserve, *bases.values()], policy.tolerance)))
+
+
+def _outlook_by_stay(policy: PricedPolicy, stays: Stays) -> Outlook:
+    count = stays.year_ends.size + 1
+
+    def padded(values: Floats) -> Floats:
+        return np.pad(values, [(0, 0), (0, count - stays.years.size)])
+
+    reserve, discounted = padded(stays.held())
+    reserve[0] = policy.mean
+    try:
+        outlook = Outlook(reserve, dict(zip(policy.states, padded(stays.chances(stays.years).T), strict=True)), {})
+    except InputError:
+        outlook = Outlook(reserve, {}, {}).with_note(_NO_LIVES)
+    on_bases = {}
+    for name in policy.contract.bases:
+        try:
+            is_read_by_phase(policy.case, ReserveOf(name, policy.states[0]))  # refuses a chain of the basis's own
+            on_bases[name] = padded(stays.held(policy.case.on_basis(name)))
+        except InputError as error:
+            outlook = outlook.with_note(f"The basis '{name}' is left out: {error.problem}.")
+    if not on_bases:
+        return outlook
+    outlook = replace(outlook, bases={name: held[0] for name, held in on_bases.items()})
+    if (prices := bond_prices(policy.case, count)) is None:
+        return outlook.with_note(NO_SHARED_INTEREST)
+    margins = {name: held[1] - discounted for name, held in on_bases.items()}
+    noise = noise_of([reserve, *outlook.bases.values()], policy.tolerance)
+    return replace(outlook, margins=Margins(margins, prices, noise))
 
 
 def _on_basis(policy: PricedPolicy, name: str, weigher: _Weigher) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..contracts.case import Case
 from ..formulas.evaluate import Scope
+from ..model.stays import needs_stays
 from ..numerics.arrays import Bools, Floats, Ints
 from ..solvers.single.year_ends import SingleYearEnds
 from ..solvers.year_ends import Work, YearEnds
@@ -51,6 +52,10 @@ class StressedPolicy:
 
     def _year_ends(self, case: Case) -> YearEnds:
         """Only the solver of books can restart a policy that reads its own reserve."""
+        if needs_stays(case):
+            from ..solvers.semi_markov.year_ends import StayYearEnds
+
+            return StayYearEnds(case, self.policy.tolerance, self.warn)
         if all(reserve.basis is not None for reserve in case.reserves):
             return SingleYearEnds(case, self.policy.tolerance, self.warn)
         from ..solvers.batch.year_ends import BatchYearEnds, Policies

@@ -16,33 +16,60 @@ from ..solvers.single.moment_series import by_state, is_unknown, solve_moments
 from ..solvers.single.probabilities import occupancy, own_states, phase_weights, product_integrals
 from ..solvers.single.solver import Solver
 from ..solvers.single.tabulate import build_process
-from .arguments import Names, checked_times, chosen_legs
+from .arguments import Names, checked_times, checked_times_in_state, chosen_legs
 from .priced_policy import PricedPolicy
 
 _NO_SOURCE = 1e-20  # a share of the variance that is only rounding error
 
 
 def reserves(
-    policy: PricedPolicy, times: ArrayLike | None = None, *, by_phase: bool = False, products: Names = None
+    policy: PricedPolicy,
+    times: ArrayLike | None = None,
+    *,
+    by_phase: bool = False,
+    products: Names = None,
+    time_in_state: ArrayLike | None = None,
 ) -> pd.DataFrame:
-    """The reserve, variance and standard deviation by time and state."""
-    times, process = checked_times(policy, times), policy.process
-    weight = chosen_legs(policy, products)[:, None]
-    found = solve_moments(policy.solver, weight, indices_below((2,)), times, central=True)
+    """The reserve, variance and standard deviation by time and state, and by any times in state."""
+    times, weight = checked_times(policy, times), chosen_legs(policy, products)[:, None]
     axes = {"time": times.tolist(), "state": policy.states}
+    stays = None if time_in_state is None else checked_times_in_state(time_in_state)
+    if stays is not None:
+        axes["time_in_state"] = stays.tolist()
+    values = _mean_and_variance(policy, weight, times, stays, by_phase=by_phase)
     if by_phase:
-        axes["phase"] = list(range(1, process.phases + 1))
-        unknown = is_unknown(process, times)[..., None, None]
-        values = np.where(unknown, np.nan, found.in_money())[:, : len(policy.states)]
-    else:
-        values = by_state(policy.solver, found, times).in_money()
+        axes["phase"] = list(range(1, values.shape[-2] + 1))
     reserve, variance = values[..., 1].ravel(), values[..., 2].ravel().clip(0.0)
     index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
     return pd.DataFrame({"reserve": reserve, "variance": variance, "std": np.sqrt(variance)}, index=index)
 
 
+def _mean_and_variance(
+    policy: PricedPolicy, weight: Floats, times: Floats, stays: Floats | None, *, by_phase: bool
+) -> Floats:
+    """In the slots 1 and 2 of the last axis. Before it are time, state, time in state and, if wanted, phase."""
+    indices, states = indices_below((2,)), np.arange(len(policy.states))
+    if policy.stays:
+        t, state, stay = (
+            each.ravel() for each in np.meshgrid(times, states, 0.0 if stays is None else stays, indexing="ij")
+        )
+        given = None if stays is None else stay
+        lives = policy.stays.moments(weight, indices, t, state, time_in_state=given, by_phase=by_phase, is_needed=False)
+        if np.isnan(lives.values).any():
+            _ = policy.mean  # refuses the policy if it can itself meet the cause
+        return lives.in_money()
+    found = solve_moments(policy.solver, weight, indices, times, central=True)
+    if by_phase:
+        unknown = is_unknown(policy.process, times)[..., None, None]
+        values = np.where(unknown, np.nan, found.in_money())[:, : states.size]
+    else:
+        values = by_state(policy.solver, found, times).in_money()
+    return np.repeat(values[:, :, None], 1 if stays is None else stays.size, axis=2)
+
+
 def sums_at_risk(policy: PricedPolicy, times: ArrayLike | None = None, *, products: Names = None) -> pd.DataFrame:
     """What each transition costs, by time."""
+    policy.refuse_stays("the table of sums at risk")
     times = checked_times(policy, times) if times is not None else _with_jump_dates(policy)
     sums = at_risk.sums_at_risk(policy.solver, chosen_legs(policy, products), times)
     return pd.DataFrame(sums, index=pd.Index(times, name="time")).rename_axis(columns="transition")
@@ -50,17 +77,20 @@ def sums_at_risk(policy: PricedPolicy, times: ArrayLike | None = None, *, produc
 
 def cash_flows(policy: PricedPolicy, *, discounted: bool = False) -> pd.DataFrame:
     """The expected payments by year and product."""
-    return _by_year(yearly.cash_flows(policy.solver, discounted), policy.products, "product")
+    flows = policy.stays.cash_flows[int(discounted)] if policy.stays else yearly.cash_flows(policy.solver, discounted)
+    return _by_year(flows.copy(), policy.products, "product")
 
 
 def variance_sources(policy: PricedPolicy) -> pd.DataFrame:
     """The variance by year and by cause."""
+    policy.refuse_stays("the split of the variance by source")
     labels, parts = yearly.variance_sources(policy.solver)
     return _by_year(parts, labels, "source").loc[:, parts.sum(axis=0) > _NO_SOURCE * parts.sum()]
 
 
 def discrete_variance(policy: PricedPolicy, frequency: float) -> pd.DataFrame:
     """Hattendorff's recursion, by date and state."""
+    policy.refuse_stays("Hattendorff's recursion")
     case = recursion.on_dates(policy.case, policy.process, frequency)
     solver = Solver(build_process(case), policy.tolerance / 100)
     times, figures = recursion.hattendorff(solver)
@@ -72,8 +102,11 @@ def discrete_variance(policy: PricedPolicy, frequency: float) -> pd.DataFrame:
 def state_probabilities(policy: PricedPolicy, times: ArrayLike | None = None) -> pd.DataFrame:
     """The probability of each state, by time."""
     times = checked_times(policy, times)
-    policy.process.require_probabilities()
-    values = occupancy(policy.solver, times).sum(axis=2) @ own_states(policy.process).T
+    if policy.stays:
+        values = policy.stays.chances(times)
+    else:
+        policy.process.require_probabilities()
+        values = occupancy(policy.solver, times).sum(axis=2) @ own_states(policy.process).T
     return pd.DataFrame(values, pd.Index(times, name="time"), pd.Index(policy.states, name="state"))
 
 
@@ -81,6 +114,7 @@ def transition_matrix(
     policy: PricedPolicy, start: float, end: float, *, discounted: bool, by_phase: bool
 ) -> pd.DataFrame:
     """The product integral from `start` to `end`."""
+    policy.refuse_stays("the transition matrix")
     process, states = policy.process, policy.states
     at_start = checked_times(policy, [start, end], "start and end")[:1]
     if end < start:

@@ -30,7 +30,7 @@ from ...valuation import by_product, through_time
 from ...valuation.moments import moments, standardized_moments
 from ...valuation.priced_policy import PricedPolicy
 from .findings import Findings
-from .method_texts import moments_text
+from .method_texts import moments_text, stays_text
 
 _FEWEST_PRODUCTS_IN_PAIRS, _MOST_PRODUCTS_IN_PAIRS = 2, 6
 _MARGIN_LEVEL = 0.995
@@ -56,7 +56,10 @@ def figures(policy: PricedPolicy, outputs: OutputKeys) -> Findings:
         safety_margins=_safety_margins(policy, outputs.lives) if outputs.lives else None,
     )
     found = Findings(blocks)
-    found.describe("Reserves and moments", moments_text(outputs.tolerance))
+    found.describe(
+        "Reserves and moments",
+        stays_text(policy.accuracy["tolerance"]) if policy.stays else moments_text(outputs.tolerance),
+    )
     for state in reserves.index[reserves["reserve"].isna()].unique("state"):
         found.warnings.append(
             f"The reserve in '{state}' is not given at every time, because a life there could reach an age that a "
@@ -74,7 +77,7 @@ def paths(policy: PricedPolicy) -> Findings:
     with found.optional("the probabilities of the states"):
         chances = through_time.state_probabilities(policy)
         blocks.state_probabilities = StateProbabilities(times=chances.index.tolist(), by_state=_columns(chances))
-    if policy.contract.transitions:
+    if policy.contract.transitions and not policy.stays:
         with found.optional("the sums at risk"):
             sums = through_time.sums_at_risk(policy)
             blocks.sums_at_risk = SumsAtRisk(times=sums.index.tolist(), by_transition=_columns(sums))
@@ -84,6 +87,8 @@ def paths(policy: PricedPolicy) -> Findings:
     with found.optional("the cash flows"):
         flows = through_time.cash_flows(policy)
         blocks.cash_flows = cash_flows(flows, through_time.cash_flows(policy, discounted=True))
+    if policy.stays:  # the sentence on the method says what is left out
+        return found
     with found.optional("the sources of variance"):
         sources = through_time.variance_sources(policy)
         totals = dict(zip(sources.columns, sources.sum().tolist(), strict=True))

@@ -28,7 +28,12 @@ def _matrices(moments: Moments) -> tuple[Floats, Floats]:
 def covariances(solver: Solver, weight: Floats, times: Floats, until: Floats | None = None) -> tuple[Floats, Floats]:
     """The means and covariances of the present values `legs @ weight`; the first two axes are time and state."""
     found = solve_moments(solver, weight, pairs(weight.shape[1]), times, central=True, until=until)
-    means, covariance = _matrices(by_state(solver, found, times))
+    return covariances_of(by_state(solver, found, times))
+
+
+def covariances_of(moments: Moments) -> tuple[Floats, Floats]:
+    """From the central moments of the `pairs`."""
+    means, covariance = _matrices(moments)
     # Sums at risk that are nil by design leave a variance of rounding errors, which has no correlation with anything.
     noise = np.diagonal(covariance, axis1=-2, axis2=-1) <= (_NO_SPREAD * means) ** 2
     return means, np.where(noise[..., None] | noise[..., None, :], 0.0, covariance)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import InputError
+from ...model.jump_process import JumpProcess
 from ...numerics.arrays import Floats
 from ...numerics.indices import Indices, indices_below
 from ...rules.timing import BETWEEN_DATES, PIVOT, RATE
@@ -244,7 +245,11 @@ def select_legs(
     process: NumericProcess, products: Sequence[str] | None = None, states: Sequence[int] | None = None
 ) -> Floats:
     """1 for the legs of these products that are paid in, or on leaving, these states."""
-    model = process.model
+    return legs_of(process.model, products, states)
+
+
+def legs_of(model: JumpProcess, products: Sequence[str] | None = None, states: Sequence[int] | None = None) -> Floats:
+    """`select_legs`, which needs only the model."""
     return np.array(
         [
             (products is None or model.contract.products[leg.product] in products)

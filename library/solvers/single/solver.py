@@ -21,6 +21,7 @@ from ...numerics.tolerances import STABLE_STEP
 from ...rules.certain_exits import is_way_out, longest_line
 from ...rules.faults import endless_round, too_fast
 from ...rules.timing import AFTER_THE_DATE, PIVOT, RATE
+from .account import Account
 from .equations.system import KOLMOGOROV, SCRATCH_ROWS, Feedback, Graph, Legs, Now, Series
 from .process import NumericProcess
 
@@ -69,15 +70,13 @@ class Answer:
     relative: Floats  # the largest error of each slot, relative to its yardstick
 
 
-class Solver:
+class Solver(Account):
     """Every system is solved by an explicit method of order 8, restarted at each jump, on ever halved steps."""
 
     def __init__(self, process: NumericProcess, tolerance: float = 1e-7) -> None:
+        super().__init__(tolerance)
         self.process = process
-        self.tolerance = tolerance
         self.evaluations = 0
-        self.errors = {"means": 0.0, "higher_moments": 0.0}
-        self.warnings: list[str] = []
         self.account("the reserves that formulas read", np.array([process.reserve_error]), np.ones(1, dtype=np.int64))
 
     def solve(
@@ -121,25 +120,6 @@ class Solver:
             if (relative <= allowed).all():
                 return Answer(fine, np.broadcast_to(errors, fine.shape), relative)
         return self.solve(question, times, yardstick, allowed)
-
-    def allowed(self, degree: Ints) -> Floats:
-        return np.where(degree <= 1, self.tolerance, 10 * self.tolerance)
-
-    def account(self, what: str, relative: Floats, degree: Ints) -> None:
-        """Record the errors of figures that go to the user, and warn of any above the tolerance."""
-        for name, chosen in (("means", degree <= 1), ("higher_moments", degree > 1)):
-            self.errors[name] = max(self.errors[name], float(relative[chosen].max(initial=0.0)))
-        missed = relative > self.allowed(degree)
-        if missed.any():
-            orders = f" from order {degree[missed].min()}" if degree[missed].min() > 2 else ""
-            self.warn(
-                f"The tolerance was missed for {what}{orders}: "
-                f"the estimated relative error is up to {relative[missed].max():.1e}."
-            )
-
-    def warn(self, warning: str) -> None:
-        if warning not in self.warnings:
-            self.warnings.append(warning)
 
     def _sweep(self, system: _System, plan: Plan, first: Floats) -> Floats:
         from .runge_kutta import sweep

@@ -1,0 +1,178 @@
+"""A case at each level of accuracy, with the reserves that its formulas read.
+
+Those are solved at the same level, so the difference between two levels shows their error too. A case's own reserve is
+found by iteration: each round reads the reserves of the last.
+"""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ... import limits
+from ...contracts.case import Case
+from ...errors import InputError
+from ...formulas.evaluate import Scope
+from ...formulas.tree import ReserveOf
+from ...model.features import MARKOV, OPTIONS, Feature, Method, features_of
+from ...numerics.arrays import Floats
+from ...numerics.piecewise import NODES
+from ...rules.timing import AFTER_THE_DATE, ARREARS
+from ..single.reserve_paths import NIL, ReservePath, ReservePaths, path_through
+from .gauss import interpolation
+from .layout import Layout, Problem
+from .mesh import Level, Mesh
+from .outline import Lives, Outline, outline_of, too_large
+from .passes import Backward, Records, run_means
+from .tabulate import Tabulator
+
+COHORTS = Method(
+    "the valuation by time in state", (MARKOV | OPTIONS | {Feature.TIME_IN_STATE}) - {Feature.INFINITE_HORIZON}
+)
+
+_NOTHING = np.empty(0)
+_STEPS = np.arange(ARREARS, AFTER_THE_DATE + 1)
+_SETTLED = 1e-11  # of the largest reserve
+_NEARLY_SETTLED = 1e-6  # from here on the mesh stays as it is
+_MOST_ROUNDS = 150
+_SAMPLES = 97
+
+
+@dataclass(frozen=True)
+class Posed:
+    """A problem. The reserves that it reads jump on the `dates`, and may jump or bend at the `bends`."""
+
+    problem: Problem
+    dates: Floats
+    bends: Floats
+
+    def reading(self, paths: ReservePaths, dates: Floats, bends: Floats) -> Posed:
+        scope = replace(self.problem.scope, reserves={**self.problem.scope.reserves, **paths})
+        return Posed(replace(self.problem, scope=scope), np.append(self.dates, dates), np.append(self.bends, bends))
+
+
+def outline_for(posed: Sequence[Posed], lives: Lives, dates: Floats = _NOTHING, entered: Sequence[int] = ()) -> Outline:
+    dates, bends = np.concatenate([dates, *(each.dates for each in posed)]), np.concatenate([p.bends for p in posed])
+    return outline_of([each.problem for each in posed], lives, dates, bends=bends, entered=entered)
+
+
+def mesh_of(outline: Outline, level: Level) -> Mesh:
+    mesh = Mesh(outline, level)
+    if mesh.points > limits.STAY_POINTS:
+        raise too_large(f"{mesh.points:,.0f} pairs of a time and a time in state")
+    return mesh
+
+
+class Setup:
+    """What does not depend on the policy is laid out once, and `for_policy` shares it."""
+
+    def __init__(self, case: Case) -> None:
+        self.case, horizon = case, case.horizon()
+        self.features = features_of(case, endless=math.isinf(horizon))
+        COHORTS.require(self.features)
+        self.layout = Layout(case)
+        self.problem = Problem(self.layout, _in_all_phases(case.scope()), horizon, case.state)
+        self._bases = {name: Setup(case.on_basis(name)) for name in sorted({c.basis for c in case.reserves if c.basis})}
+        self._posed: dict[Level, Posed] = {}
+
+    def for_policy(self, columns: Mapping[str, Any], state: int) -> Setup:
+        """The same for another policy, whose `columns` are single numbers or words. Its horizon is not checked."""
+        other, scope = copy.copy(self), self.case.scope(columns)
+        horizon = max(float(scope.at(0.0)(self.case.horizon_formula)), 0.0)
+        other.problem = Problem(self.layout, _in_all_phases(scope), horizon, state)
+        other._bases = {name: basis.for_policy(columns, state) for name, basis in self._bases.items()}
+        other._posed = {}
+        return other
+
+    def posed(self, level: Level) -> Posed:
+        if level not in self._posed:
+            posed = Posed(self.problem, _NOTHING, _NOTHING)
+            for name, basis in self._bases.items():
+                calls = [call for call in self.case.reserves if call.basis == name]
+                posed = posed.reading(*basis._reserves_on(name, calls, level))
+            own = sorted((call for call in self.case.reserves if call.basis is None), key=str)
+            self._posed[level] = self._with_own_reserves(posed, own, level) if own else posed
+        return self._posed[level]
+
+    def _reserves_on(
+        self, name: str, calls: Collection[ReserveOf], level: Level
+    ) -> tuple[ReservePaths, Floats, Floats]:
+        try:
+            posed = self.posed(level)
+            mesh = self._mesh_for(posed, calls, level)
+            return _paths(posed.problem, mesh, calls), mesh.outline.dates, self._bends(mesh.outline, calls)
+        except InputError as error:
+            error.problem = f"on the basis '{name}', {error.problem}"
+            raise
+
+    def _groups(self, calls: Collection[ReserveOf]) -> list[int]:
+        return [self.case.contract.states.index(call.state) for call in calls]
+
+    def _mesh_for(self, posed: Posed, calls: Collection[ReserveOf], level: Level) -> Mesh:
+        groups = self._groups(calls)
+        lives = Lives(np.array(groups[:1]), np.zeros(1), np.zeros(1))
+        return mesh_of(outline_for([posed], lives, entered=groups), level)
+
+    def _bends(self, outline: Outline, calls: Collection[ReserveOf]) -> Floats:
+        return np.concatenate([outline.edges, *(outline.cuts[group] for group in self._groups(calls))])
+
+    def _with_own_reserves(self, posed: Posed, calls: Sequence[ReserveOf], level: Level) -> Posed:
+        coarser = [each.problem.scope.reserves for each in self._posed.values()]
+        paths: Any = {call: coarser[-1][call] if coarser else NIL for call in calls}
+        times, phases = np.linspace(0.0, self.problem.horizon, _SAMPLES)[:, None], self.problem.scope.phase
+        before, change, bends = np.zeros(1), np.inf, _NOTHING
+        for _ in range(_MOST_ROUNDS):
+            trial = posed.reading(paths, _NOTHING, bends)
+            if not change < _NEARLY_SETTLED:
+                mesh = self._mesh_for(trial, calls, level)
+                bends = bends if bends.size else self._bends(mesh.outline, calls)
+            paths = _paths(trial.problem, mesh, calls)
+            values = np.nan_to_num([path(times, None, phases) for path in paths.values()])
+            change, before = np.abs(values - before).max() / max(np.abs(values).max(), 1e-300), values
+            if change < _SETTLED:
+                return posed.reading(paths, mesh.outline.dates, mesh.outline.edges)
+        raise InputError(
+            f"`{calls[0]}` does not settle, as it is found by iteration where a contract reads `time_in_state`",
+            "Read the reserve of a basis instead, or pay a smaller share of it.",
+        )
+
+
+def _in_all_phases(scope: Scope) -> Scope:
+    return replace(scope, phase=np.arange(1 if scope.chain is None else scope.chain.initial.size))
+
+
+def _paths(problem: Problem, mesh: Mesh, calls: Collection[ReserveOf]) -> ReservePaths:
+    model, dates = problem.layout.model, mesh.outline.dates
+    groups = [model.contract.states.index(call.state) for call in calls]
+    panels = mesh.panel_of(dates)
+    rows = mesh.entry_rows(problem.layout)[panels][:, groups].T
+    panel, before, row = (each.ravel() for each in np.broadcast_arrays(panels[:, None], _STEPS, rows[..., None]))
+    found = run_means(Tabulator(problem, mesh), Records(panel, before, row))
+    recorded = found.recorded[:, 1:].reshape(*rows.shape, _STEPS.size, len(model.products), -1)
+
+    def path(number: int, call: ReserveOf) -> ReservePath:
+        chosen = np.isin(model.products, call.products or model.products)
+        on_dates = np.zeros((dates.size, AFTER_THE_DATE + 1, recorded.shape[-1]))
+        on_dates[:, _STEPS] = recorded[number][:, :, chosen].sum(axis=2)
+        if mesh.panels == 1:
+            return replace(NIL, dates=dates, on_dates=on_dates)
+        at_nodes = _at_entry(problem, mesh, found, groups[number])[:, :, chosen].sum(axis=2)
+        at_nodes = interpolation(mesh.nodes, (1 + NODES) / 2) @ at_nodes
+        size = float(np.abs(np.nan_to_num(at_nodes)).max())
+        return path_through(mesh.cohorts[groups[number]].pieces, at_nodes, dates, on_dates, size)
+
+    return {call: path(number, call) for number, call in enumerate(calls)}
+
+
+def _at_entry(problem: Problem, mesh: Mesh, found: Backward, group: int) -> Floats:
+    """The axes are piece, node, product, phase."""
+    if not mesh.outline.is_timed[group]:
+        return np.moveaxis(found.at_entry[:-1, group, 1:], -1, 1)
+    rows = mesh.rows(problem.layout)[mesh.first[group] + np.flatnonzero(mesh.cohorts[group].weight)]
+    values = found.at_birth[rows, 1:]
+    return values.reshape(-1, mesh.nodes, *values.shape[1:])

@@ -1,0 +1,261 @@
+"""One step of one cohort, in either direction.
+
+Each quantity u, in each phase, follows u' = -loss u + source + (the flow between the phases). With g the exponential
+of the integral of the loss,
+
+    u(x) = (u(0) + integral from 0 to x of g (source + flow)) / g(x).
+
+The integrals are those of the polynomial through Gauss's nodes, so a step of n nodes has the order 2 n. The flow
+between the phases is found by iteration. A *point* is a phase and a node, numbered `phase * nodes + node`.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics.arrays import Bools, Floats, Ints
+from ...numerics.compiling import inner
+from ...numerics.tolerances import INSTANT
+from ...rules.certain_exits import WAY_OUT
+from ...rules.dated_jumps import NOBODY
+from ...rules.timing import RATE
+from .cutter import CLOSES, OPENS
+from .gauss import Rule
+from .layout import SIZE, TARGET, Tables
+from .tabulate import BY_PANEL, NEXT_ITEM, NEXT_NODE, NEXT_PHASE, OFFSET, Block
+
+SETTLED = 1e-13  # of an iteration, beside its largest value
+MOST_ROUNDS = 200
+WHOLE = OPENS | CLOSES
+
+# The rows of `Work.rows`.
+LOSS, GROWTH, END_GROWTH, SPEED, PUSHED, START, END, RATE_OF_JUMP = range(8)
+
+
+class Grid(NamedTuple):
+    """The mesh, for one layout."""
+
+    edges: Floats
+    is_timed: Bools  # group
+    entered: Floats  # cohort
+    weight: Floats
+    row: Ints
+    entry_row: Ints  # panel, state
+
+
+class Flow(NamedTuple):
+    """The moves between phases, as a sparse matrix by rows."""
+
+    leaving: Floats  # phase
+    bounds: Ints
+    other: Ints
+    rate: Floats
+
+
+class Watch(NamedTuple):
+    """The rows that are recorded, in order of `panel * (AFTER_THE_DATE + 1) + the step before which`.
+
+    If there are `replacements`, each then takes the place of its row.
+    """
+
+    bounds: Ints
+    row: Ints
+    recorded: Floats
+    replacements: Floats
+
+
+class Work(NamedTuple):
+    now: Floats  # column, point
+    basis: Floats  # node of the step, node of the panel
+    rows: Floats
+    is_instant: Bools  # phase
+
+
+@inner
+def set_basis(rule: Rule, grid: Grid, block: Block, panel: int, step: int, nodes: int, work: Work) -> float:
+    """The panel's polynomials at the step's nodes or, for one node, at its start. Returns the step's width."""
+    width, span = block.end[step] - block.start[step], grid.edges[panel + 1] - grid.edges[panel]
+    if nodes == 1 or block.sides[step] != WHOLE:
+        begins = block.start[step] - (grid.edges[panel] - grid.entered[block.cohort[step]])
+        for i in range(nodes):
+            x = (begins + (width * rule.nodes[i] if nodes > 1 else 0.0)) / span if span > 0 else 0.0
+            lagrange(rule, x, work.basis, i)
+    return float(width)
+
+
+@inner
+def lagrange(rule: Rule, x: float, basis: Floats, row: int) -> None:
+    product = 1.0
+    for j in range(rule.nodes.size):
+        basis[row, j] = product * rule.leading[j]
+        product *= x - rule.nodes[j]
+    product = 1.0
+    for j in range(rule.nodes.size - 1, -1, -1):
+        basis[row, j] *= product
+        product *= x - rule.nodes[j]
+
+
+@inner
+def load(tables: Tables, block: Block, group: int, timing: int, panel: int, step: int, nodes: int, work: Work) -> None:
+    """Set `now` to the group's columns of this timing, on the step or on the date when it begins."""
+    now, values, places, sides = work.now, block.values, block.places, block.sides[step]
+    for entry in range(tables.read_in[group, timing, 0], tables.read_in[group, timing, 1]):
+        column = tables.read[entry]
+        by_panel, apart = places[column, BY_PANEL] != 0, places[column, NEXT_NODE]
+        first = places[column, OFFSET] + places[column, NEXT_ITEM] * (panel - block.first if by_panel else step)
+        is_void = by_panel and timing != RATE and sides & OPENS == 0
+        for phase in range(work.is_instant.size):
+            at = first + phase * places[column, NEXT_PHASE]
+            for i in range(nodes):
+                value = 0.0 if is_void else values[at + i * apart]
+                if by_panel and apart != 0 and sides != WHOLE:
+                    value = 0.0
+                    for j in range(nodes):
+                        value += work.basis[i, j] * values[at + j * apart]
+                now[column, phase * nodes + i] = value
+    for i in range(nodes if timing == RATE and work.is_instant.size > 1 else 0):
+        speed = block.speed[panel - block.first, i]
+        if sides != WHOLE:
+            speed = 0.0
+            for j in range(nodes):
+                speed += work.basis[i, j] * block.speed[panel - block.first, j]
+        work.rows[SPEED, i] = speed
+
+
+@inner
+def set_loss(tables: Tables, state: int, nodes: int, work: Work) -> None:
+    """The intensity of leaving, and the phases in which the state is left at once (`rules.certain_exits`)."""
+    first, last = tables.jumps_from[state, RATE, 0], tables.jumps_from[state, RATE, 1]
+    for phase in range(work.is_instant.size):
+        large = 0.0
+        for jump in range(first, last):
+            rate = work.now[tables.jumps[jump, SIZE], phase * nodes]
+            large += rate if rate > WAY_OUT and tables.jumps[jump, TARGET] != state else 0.0
+        work.is_instant[phase] = large >= INSTANT
+        for point in range(phase * nodes, (phase + 1) * nodes):
+            total = 0.0
+            for jump in range(first, last):
+                rate = work.now[tables.jumps[jump, SIZE], point]
+                total += rate if tables.jumps[jump, TARGET] != state and (large < INSTANT or rate > WAY_OUT) else 0.0
+            work.rows[LOSS, point] = total
+
+
+@inner
+def set_rate(tables: Tables, jump: int, state: int, nodes: int, work: Work) -> bool:
+    """Set RATE_OF_JUMP to the intensity with which a jump or an arrival happens. Returns whether it ever does."""
+    happens, is_exit = False, tables.jumps[jump, TARGET] != state
+    for phase in range(work.is_instant.size):
+        for point in range(phase * nodes, (phase + 1) * nodes):
+            rate = work.now[tables.jumps[jump, SIZE], point]
+            if work.is_instant[phase] and not (is_exit and rate > WAY_OUT):
+                rate = 0.0
+            work.rows[RATE_OF_JUMP, point] = rate
+            happens |= rate != 0.0
+    return happens
+
+
+@inner
+def set_growth(rule: Rule, flow: Flow, force: int, power: int, width: float, work: Work) -> None:
+    """g at the nodes and at the end, where values are discounted to this `power`."""
+    rows, nodes = work.rows, rule.nodes.size
+    for phase in range(work.is_instant.size):
+        first, total = phase * nodes, 0.0
+        for i in range(nodes):
+            discount = power * work.now[force, first + i] if power else 0.0
+            rows[PUSHED, i] = width * (rows[LOSS, first + i] + discount + rows[SPEED, i] * flow.leaving[phase])
+            total += rule.weights[i] * rows[PUSHED, i]
+        rows[END_GROWTH, phase] = np.exp(total)
+        for i in range(nodes):
+            total = 0.0
+            for j in range(nodes):
+                total += rule.so_far[i, j] * rows[PUSHED, j]
+            rows[GROWTH, first + i] = np.exp(total)
+
+
+@inner
+def carry(rule: Rule, flow: Flow, width: float, source: Floats, u: Floats, slot: int, work: Work) -> None:
+    """From START, set the slot of `u` at the points, and END. A phase that is left at once ends at 0."""
+    rows, nodes, phases = work.rows, rule.nodes.size, work.is_instant.size
+    for phase in range(phases):
+        for i in range(nodes):
+            u[slot, phase * nodes + i] = 0.0 if work.is_instant[phase] else rows[START, phase]
+    for _ in range(MOST_ROUNDS):
+        change = size = 0.0
+        for phase in range(phases):
+            first, is_instant, total = phase * nodes, work.is_instant[phase], 0.0
+            for i in range(nodes):
+                inflow = 0.0
+                for move in range(flow.bounds[phase], flow.bounds[phase + 1]):
+                    inflow += flow.rate[move] * u[slot, flow.other[move] * nodes + i]
+                pushed = source[slot, first + i] + rows[SPEED, i] * inflow
+                rows[PUSHED, i] = pushed if is_instant else width * pushed * rows[GROWTH, first + i]
+                total += rule.weights[i] * rows[PUSHED, i]
+            rows[END, phase] = 0.0 if is_instant else (rows[START, phase] + total) / rows[END_GROWTH, phase]
+            for i in range(nodes):
+                total = rows[START, phase]
+                for j in range(nodes):
+                    total += rule.so_far[i, j] * rows[PUSHED, j]
+                value = rows[PUSHED, i] / rows[LOSS, first + i] if is_instant else total / rows[GROWTH, first + i]
+                change, size = max(change, difference(value, u[slot, first + i])), max(size, abs(value))
+                u[slot, first + i] = value
+        if phases == 1 or not change > SETTLED * size:
+            break
+
+
+@inner
+def difference(new: float, old: float) -> float:
+    """A value that has become nan has changed without bound, and one that stays nan not at all."""
+    if np.isnan(new):
+        return 0.0 if np.isnan(old) else np.inf
+    return abs(new - old)
+
+
+@inner
+def staying(tables: Tables, state: int, timing: int, phase: int, work: Work) -> float:
+    """The share that no dated jump takes (`rules.dated_jumps`); nan if they take more than all."""
+    left = 1.0
+    for jump in range(tables.jumps_from[state, timing, 0], tables.jumps_from[state, timing, 1]):
+        left -= work.now[tables.jumps[jump, SIZE], phase]
+    if abs(left) <= NOBODY:
+        return 0.0
+    return left if left > 0 else np.nan
+
+
+@inner
+def scaled(value: float, factor: float, power: int) -> float:
+    for _ in range(power):
+        value *= factor
+    return value
+
+
+@inner
+def record(watch: Watch, moment: int, y: Floats) -> None:
+    for entry in range(watch.bounds[moment], watch.bounds[moment + 1]):
+        copy_row(y, watch.row[entry], watch.recorded, entry)
+        if len(watch.replacements):
+            copy_row(watch.replacements, entry, y, watch.row[entry])
+
+
+@inner
+def copy_row(source: Floats, row: int, target: Floats, place: int) -> None:
+    for slot in range(source.shape[1]):
+        for point in range(source.shape[2]):
+            target[place, slot, point] = source[row, slot, point]
+
+
+@inner
+def has_settled(new: Floats, old: Floats) -> bool:
+    """Of values with the axes state, slot, point. `old` becomes `new`."""
+    is_settled = True
+    for slot in range(new.shape[1]):
+        change = size = 0.0
+        for state in range(new.shape[0]):
+            for point in range(new.shape[2]):
+                value = new[state, slot, point]
+                change = max(change, difference(value, old[state, slot, point]))
+                size = abs(value) if abs(value) > size else size
+                old[state, slot, point] = value
+        is_settled &= not change > SETTLED * size
+    return is_settled

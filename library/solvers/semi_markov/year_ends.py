@@ -1,0 +1,54 @@
+"""The reserves that one policy is expected to hold at the end of each year, where they depend on the time in state."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...contracts.case import Case
+from ...errors import InputError
+from ...numerics.arrays import Floats
+from ...numerics.tolerances import SAME_TIME
+from ..year_ends import START, year_count
+from .run_off import held
+from .setup import Setup
+from .solver import StaySolver
+
+
+class StayYearEnds:
+    """The `YearEnds` of the policy of `case`."""
+
+    def __init__(self, case: Case, tolerance: float, warn: Callable[[str], None]) -> None:
+        self._case, self._solver, self._warn = case, StaySolver(Setup(case), tolerance), warn
+        horizon = self._solver.setup.problem.horizon
+        self._count = year_count(horizon)
+        years = np.arange(float(self._count))
+        self._years = np.minimum(years[years <= horizon + SAME_TIME], horizon)
+
+    def held(self, case: Case) -> Floats:
+        return self._held(self._setup(case))
+
+    def held_after(self, first_year: Case, lasting: Case) -> Floats:
+        if any(reserve.basis is None for reserve in first_year.reserves):
+            raise InputError(
+                "a stress that begins in a later year does not support `reserve` together with `time_in_state`",
+                "Read the reserve of a basis instead.",
+            )
+        return self._held(self._setup(lasting), self._setup(first_year))
+
+    def held_from(self, case: Case, year: int) -> Floats:
+        return np.asarray(self.held(case.with_parameters({START: float(year)}))[year])
+
+    def _setup(self, case: Case) -> Setup:
+        return self._solver.setup if case is self._case else Setup(case)
+
+    def _held(self, lasting: Setup, first_year: Setup | None = None) -> Floats:
+        chain, years = self._solver.setup.problem.scope.chain, self._years
+        is_random = chain is not None and chain.phases > 1
+        found = held(self._solver, years, lasting, [int(is_random)], first_year)
+        for warning in self._solver.warnings:
+            self._warn(warning)
+        values = np.zeros((self._count, *found.shape[1:]))
+        values[: years.size] = found / chain.price(years)[:, None, None] if chain and is_random else found
+        return values
