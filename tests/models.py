@@ -1,5 +1,7 @@
 """The papers' contracts, and small ones with closed forms."""
 
+from dataclasses import replace
+
 import thiele as th
 
 GENERATOR = [[0, 0.22, 0.01, 0], [0.14, 0, 0.75, 0.18], [0.06, 0.29, 0, 0.2], [0.09, 0.22, 0.65, 0]]
@@ -90,3 +92,14 @@ def claims(horizon, state="calm"):
         ],
     )
     return th.Valuation(contract, th.Policy(horizon=horizon, state=state), force({"calm": 0.03, "stormy": 0.05}))
+
+
+def mentioning_time_in_state(contract):
+    """The same law, in which every transition and payment that may read the time in state does, and ignores it."""
+
+    def mentioned(entry):
+        own = "" if entry.when is None else f" and ({entry.when})"
+        return replace(entry, when=f"time_in_state > -1{own}")
+
+    payments = [each if each.transition and each.frequency else mentioned(each) for each in contract.payments]
+    return replace(contract, transitions=list(map(mentioned, contract.transitions)), payments=payments)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 import pytest
-from models import force
+from models import force, mentioning_time_in_state
 from scipy.integrate import quad
 
 import thiele as th
@@ -203,6 +203,29 @@ def test_the_simulation(edge):
     valuation = edge.valuation()
     allowed = 4 * valuation.std / math.sqrt(PATHS) + 1e-7 * edge.mean
     assert valuation.distribution("simulation", paths=PATHS).mean() == pytest.approx(edge.mean, abs=allowed)
+
+
+def by_time_in_state(edge):
+    return replace(edge, contract=mentioning_time_in_state(edge.contract)).valuation()
+
+
+@valued
+def test_the_cohorts_of_the_time_in_state(edge):
+    if math.isinf(edge.horizon):
+        with pytest.raises(th.InputError, match="an infinite horizon does not support `time_in_state`"):
+            _ = by_time_in_state(edge).mean
+        return
+    valuation = by_time_in_state(edge)
+    assert valuation.mean == pytest.approx(edge.mean, rel=1e-6)
+    assert valuation.cash_flows().to_numpy().sum() == pytest.approx(edge.mean, rel=1e-6)
+    if edge.std is not None:
+        assert valuation.variance == pytest.approx(edge.std**2, rel=1e-5, abs=1e-7 * edge.mean**2)
+
+
+@pytest.mark.parametrize(("words", "edge"), REFUSED.items(), ids=list(REFUSED))
+def test_the_cohorts_of_the_time_in_state_refuse_alike(words, edge):
+    with pytest.raises(th.InputError, match=words):
+        _ = by_time_in_state(edge).mean
 
 
 @pytest.mark.parametrize(("words", "edge"), REFUSED.items(), ids=list(REFUSED))

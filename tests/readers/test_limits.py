@@ -149,6 +149,10 @@ LIMITS = {
     "HORIZON_YEARS": Limit("horizon, and a curve's longest maturity", lambda n: mean(horizon=n)),
     "FREQUENCY": Limit("payments a year", lambda n: th.Payment("annuity", state="alive", rate=1, frequency=n)),
     "SOLVER_STEPS": Limit("steps of the solver, which grow with the largest intensity times the horizon", None),
+    "STAY_PANELS": Limit(
+        "with `time_in_state`, panels of time: dates, thresholds and steps for large intensities", None
+    ),
+    "STAY_POINTS": Limit("with `time_in_state`, pairs of a time and a time in state at which formulas are read", None),
     "SCENARIOS": Limit(
         "scenarios",
         lambda n: run_file_with("".join(f'[[scenarios]]\nname = "{i}"\nscale.annuity = 2\n' for i in range(n))),

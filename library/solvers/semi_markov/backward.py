@@ -202,7 +202,7 @@ def _set_sources(system: System, state: int, panel: int, is_whole: bool) -> None
 
 @inner
 def _set_lump(system: System, jump: int, later: Floats, goes_on: bool, is_given: bool, nodes: int) -> None:
-    """Set LUMP to the value after a jump, with its factor. `later` `is_given` at the points, or at the panel's nodes."""
+    """Set LUMP to the value after a jump, with its factor. `later` `is_given` at the points, or the panel's nodes."""
     tables, rule, _, _, _, series, values, work = system
     for slot in range(1, later.shape[0]):
         power = series.factor_power[tables.jumps[jump, NUMBER], slot]

@@ -25,6 +25,7 @@ from ...rules.reachability import leading_to
 from ...rules.timing import AFTER_THE_DATE, RATE
 from ...rules.uses import Role, Use
 from ..single.factor_groups import scaled_legs
+from ..single.reserve_paths import ReservePath, ReservePaths
 
 # The fields of a jump and of a leg in `Tables`. Sizes, factors, means, chances and shapes are columns.
 TARGET, SIZE, FACTOR, FIRST_LEG, LAST_LEG, NUMBER = range(6)
@@ -166,6 +167,10 @@ class Problem:
     @property
     def time_in_state(self) -> float:
         return float(self.scope.values[STAY])
+
+    @property
+    def reserves(self) -> ReservePaths:
+        return {call: path for call, path in self.scope.reserves.items() if isinstance(path, ReservePath)}
 
     @property
     def initial(self) -> Floats:

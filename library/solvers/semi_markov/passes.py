@@ -46,7 +46,7 @@ class Forward:
 def run_backward(
     table: Tabulator, records: Records, indices: Indices, weight: Floats, scaled: Ints, until: Floats | None = None
 ) -> Backward:
-    """Present value v takes `weight[leg, v]` of each leg up to `until[v]`, and `scaled[jump, v]` says if a factor acts."""
+    """Present value v takes `weight[leg, v]` of each leg up to `until[v]`; `scaled[jump, v]` marks its factors."""
     from .backward import AMOUNT, INSIDE, LUMP, Series, System, Values, backward
 
     layout, nodes, phases = table.problem.layout, table.mesh.nodes, table.problem.initial.size
@@ -90,13 +90,17 @@ def run_forward(table: Tabulator, records: Records, power: Ints, scaled: Ints, p
     by_phase, by_point = (power.size, initial.size), (power.size, initial.size * mesh.nodes)
     states, products = len(layout.model.base), len(layout.model.products)
     masses = Masses(
-        np.zeros((grid.row[-1], *by_phase)),
-        np.zeros((mesh.panels, products, power.size, mesh.nodes)),
-        np.zeros((mesh.panels, AFTER_THE_DATE, products, power.size)),
-        *np.zeros((3, states, *by_point)),
-        np.zeros((products, power.size, mesh.nodes)),
-        *np.zeros((2, states, *by_phase)),
-        *np.zeros((2, *by_point)),
+        m=np.zeros((grid.row[-1], *by_phase)),
+        paid=np.zeros((mesh.panels, products, power.size, mesh.nodes)),
+        paid_on_dates=np.zeros((mesh.panels, AFTER_THE_DATE, products, power.size)),
+        entering=np.zeros((states, *by_point)),
+        last_round=np.zeros((states, *by_point)),
+        from_older=np.zeros((states, *by_point)),
+        paid_by_older=np.zeros((products, power.size, mesh.nodes)),
+        saved=np.zeros((states, *by_phase)),
+        held=np.zeros((states, *by_phase)),
+        source=np.zeros(by_point),
+        exposed=np.zeros(by_point),
     )
     masses.m[mesh.life_rows(layout)[0]] = initial
     (watch, order), tracks = _watch(table, records, masses.m), Tracks(power, np.ascontiguousarray(scaled))

@@ -56,15 +56,17 @@ class Census:
         count = max(labels) + 1
         cell = self.time * count + np.array(labels)[self.state]
         sums = [np.bincount(cell, column, times * count) for column in values.reshape(cell.size, -1).T]
-        return np.stack(sums, axis=-1).reshape(times, count, *values.shape[1:])
+        return np.stack(sums, axis=-1, dtype=float).reshape(times, count, *values.shape[1:])
 
 
 @dataclass(frozen=True)
 class Followed:
-    """A forward pass with a track for each power of the discount factor and each way in which factors act."""
+    """A forward pass with a track for each power of the discount factor and each way in which factors act.
+
+    No factor acts on the first.
+    """
 
     found: Forward
-    lives: Ints  # power: the track that no factor multiplies
     of_product: Ints  # power, product: its track
 
 
@@ -75,8 +77,8 @@ def follow(table: Tabulator, powers: Sequence[int], records: Records | None = No
     scaled = np.tile(np.array(ways, dtype=np.int64).reshape(len(ways), -1).T, len(powers))
     records = records or Records(_NO_ROWS, PIVOT, _NO_ROWS)
     found = run_forward(table, records, np.repeat(powers, len(ways)), scaled)
-    first = len(ways) * np.arange(len(powers))
-    return Followed(found, first, first[:, None] + [ways.index(tuple(way)) for way in scales.T.tolist()])
+    of_product = np.array([ways.index(tuple(way)) for way in scales.T.tolist()], dtype=np.int64)
+    return Followed(found, np.add.outer(len(ways) * np.arange(len(powers)), of_product))
 
 
 def paid_by_year(mesh: Mesh, followed: Followed, ends: Floats) -> Floats:

@@ -52,7 +52,7 @@ class Posed:
     bends: Floats
 
     def reading(self, paths: ReservePaths, dates: Floats, bends: Floats) -> Posed:
-        scope = replace(self.problem.scope, reserves={**self.problem.scope.reserves, **paths})
+        scope = replace(self.problem.scope, reserves={**self.problem.reserves, **paths})
         return Posed(replace(self.problem, scope=scope), np.append(self.dates, dates), np.append(self.bends, bends))
 
 
@@ -122,8 +122,8 @@ class Setup:
         return np.concatenate([outline.edges, *(outline.cuts[group] for group in self._groups(calls))])
 
     def _with_own_reserves(self, posed: Posed, calls: Sequence[ReserveOf], level: Level) -> Posed:
-        coarser = [each.problem.scope.reserves for each in self._posed.values()]
-        paths: Any = {call: coarser[-1][call] if coarser else NIL for call in calls}
+        coarser = [each.problem.reserves for each in self._posed.values()]
+        paths: ReservePaths = {call: coarser[-1][call] if coarser else NIL for call in calls}
         times, phases = np.linspace(0.0, self.problem.horizon, _SAMPLES)[:, None], self.problem.scope.phase
         before, change, bends = np.zeros(1), np.inf, _NOTHING
         for _ in range(_MOST_ROUNDS):

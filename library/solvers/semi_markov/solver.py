@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import InputError
 from ...numerics.arrays import Floats, Ints
 from ..single.account import Account
-from ..single.reserve_paths import ReservePath, ReservePaths
+from ..single.reserve_paths import ReservePaths
 from .mesh import Level
 from .outline import Lives
 from .setup import Setup, mesh_of, outline_for
@@ -56,8 +56,7 @@ class StaySolver(Account):
     @property
     def reserves_read(self) -> ReservePaths:
         """Those that the formulas read, at the finest level so far."""
-        read = self.setup.posed(self._finest).problem.scope.reserves
-        return {call: path for call, path in read.items() if isinstance(path, ReservePath)}
+        return self.setup.posed(self._finest).problem.reserves
 
     def solve(
         self, figure: Figure, lives: Lives, dates: Floats = _NOTHING, others: Sequence[Setup] = ()
@@ -110,5 +109,5 @@ def _fault(figure: Figure, tables: Sequence[Tabulator]) -> InputError:
 def _too_rough(figure: Figure) -> InputError:
     return InputError(
         f"{figure.what} cannot be found by time in state: a formula is not finite, or is too rough to integrate",
-        "Look for a division by 0, as by `time_in_state` at entry, and cap very large intensities, as in min(..., 100).",
+        "Look for a division by 0, as by `time_in_state` at entry, and cap large intensities, as in min(..., 100).",
     )

@@ -6,8 +6,9 @@ A value that is not allowed becomes nan. That spreads to every figure that depen
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ from ...rules.dates import read_on
 from ...rules.faults import Fault, bad_value, too_many_leave
 from ...rules.timing import DATED_JUMPS, NEW_PERIODS, is_due
 from ...rules.uses import Role
+from ..single.reserve_paths import with_reserves
 from .calendar import Calendar
 from .cutter import OPENS, Steps, steps_of
 from .gauss import rule_of
@@ -74,7 +76,7 @@ class Tabulator:
         mesh, phases = self.mesh, np.size(self.problem.scope.phase)
         work = np.cumsum(mesh.steps_by_panel[: self._calendar.last + 1]) * mesh.nodes * phases**0.5
         cuts = [0, *(np.flatnonzero(np.diff(work // _BLOCK_POINTS)) + 1).tolist(), work.size]
-        spans = list(zip(cuts[:-1], cuts[1:], strict=True))
+        spans = list(itertools.pairwise(cuts))
         for span in reversed(spans) if backward else spans:
             block = self._kept.get(span) or self._block(*span)
             self._kept = {span: block}
@@ -159,9 +161,7 @@ class Tabulator:
         column, scope = self.problem.layout.columns[number], self.problem.scope
         due = np.flatnonzero(is_date & is_due(column.timing, t, 0.0, self._calendar.edges[self._calendar.last]))
         at = column.recurrence if isinstance(column.recurrence, Formula) else None
-        scope = replace(
-            scope, reserves={call: partial(path, after=column.timing) for call, path in scope.reserves.items()}
-        )
+        scope = with_reserves(scope, self.problem.reserves, after=column.timing)
 
         def lanes(items: Ints | np.intp) -> Scope:
             return scope if since is None else scope.entered_at(since[items, None])

@@ -10,7 +10,7 @@ from ...contracts.case import Case
 from ...errors import InputError
 from ...numerics.arrays import Floats
 from ...numerics.tolerances import SAME_TIME
-from ..year_ends import START, year_count
+from ..year_ends import Values, year_count
 from .run_off import held
 from .setup import Setup
 from .solver import StaySolver
@@ -26,21 +26,20 @@ class StayYearEnds:
         years = np.arange(float(self._count))
         self._years = np.minimum(years[years <= horizon + SAME_TIME], horizon)
 
-    def held(self, case: Case) -> Floats:
-        return self._held(self._setup(case))
+    def held(self, case: Case, values: Values = None) -> Floats:
+        return self._held(self._setup(case, values))
 
-    def held_after(self, first_year: Case, lasting: Case) -> Floats:
+    def held_after(self, first_year: Case, lasting: Case, values: Values = None) -> Floats:
         if any(reserve.basis is None for reserve in first_year.reserves):
             raise InputError(
                 "a stress that begins in a later year does not support `reserve` together with `time_in_state`",
                 "Read the reserve of a basis instead.",
             )
-        return self._held(self._setup(lasting), self._setup(first_year))
+        return self._held(self._setup(lasting), self._setup(first_year, values))
 
-    def held_from(self, case: Case, year: int) -> Floats:
-        return np.asarray(self.held(case.with_parameters({START: float(year)}))[year])
-
-    def _setup(self, case: Case) -> Setup:
+    def _setup(self, case: Case, values: Values = None) -> Setup:
+        if values:
+            case = case.with_parameters({name: float(value[0]) for name, value in values.items()})
         return self._solver.setup if case is self._case else Setup(case)
 
     def _held(self, lasting: Setup, first_year: Setup | None = None) -> Floats:
