@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from types import SimpleNamespace
 
 import distributed
@@ -91,6 +92,17 @@ def test_projections_sensitivities_and_cash_flows_have_the_same_digits(cli, tmp_
     assert (tmp_path / "out" / FILE_NAME).read_bytes() == (local / FILE_NAME).read_bytes()
     (workers,) = read("out", "manifest")["workers"]
     assert workers["chunks"] == 3 * 3 + 1  # the book, its profits and its sensitivities; and one block of cash flows
+
+
+def test_the_risk_margin_has_the_same_digits(cli, tmp_path, cluster):
+    file = Path(__file__).parents[1] / "cases" / "provisions.toml"
+    local = run(file, tmp_path / "local").folder
+    result = cli("run", file, "--dask", cluster.address, "--out", "out")
+    assert result.status == 0, result.err
+    assert_same(tmp_path / "out", local)
+    assert read("out", "results")["solvency2"]["risk_margin"] > 0
+    (workers,) = read("out", "manifest")["workers"]
+    assert workers["chunks"] == 3  # the book, its sensitivities, and every stress in every year
 
 
 def test_workers_that_cannot_reach_prefect_still_give_them(cli, tmp_path, book, local, cluster, monkeypatch):
