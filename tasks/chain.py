@@ -15,7 +15,7 @@ from thiele.readers.run_file.interest_keys import GivenKeys, OnCurveKeys
 from thiele.results.interest import ChainFacts, ModelRisk
 from thiele.runs.blocks.findings import Findings
 from thiele.runs.folder import CHAINS, publish_file
-from thiele.runs.hull_white import closeness, horizon_to_cover, longest_horizon
+from thiele.runs.hull_white import closeness, horizon_to_cover, longest_horizon, path_warnings
 from thiele.runs.interest_paths import PATHS_STEM, export
 from thiele.runs.loaded_inputs import Basis
 from thiele.tables.decrement import Table
@@ -60,7 +60,9 @@ def export_paths(
     assert keys is not None and basis.built is not None
     with located(place="outputs.interest_paths"):
         request = keys.request(longest_horizon(run_file, tables, book))
-        return export(basis.built.chain, request, curve, folder and folder / f"{PATHS_STEM}.{keys.format}")
+        found = export(basis.built.chain, request, curve, folder and folder / f"{PATHS_STEM}.{keys.format}")
+    found.warnings += path_warnings(basis.built, request.years)
+    return found
 
 
 @task("Take the interest")

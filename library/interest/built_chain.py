@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -10,7 +11,7 @@ from .calibration.fit import Calibration, is_poor_fit, load_with_fit, options_of
 from .chains.chain import Chain, dynamics_of
 from .chains.future_rates import FAN_YEARS, rate_fan
 from .chains.hull_white import HullWhite
-from .chains.storage import chain_fields
+from .chains.storage import chain_fields, read_hull_white, reading, write_chain
 from .chains.volatility import phase_table, volatility_table
 from .model_risk import Measure, over_curve_fits, over_volatility_fits
 from .options.market import Market
@@ -70,8 +71,11 @@ class BuiltChain(NamedTuple):
         return dict(strict(block))
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write chain.json to `path`, with the facts of the fit if there was one."""
-        (self.fit or self.chain).save(path)
+        """Write chain.json to `path`, with the facts of the fit or the model that it stands for."""
+        if self.hull_white:
+            write_chain(path, dynamics_of(self.chain), hull_white=asdict(self.hull_white))
+        else:
+            (self.fit or self.chain).save(path)
 
     @property
     def fit(self) -> Calibration | VolatilityFit | None:
@@ -98,7 +102,11 @@ def load_built(path: str | PathLike[str]) -> BuiltChain:
     """The chain saved at `path`, with its fit if it has one."""
     chain, calibration = load_with_fit(path)
     fit = calibration or load_volatility_fit(path)
-    return built_of(fit) if fit else BuiltChain(chain)
+    if fit:
+        return built_of(fit)
+    with reading(path):
+        keys = read_hull_white(path)
+        return BuiltChain(chain, hull_white=None if keys is None else HullWhite(**keys))
 
 
 def _columns(table: pd.DataFrame) -> dict[str, list[float]]:

@@ -60,3 +60,12 @@ def closeness(built: BuiltChain, flows: CashFlows | None) -> Findings:
         quantile_gap=gap.quantile,
     )
     return Findings(Blocks(hull_white=facts), model.warnings(chain, gap, payments))
+
+
+def path_warnings(built: BuiltChain, years: float) -> list[str]:
+    """What to say of exported paths that run for more `years` than their chain was chosen for."""
+    model = built.hull_white
+    if model is None or years <= model.years:
+        return []
+    gap, payments = model.annuity_gap(built.chain, years)
+    return model.warnings(built.chain, gap, f"{payments} on the exported paths")

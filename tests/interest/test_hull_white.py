@@ -80,7 +80,7 @@ def test_the_chosen_chain_has_the_models_quantile():
 
 
 def test_given_phases_keep_the_ehrenfest_chain_and_warn_where_it_is_far_off():
-    with pytest.warns(ThieleWarning, match="11 phases is far from Hull and White's model.*Leave out `phases`"):
+    with pytest.warns(ThieleWarning, match="11 phases is far from Hull and White's model.*without `phases`"):
         chain = th.hull_white(CURVE, 0.01, 0.007, 11, horizon=40)
     assert chain.rates == pytest.approx(0.007 * 500**0.5 * np.linspace(-1, 1, 11))
     assert chain.intensities[3, [2, 4]] == pytest.approx([0.015, 0.035])

@@ -97,7 +97,7 @@ def test_the_fan_holds_the_quantiles_of_the_paths(chain):
     fan, paths = rate_fan(dynamics_of(chain), 50.0), chain.paths(4000, 6, terms=[10])
     drawn = {"short_rate": by_date(paths, "short_rate"), "zero_rate": -np.log(by_date(paths, "price_10")) / 10}
     for name, rates in drawn.items():
-        for level, quantiles in zip(fan["levels"], np.array(fan[name])[:, :7], strict=True):
+        for level, quantiles in zip(fan["levels"], fan[name][:, :7], strict=True):
             assert (rates < quantiles - 1e-9).mean(axis=0).max() < level + 0.03
             assert (rates <= quantiles + 1e-9).mean(axis=0).min() > level - 0.03
     assert fan["zero_forward"][5] == pytest.approx(chain.zero_rate(15, at=5))
@@ -109,4 +109,4 @@ def test_the_fan_of_a_fine_ladder_is_hull_and_whites():
     fan = rate_fan(dynamics_of(chain), 50.0)
     mean = CURVE.forward_rate(t) + (sigma * np.expm1(-a * t) / a) ** 2 / 2
     normal = norm(mean, sigma * np.sqrt(-np.expm1(-2 * a * t) / (2 * a))).ppf(fan["levels"])
-    assert np.array(fan["short_rate"])[:, t] == pytest.approx(normal, abs=0.6 * np.diff(chain.rates)[0])
+    assert fan["short_rate"][:, t] == pytest.approx(normal, abs=0.6 * np.diff(chain.rates)[0])

@@ -59,6 +59,15 @@ def test_a_formula_can_read_a_basis_with_the_same_keys(tmp_path):
     assert results["products"]["means"][1] > 0
 
 
+@pytest.mark.parametrize("more", ["", "exact = true"])
+def test_a_saved_chain_that_is_used_past_its_horizon_is_warned_of(tmp_path, more):
+    run_of(tmp_path, CHAIN_ONLY)
+    text = ANNUITY.replace('"curve"', f'"saved"\nfile = "../out/chain.json"\n{more}')
+    warnings = run_of(tmp_path / "later", text.replace("horizon = 10", "horizon = 40") + PATHS)["warnings"]
+    far_off = [warning for warning in warnings if "It was chosen for 5 years" in warning]
+    assert ["exported paths" in warning for warning in far_off] == [False, True]
+
+
 def test_paths_that_fail_the_test_are_warned_of(tmp_path, monkeypatch):
     monkeypatch.setattr(interest_paths, "_FAILED", 0.01)
     assert "fail the martingale test" in run_of(tmp_path, f"{CHAIN_ONLY}{PATHS}years = 5")["warnings"][0]

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ...numerics.arrays import Floats
-from ...strict_json import strict
 from .dynamics import Dynamics
 
 FAN_YEARS = 50.0
@@ -52,7 +51,7 @@ def rate_fan(chain: Dynamics, years: float) -> dict[str, Any]:
     with np.errstate(all="ignore"):
         long_rates = -np.log(prices_by_phase(chain, times, _LONG_TERM)) / _LONG_TERM
         long_forwards = (chain.log_price(times) - chain.log_price(times + _LONG_TERM)) / _LONG_TERM
-    fan = {
+    return {
         "times": times,
         "levels": _LEVELS,
         "short_rate": _quantiles(chain.short_rates(times), chances),
@@ -61,7 +60,6 @@ def rate_fan(chain: Dynamics, years: float) -> dict[str, Any]:
         "zero_rate": _quantiles(long_rates, chances),
         "zero_forward": long_forwards,
     }
-    return dict(strict(fan))
 
 
 def _quantiles(values: Floats, chances: Floats) -> Floats:

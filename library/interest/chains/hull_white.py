@@ -81,9 +81,9 @@ class HullWhite:
                 found.append(Gap(float(gaps.std[0]), float((gaps.high if sign > 0 else gaps.low)[0])))
         return max(found, key=lambda gap: gap.excess)
 
-    def annuity_gap(self, chain: Chain) -> tuple[Gap, str]:
-        """The worst gap of its `chain` for level annuities that end by the horizon, and the words for that one."""
-        horizon, found = self.horizon or LONGEST_HORIZON, []
+    def annuity_gap(self, chain: Chain, horizon: float | None = None) -> tuple[Gap, str]:
+        """The worst gap of its `chain` for level annuities up to this `horizon` or its own, and words for that one."""
+        horizon, found = horizon or self.horizon or LONGEST_HORIZON, []
         for term in [*(years for years in _HORIZONS if years < horizon), horizon]:
             times = term * np.arange(1, STEPS + 1) / STEPS
             found.append((self.gap(chain, times, chain.price(times)), f"a level annuity of {term:g} years"))
@@ -94,11 +94,11 @@ class HullWhite:
         if gap.excess <= 1:
             return []
         if self.phases is not None:
-            cure = "Leave out `phases`, and a closer chain is chosen."
+            cure = "Build it without `phases`, and a closer chain is chosen."
         else:
             cure = (
-                f"It was chosen for {self.years:g} years. Set `horizon` to the term of your payments. If that is no "
-                "cure, the model's rates spread too far for any chain: check `mean_reversion` and `volatility`."
+                f"It was chosen for {self.years:g} years. Build it with the term of your payments as `horizon`. "
+                "If that is no cure, the model's rates spread too far for any chain."
             )
         return [
             f"The chain of {chain.phases} phases is far from Hull and White's model. For {payments}, the standard "

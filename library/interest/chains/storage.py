@@ -24,7 +24,7 @@ from .dynamics import Dynamics
 from .time_scale import TimeScale
 
 FORMAT = 1
-_KEYS = ("format", "rates", "intensities", "initial", "time_scale", "exact", "fit", "volatility_fit")
+_KEYS = ("format", "rates", "intensities", "initial", "time_scale", "exact", "fit", "volatility_fit", "hull_white")
 _CURE = "Give the chain.json that a run or `Chain.save` wrote, unchanged."
 # Files from before the key `without_va` show an adjustment only by these words of their notes.
 _NOTE_OF_AN_ADJUSTMENT = "with the volatility adjustment"
@@ -64,8 +64,9 @@ def write_chain(
     chain: Dynamics,
     fit: SavedFit | None = None,
     volatility_fit: dict[str, Any] | None = None,
+    hull_white: dict[str, Any] | None = None,
 ) -> None:
-    """Write `chain` and its `fit` or its `volatility_fit` to `path`. The file appears whole or not at all."""
+    """Write `chain` to `path`, with its `fit`, `volatility_fit` or `hull_white` model, whole or not at all."""
     stored = {"format": FORMAT, **chain_fields(chain), "exact": chain.exact and _curve_fields(chain.exact)}
     if fit is not None:
         stored["fit"] = {
@@ -78,6 +79,8 @@ def write_chain(
         }
     if volatility_fit is not None:
         stored["volatility_fit"] = strict(volatility_fit)
+    if hull_white is not None:
+        stored["hull_white"] = strict(hull_white)
     path = Path(path)
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
     try:
@@ -108,6 +111,12 @@ def read_volatility_fit(path: str | PathLike[str]) -> Any:
     """The quotes and the settings to which the chain at `path` was fitted, unchecked; or None."""
     with reading(path):
         return _parsed(Path(path)).get("volatility_fit")
+
+
+def read_hull_white(path: str | PathLike[str]) -> Any:
+    """The keys of the model that the chain at `path` stands for, unchecked; or None."""
+    with reading(path):
+        return _parsed(Path(path)).get("hull_white")
 
 
 @contextmanager

@@ -187,7 +187,7 @@ class SavedSettings(_Settings):
         saved = load_built(folder / self.file)
         if self.exact is not None:
             exact = _needed(curve, "exact = true") if self.exact else None
-            return BuiltChain(on_curve(saved.chain, exact), fitted_to=saved.fitted_to)
+            return BuiltChain(on_curve(saved.chain, exact), hull_white=saved.hull_white, fitted_to=saved.fitted_to)
         warnings = saved.warnings
         own = saved.fit.curve if saved.fit else saved.chain.exact
         if curve is not None and not (own and same_prices(own, curve)):

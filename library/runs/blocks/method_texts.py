@@ -55,7 +55,9 @@ def interest_text(basis: Basis) -> str:
             f" that mimics the Hull-White model, with mean reversion {model.mean_reversion:g} and a volatility of "
             f"{1e4 * model.volatility:g} bp a year."
         )
-        if fitted := [key for key in ("mean_reversion", "volatility") if getattr(keys, key) is None]:
+        if keys.kind == "saved":
+            text += " An earlier run saved it."
+        elif fitted := [key for key in ("mean_reversion", "volatility") if getattr(keys, key) is None]:
             text += f" The swaptions gave its {' and '.join(fitted).replace('_', ' ')}, by least squares."
     elif built.volatility_fit:
         text += _LADDER_FITS[built.fitted_to or ""]
