@@ -2,12 +2,15 @@
 
 import math
 import warnings
+from dataclasses import replace
+from unittest import mock
 
 import pytest
 from books import value
 from models import force
 
 import thiele as th
+from thiele.regulation.solvency2 import capital
 
 DELTA, TERM = 0.02, 10
 TEN_YEARS = th.Policy(horizon=TERM)
@@ -42,7 +45,14 @@ def in_book(contract, policy=TEN_YEARS, rows=None, **settings):
         return value(contract, rows, force(DELTA), policy, variance=False).solvency2(**settings)
 
 
-both_ways = pytest.mark.parametrize("solvency", [alone, in_book])
+def revalued(*arguments, **settings):
+    """A book whose capital cannot be projected, so that each stress is a valuation of its own."""
+    with mock.patch.object(capital, "future_capital", side_effect=th.InputError("it is not wanted")):
+        result = in_book(*arguments, **settings)
+    return replace(result, warnings=tuple(text for text in result.warnings if "not wanted" not in text))
+
+
+each_way = pytest.mark.parametrize("solvency", [alone, in_book, pytest.param(revalued, marks=pytest.mark.system)])
 
 
 def is_warned(result, words):

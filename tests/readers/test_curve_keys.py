@@ -150,6 +150,6 @@ def test_par_rates_may_be_compounded_otherwise_than_their_coupons_are_paid(write
     assert curve.price(10) == pytest.approx(price, rel=1e-12)
 
 
-def test_keys_cannot_have_the_maturities_run_both_ways(write):
+def test_keys_cannot_have_the_maturities_run_each_way(write):
     with pytest.raises(InputError, match="values has the maturities down a column, and maturities along a row"):
         read_curve(write(DOWN), maturities=1, values="rate")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from models import force
-from stressed import COVER, DELTA, PREMIUMS, TERM, alone, annuity, both_ways, close, in_book, is_warned, term
+from stressed import COVER, DELTA, PREMIUMS, TERM, alone, annuity, close, each_way, in_book, is_warned, term
 
 import thiele as th
 from thiele.contracts.case import Case
@@ -24,7 +24,7 @@ def first_death(lives=(None, None)):
     return th.Contract(["both", "second", "first", "none"], deaths, [paid])
 
 
-@both_ways
+@each_way
 def test_each_of_two_lives_has_its_own_catastrophe(solvency):
     result = solvency(first_death(("x", "y")))
     assert result.modules[["catastrophe", "mortality"]].to_list() == close([286.704481, 522.775312])
@@ -53,7 +53,7 @@ def test_deaths_that_may_be_of_two_lives_are_warned_of(lives, warned):
     assert is_warned(result, "`life`") == warned
 
 
-@both_ways
+@each_way
 @pytest.mark.parametrize(
     ("lapse", "mass"),
     [
@@ -90,7 +90,7 @@ def after_a_month_of_lapses(share):
     return -300 * (annuity(decay, 5) + math.exp(-5 * decay) * rest)
 
 
-@both_ways
+@each_way
 def test_a_rate_is_stressed_over_its_own_period(solvency):
     keys = {"intensity": "-12 * log(0.6)", "when": "t >= 5 and t < 5 + 1/12", "risk": "lapse"}
     result = solvency(term(th.Transition("in -> out", **keys, period="1/12")))
@@ -111,7 +111,7 @@ def paid_up(risk):
     return th.Contract(["paid up", "resumed"], [resumes], [th.Payment("cost", state="resumed", rate=300)])
 
 
-@both_ways
+@each_way
 def test_an_option_to_resume_is_stressed_on_the_rate_of_not_resuming(solvency):
     result = solvency(paid_up("resumption"))
     down = 300 * (annuity(DELTA - math.log(0.9)) - annuity(DELTA - math.log(0.7)))
@@ -119,7 +119,7 @@ def test_an_option_to_resume_is_stressed_on_the_rate_of_not_resuming(solvency):
     assert is_warned(solvency(paid_up("lapse")), '"resumption"')
 
 
-@both_ways
+@each_way
 @pytest.mark.parametrize("due", [{"amount": -1000, "at": "t == 0"}, {"rate": -100, "frequency": 0.1}])
 @pytest.mark.parametrize("surrender", [50, "0.9 * technical('in')"])
 def test_a_premium_due_today_leaves_in_the_mass_lapse_however_it_is_written(solvency, due, surrender):
@@ -161,8 +161,9 @@ def on_dates(shares, frequency):
     return th.Contract(["in", "dead", "ill", "out"], [*exits, back], payments)
 
 
-@both_ways
+@each_way
 @pytest.mark.parametrize("frequency", [1, 4])
+@pytest.mark.filterwarnings("ignore:The horizon ends a period")
 def test_shares_on_dates_are_stressed_as_they_are_stated(solvency, frequency):
     shares, policy = {"mortality": 0.01, "disability": 0.02, "lapse": 0.05, "recovery": 0.3}, th.Policy(horizon=3)
     result = solvency(on_dates(shares, frequency), policy)
@@ -177,7 +178,7 @@ def test_shares_on_dates_are_stressed_as_they_are_stated(solvency, frequency):
     assert result.lapse["up"] == close(change(lapse=0.075))
 
 
-@both_ways
+@each_way
 @pytest.mark.parametrize(("deaths", "raised"), [(0, 1), (0.1, 0.9)])
 def test_shares_on_a_date_rise_to_no_more_than_all(solvency, deaths, raised):
     def contract(share):

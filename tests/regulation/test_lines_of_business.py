@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from books import value
 from models import force
-from stressed import COVER, DEATH, DELTA, PREMIUMS, TERM, alone, annuity, both_ways, close, in_book, is_warned, term
+from stressed import COVER, DEATH, DELTA, PREMIUMS, TERM, alone, annuity, close, each_way, in_book, is_warned, term
 
 import thiele as th
 from thiele.regulation.solvency2.aggregation import aggregate
@@ -21,7 +21,7 @@ def claim(recovery, *payments, **keys):
     return th.Contract(["ill", "well"], [th.Transition("ill -> well", recovery, risk="recovery", **keys)], payments)
 
 
-@both_ways
+@each_way
 @pytest.mark.parametrize(
     ("rate", "periods", "stressed"), [(0.3, 1, 0.24), (0.5, 1, 0.4), (0.7, 1, 0.64), (0.3, 12, 0.24), (0.9, 4, 0.88)]
 )
@@ -41,7 +41,7 @@ def test_the_same_rule_on_intensities(recovery, stressed):
     assert is_warned(result, "period") == (recovery == 2)
 
 
-@both_ways
+@each_way
 @pytest.mark.parametrize(("sign", "level", "growth"), [(1, 1.05, 1.01), (-1, 0.95, 0.99)])
 def test_the_worse_medical_stress_adds_to_income_protection(solvency, sign, level, growth):
     medical = th.Payment("medical", state=["ill", "well"], rate=sign * 10, risk="medical")
@@ -122,7 +122,7 @@ def test_a_mixed_book_is_its_policies_added_up_and_aggregated():
     assert moved["after"] - moved["before"] == close(result.modules["revision"])
 
 
-@both_ways
+@each_way
 def test_categories_are_stated_or_follow_the_tag_and_the_sign(solvency):
     more = [
         th.Payment("bonus", state="in", rate=20, category="discretionary benefit"),
@@ -152,7 +152,7 @@ def on_claim(boundary):
     return 0.05 / decay * (annuity(decay + 0.05, boundary) - math.exp(-decay * TERM) * annuity(0.05, boundary))
 
 
-@both_ways
+@each_way
 @pytest.mark.parametrize(
     ("payment", "expected"),
     [
@@ -238,6 +238,7 @@ transitions = [
 """
 
 
+@pytest.mark.system
 def test_a_run_file_states_lines_and_boundaries(tmp_path):
     (tmp_path / "book.csv").write_text("id,lob,renewal\na,Health,3\nb,other life,5\n")
     (tmp_path / "run.toml").write_text(RUN_FILE)
