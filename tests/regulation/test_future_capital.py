@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from books import CURVE, EXACT, value
@@ -180,3 +181,40 @@ def test_an_option_that_is_closed_to_a_policy_needs_no_surrender_value():
         value(terms, own, CURVE, TERM).solvency2().risk_margin for own in (rows, rows.assign(divisor=[20, 4, 1, 1]))
     ]
     assert margins[0] == pytest.approx(margins[1], rel=1e-9)
+
+
+def with_stays(*transitions, payments=()):
+    recovery = th.Transition("ill -> on", "0.1 + 2 * exp(-time_in_state)", risk="recovery")
+    income = th.Payment("income", state="ill", rate=6000, when="time_in_state >= 0.25", risk="revision")
+    others = [one for one in PAYMENTS if one.product != "income"]
+    return th.Contract(STATES, [*RISKS[:2], recovery, *transitions], [income, *others, *payments])
+
+
+@pytest.mark.system
+def test_a_time_in_state_that_changes_nothing_gives_the_same_capital():
+    terms, policy = CASES["plain"]
+    idle = replace(terms, transitions=[*RISKS[:2], replace(RISKS[2], intensity="0.3 + 0 * time_in_state"), LAPSE])
+    found, expected = (one_policy(own, policy, ROWS.iloc[1]).solvency2().projection() for own in (idle, terms))
+    assert found.to_numpy() == pytest.approx(expected.to_numpy(), rel=2e-6, abs=2e-3)
+
+
+@pytest.mark.system
+def test_recoveries_and_benefits_by_time_in_state():
+    one = one_policy(with_stays(), TERM, ROWS.iloc[2])
+    projection, case = one.solvency2().projection(), priced_policy_of(one).case
+    for stress in Stresses(case, SolvencySettings()).other_than_lapse(["life"]):
+        if not stress.only_where_raised:
+            change = single(stress.begun(3.0))[0] - single(case)[0]
+            assert projection.loc[3, stress.name] == pytest.approx(change / CURVE.price(3.0), rel=1e-5)
+
+
+@pytest.mark.system
+def test_the_mass_lapse_reaches_those_whose_time_in_state_opens_the_option_within_a_year():
+    """Lives enter `free` at a rate of 0.1. From three years later they may leave it, for 1,000 and nothing else."""
+    leave = th.Transition("free -> out", 0, when="time_in_state >= 3", risk="lapse")
+    terms = th.Contract(
+        STATES, [th.Transition("on -> free", 0.1), leave], [th.Payment("refund", transition="free -> out", amount=1000)]
+    )
+    lapse = th.Valuation(terms, th.Policy(horizon=8), CURVE).solvency2().projection()["lapse"]
+    expected = 400 * -np.expm1(-0.1 * (np.arange(8) - 2).clip(0))
+    assert lapse.to_numpy() == pytest.approx([*expected, 0], abs=1e-3)

@@ -30,7 +30,7 @@ from .stresses import Stresses, risk_tags
 
 STANDARD_FORMULA = Method(
     "[solvency2]",
-    (MARKOV | OPTIONS) - {Feature.INFINITE_HORIZON},
+    (MARKOV | OPTIONS | {Feature.TIME_IN_STATE}) - {Feature.INFINITE_HORIZON},
     {Feature.INFINITE_HORIZON: 'Some stresses change with time, so give a finite one, such as "130 - age".'},
 )
 

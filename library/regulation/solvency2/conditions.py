@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...contracts.edits import joined
 from ...formulas.breakpoints import jump_times
 from ...formulas.evaluate import Scope
-from ...formulas.tree import ONE, ZERO, Formula
+from ...formulas.tree import CLOCKS, ONE, ZERO, Formula, number
 from ...numerics.alike import alike
 from ...numerics.arrays import Bools, Floats
 from ...numerics.tolerances import NUDGE, SAME_TIME
 from ...rules.dates import dates_of
 
 _LOOKS = 48  # within the span, for a Python function, whose jumps are not known
+_MONTHS = 12
+_A_MOMENT = 1e-6  # years
 
 
 def is_foreseen(formula: Formula) -> bool:
@@ -29,6 +32,15 @@ def holds_within(condition: Formula, scope: Scope, start: float, ends: Floats, a
     names = sorted((condition.names | (at or ONE).names | {"duration"}) & scope.values.keys())
     lane, firsts = alike([ends, *(scope.values[name] for name in names if np.ndim(scope.values[name]))], ends.size)
     return np.asarray(_holds(condition, scope.of_lanes(firsts), start, ends[firsts], at)[lane])
+
+
+def holds_soon(condition: Formula) -> Formula:
+    """The formula for whether it holds now, or at the start of any month in the next year, or just before its end."""
+    condition = _at_best(condition, truth=True)
+    clocks = [Formula("name", value=name) for name in CLOCKS]
+    aheads = np.linspace(0.0, 1.0, _MONTHS + 1).clip(_A_MOMENT, 1 - _A_MOMENT)
+    shifts = ({clock.value: Formula("+", clock, number(ahead)) for clock in clocks} for ahead in aheads.tolist())
+    return joined("or", map(condition.substitute, shifts))
 
 
 def _holds(condition: Formula, scope: Scope, start: float, ends: Floats, at: Formula | None) -> Bools:

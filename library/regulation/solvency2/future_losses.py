@@ -25,6 +25,7 @@ from ...contracts.scenarios import under
 from ...formulas.evaluate import Scope
 from ...formulas.parse import parse
 from ...numerics.arrays import Floats
+from ...numerics.tolerances import SAME_TIME
 from ...solvers.year_ends import YearEnds
 from .aggregation import LAPSES
 from .losses import Exposure, Exposures, on_costly_options
@@ -178,6 +179,9 @@ class _Group:
         years, states, size = self.base.shape
         horizons = at_valuation(self._case.horizon_formula, self._scope, size)
         is_open = np.array([option.is_open(self._scope, horizons, float(year)) for year in range(years)])
+        if option.depends_on_stay:  # the lapsed case tells the lives apart
+            is_open[int(option.at is None) :] = True
+            is_open &= np.arange(years)[:, None] < horizons - SAME_TIME
         if not is_open.any():
             return np.zeros(self.base.shape)
         # Outside these years the option's sum or its factor may have no value.

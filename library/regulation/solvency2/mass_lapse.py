@@ -21,7 +21,7 @@ from ...model.features import OPTIONS, features_of
 from ...numerics.arrays import Bools, Floats
 from ...numerics.tolerances import CERTAIN, NUDGE
 from ...rules.timing import ADVANCE, AT
-from .conditions import holds_within
+from .conditions import holds_soon, holds_within
 from .exits import exits_of
 from .lives import grouped
 
@@ -29,7 +29,7 @@ from .lives import grouped
 _NOW = parse("t < 2.5e-7")
 # For each policy, the first and the last year in which `lapsed_each_year` is to use its option.
 FIRST_OPEN, LAST_OPEN = "_first_year_open", "_last_year_open"
-_AS_A_YEAR_BEGINS = parse(f"t - floor(t) < 2.5e-7 and {FIRST_OPEN} <= floor(t) <= {LAST_OPEN}")
+_WHILE_OPEN = parse(f"{FIRST_OPEN} <= floor(t) <= {LAST_OPEN}")
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,15 @@ class Option:
     @property
     def factor_products(self) -> tuple[str, ...] | None:
         return self.entries[0].factor_products
+
+    @property
+    def when(self) -> Formula:
+        return joined("or", (entry.formulas.get("when", ONE) for entry in self.entries))
+
+    @property
+    def depends_on_stay(self) -> bool:
+        """Whether it is open to some of a policy's future lives and not to others, by their time in the state."""
+        return STAY in self.when.names | (self.at or ONE).names
 
     def is_open(self, scope: Scope, horizons: Floats, start: float = 0.0) -> Bools:
         """For each lane, whether its `when` holds in the twelve months from `start`, whatever its intensity.
@@ -83,8 +92,11 @@ def lapsed(case: Case, option: Option) -> Case:
 def lapsed_each_year(case: Case, option: Option) -> Case:
     """The same in every year from `FIRST_OPEN` to `LAST_OPEN`. Each year is to be valued by itself."""
     if option.at is not None:
-        return lapsed_on_its_date(case, option, ONE)
-    return _lapsed_by_a_jump(case, option, parse("t == floor(t)"), _AS_A_YEAR_BEGINS, "floor(t)")
+        return lapsed_on_its_date(case, option, _WHILE_OPEN)
+    now = compose("t - floor(t) < 2.5e-7 and is_open", is_open=_WHILE_OPEN)
+    if option.depends_on_stay:
+        now = compose("now and (t < 1 or soon)", now=now, soon=holds_soon(option.when))
+    return _lapsed_by_a_jump(case, option, parse("t == floor(t)"), now, "floor(t)")
 
 
 def _lapsed_by_a_jump(case: Case, option: Option, at: Formula, now: Formula, time: FormulaLike) -> Case:
@@ -107,8 +119,7 @@ def _lapsed_by_a_jump(case: Case, option: Option, at: Formula, now: Formula, tim
 def lapsed_on_its_date(case: Case, option: Option, during: Formula) -> Case:
     """All who can use an option with `at` do so, on each of its dates on which `during` holds."""
     assert option.at is not None
-    is_open = joined("or", (entry.formulas.get("when", ONE) for entry in option.entries))
-    when = compose("during and is_open", during=during, is_open=is_open)
+    when = compose("during and is_open", during=during, is_open=option.when)
     return _with_certain_jump(case, option, option.at, when, option.factor)
 
 
