@@ -53,6 +53,18 @@ def test_the_worse_medical_stress_adds_to_income_protection(solvency, sign, leve
     assert result.health == close(math.hypot(disability, revision))
 
 
+@pytest.mark.system
+@pytest.mark.parametrize("solvency", [alone])
+def test_each_part_of_a_claim_has_its_own_rule_by_the_time_in_state(solvency):
+    def reserve(early, late):
+        first, then = DELTA - math.log1p(-early), DELTA - math.log1p(-late)
+        return 100 * (annuity(first, 0.25) + math.exp(-first / 4) * annuity(then, TERM - 0.25))
+
+    contract = claim("-log(1 - where(time_in_state < 1, 0.8, 0.2))", INCOME, period=1)
+    result = solvency(contract, replace(HEALTH, time_in_state=0.75))
+    assert result.health == close(reserve(0.76, 0.16) - reserve(0.8, 0.2))
+
+
 def test_health_has_no_catastrophe_and_says_so():
     result, as_life = alone(term(), HEALTH), alone(term())
     assert result.health == close(as_life.modules["mortality"])

@@ -50,6 +50,11 @@ def _listed(exits: Iterable[Exit]) -> str:
     return ", ".join(dict.fromkeys(label(one.jump) for one in exits))
 
 
+def _premiums(case: Case, lines: Mapping[str, Line]) -> set[str]:
+    assumed = {product for line in lines.values() for product, taken in line.assumed.items() if taken == PREMIUM}
+    return assumed | {payment.product for payment in case.payments if payment.category == PREMIUM}
+
+
 def _untagged(case: Case) -> Iterator[str]:
     tagged = {jump for entry in case.transitions if entry.risk for jump in entry.jumps}
     if plain := dict.fromkeys(label(jump) for jump in jumps_of(case.contract) if jump not in tagged):
@@ -71,9 +76,9 @@ def _of_lives(case: Case) -> Iterator[str]:
 def _of_resumptions(case: Case, lines: Mapping[str, Line]) -> Iterator[str]:
     """A lapse looks like a resumption if it leads back, or starts premiums, or leaves a state that pays nothing."""
     states, lapses = case.contract.states, exits_of(case, "lapse")
-    premiums = {product for line in lines.values() for product, taken in line.assumed.items() if taken == PREMIUM}
+    premiums = _premiums(case, lines)
     paid = [(payment, payment.terms()) for payment in case.payments]
-    charged = {s for one, terms in paid if one.product in premiums or one.category == PREMIUM for s in terms.states}
+    charged = {s for one, terms in paid if one.product in premiums for s in terms.states}
     paying = {state for _, terms in paid for state in terms.states}
     covered = paying | {jump[0] for _, terms in paid for jump in terms.jumps}
 
@@ -152,11 +157,8 @@ def _of_health(stresses: Stresses, lines: Mapping[str, Line]) -> Iterator[str]:
     case = stresses.case
     cure = 'Under [policy] write line = "health", or line = "other life" if this is meant.'
     disabled = {one.jump[1] for one in exits_of(case, "disability")} | {o.jump[0] for o in exits_of(case, "recovery")}
-    incomes = [
-        payment.product
-        for payment in case.payments
-        if payment.risk != "expense" and (states := payment.terms().states) and disabled.issuperset(states)
-    ]
+    benefits = [one for one in case.payments if one.risk != "expense" and one.product not in _premiums(case, lines)]
+    incomes = [one.product for one in benefits if (states := one.terms().states) and disabled.issuperset(states)]
     if incomes and case.business.line is None:
         yield f"disability income is SLT health, but is in the life module: {', '.join(dict.fromkeys(incomes))}. {cure}"
     if "medical" in stresses.tags and HEALTH not in lines:
