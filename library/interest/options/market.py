@@ -156,5 +156,7 @@ def _of_prices(terms: QuoteTerms, swaps: Swaps) -> Floats:
 
 
 def _period(years: float) -> str:
-    months = 12 * years
-    return f"{months:.0f}M" if years % 1 and np.isclose(months, round(months)) else f"{years:.4g}Y"
+    for unit, count in (("Y", years), ("M", 12 * years), ("D", 365 * years)):
+        if np.isclose(count, round(count)):
+            return f"{count:.0f}{unit}"
+    return f"{years:.4g}Y"

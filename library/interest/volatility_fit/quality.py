@@ -34,19 +34,18 @@ def fit_warnings(market: Market, errors_bp: Floats, target_bp: float, cure: str)
         market: The quotes.
         errors_bp: The chain's normal volatilities less theirs.
         target_bp: The root mean square error above which a fit is poor.
-        cure: What to try, if neither a few quotes nor the short expiries are the cause.
+        cure: What to try, unless a few quotes are the cause.
     """
     if not is_poor(errors_bp, target_bp):
         return
     order = np.argsort(-np.abs(errors_bp), kind="stable")
     far = order[np.abs(errors_bp[order]) > WORST_OVER_TARGET * target_bp]
     named = "; ".join(_miss(market, errors_bp, index) for index in (far[:_MOST_NAMED] if far.size else order[:1]))
-    later, rest = errors_bp[market.terms.expiries >= _SHORT_YEARS], np.delete(errors_bp, far)
-    is_stray = 0 < far.size <= max(1, _FEW * order.size) and rest.size > 0 and not is_poor(rest, target_bp)
-    if later.size and not is_poor(later, target_bp):
-        cure = "It fits those that expire in a year or more: `shortest_expiry = 1` leaves out the others."
-    elif is_stray:
+    rest, is_short = np.delete(errors_bp, far), market.terms.expiries < _SHORT_YEARS
+    if 0 < far.size <= max(1, _FEW * order.size) and rest.size and not is_poor(rest, target_bp):
         cure = f"It fits the other {rest.size} within {root_mean_square(rest):.1f} bp, so check the file for slips."
+    if is_short[order[: max(1, far.size)]].any() and not is_short.all():
+        cure = f"A chain jumps too seldom for very short options: `shortest_expiry = 1` leaves them out. {cure}"
     yield (
         f"The interest chain fits the swaptions poorly: its normal volatilities are off by "
         f"{root_mean_square(errors_bp):.1f} bp in root mean square, where {target_bp:g} bp is the target. The worst: "
