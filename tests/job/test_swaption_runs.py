@@ -11,6 +11,7 @@ import thiele as th
 from thiele.flows.cli import main
 from thiele.interest.volatility_fit import search
 from thiele.portfolio.result import valued_book_of
+from thiele.readers.run_file import read_run_file
 from thiele.report.key_figures import model_risk_notes
 from thiele.results.run import RunResults
 
@@ -50,7 +51,7 @@ def test_a_stated_chain_is_priced_on_the_curve_and_left_as_it_is(write, examples
 def test_hull_white_fits_what_is_left_out(write):
     results = th.value(write('kind = "hull-white", mean_reversion = 0.04'))
     block = results["calibration/swaptions"]
-    assert (block["mean_reversion"], block["rms_error_bp"] < 8) == (0.04, True)
+    assert (block["mean_reversion"], block["rms_error_bp"] < 4) == (0.04, True)
     assert 0.008 < block["volatility"] < 0.01
     assert "The swaptions gave its volatility" in results["interest/description"]
 
@@ -135,5 +136,5 @@ def test_keys_that_do_not_go_together_are_refused(write, interest, more, message
 
 
 def test_idle_keys_are_warned_of(write):
-    assert "[swaptions] has no effect" in th.value(write('kind = "curve"'))["warnings"][0]
-    assert "interest.seed has no effect" in th.value(write(f"{SMALL}, seed = 1"))["warnings"][0]
+    assert "[swaptions] has no effect" in read_run_file(write('kind = "curve"')).warnings[0]
+    assert "interest.seed has no effect" in read_run_file(write(f"{SMALL}, seed = 1")).warnings[0]

@@ -56,14 +56,14 @@ class HullWhite:
         """For how long a chosen chain follows the model."""
         return next((years for years in _HORIZONS if years >= (self.horizon or math.inf)), LONGEST_HORIZON)
 
-    def chain(self, curve: Curve) -> Chain:
-        """The chain, exact on `curve`."""
+    def chain(self, curve: Curve, pace: float = 0.0) -> Chain:
+        """The chain, exact on `curve`. A `pace` gives a chosen one closer rungs, as `chosen_ladder` says."""
         if self.phases is not None:
             ladder = ehrenfest(self.mean_reversion, self.volatility, self.phases)
         elif self.volatility < _NO_VOLATILITY:
             ladder = ehrenfest(self.mean_reversion or 1 / self.years, self.volatility, FEWEST_PHASES)
         else:
-            ladder = chosen_ladder(self.mean_reversion, self.volatility, self.years)
+            ladder = chosen_ladder(self.mean_reversion, self.volatility, self.years, pace)
         return Chain(ladder.rates, ladder.intensities, np.arange(ladder.rates.size) == ladder.start, exact=curve)
 
     def gap(self, chain: Chain, times: Floats, values: Floats) -> Gap:

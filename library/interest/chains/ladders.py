@@ -48,12 +48,17 @@ def ehrenfest(mean_reversion: float, volatility: float, phases: int) -> Ladder:
 
 
 @lru_cache(maxsize=32)
-def chosen_ladder(mean_reversion: float, volatility: float, horizon: float) -> Ladder:
-    """The first of ever longer ladders that values the trial payments as the model does, or else the nearest."""
+def chosen_ladder(mean_reversion: float, volatility: float, horizon: float, pace: float = 0.0) -> Ladder:
+    """The first of ever longer ladders that values the trial payments as the model does, or else the nearest.
+
+    Short options need close rungs: it has those with which the plain shape jumps `pace` times a year from its start.
+    """
     trial = _Trial(mean_reversion, volatility, horizon)
-    if mean_reversion and trial.excess(ladder := ehrenfest(mean_reversion, volatility, FEWEST_PHASES)) <= _AIM:
-        return ladder
-    phases, shape, tried = FEWEST_PHASES, _PLAIN_SHAPE, []
+    if mean_reversion:
+        ladder = ehrenfest(mean_reversion, volatility, FEWEST_PHASES)
+        if -ladder.intensities[ladder.start, ladder.start] >= pace and trial.excess(ladder) <= _AIM:
+            return ladder
+    phases, shape, tried = trial.fewest_phases(pace), _PLAIN_SHAPE, []
     while True:
         shape = trial.best_shape(phases, shape)
         ladder = trial.shaped(phases, shape)
@@ -84,6 +89,12 @@ class _Trial:
     def excess(self, ladder: Ladder) -> float:
         """The largest gap, as a multiple of its tolerance."""
         return float(np.abs(self._gaps(ladder)).max())
+
+    def fewest_phases(self, pace: float) -> int:
+        """Those with which the plain shape jumps `pace` times a year from its start."""
+        reach, stretch = _PLAIN_SHAPE[:2]
+        below = self._last_sd * reach / (1 + stretch) * math.sqrt(pace) / self._volatility
+        return min(max(math.ceil(below / _SHARE_BELOW) + 1, FEWEST_PHASES), limits.PHASES)
 
     def best_shape(self, phases: int, start: Floats) -> Floats:
         """Least squares on the gaps, pulled gently toward the plain shape."""

@@ -14,6 +14,7 @@ from ..curves.curve import BP, Curve
 from ..options.gaussian import gaussian_time_values
 from ..options.market import Market
 
+PACE = 6.0  # of a chosen chain, which then prices an option of one year within about 8% of the model
 _USUAL_REVERSION = 0.03
 _REVERSIONS = (0.001, 3.0)
 _VOLATILITIES = (1e-5, 0.2)

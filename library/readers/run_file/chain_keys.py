@@ -17,7 +17,7 @@ from ...interest.chains.hull_white import HullWhite, check_hull_white
 from ...interest.curves.curve import Curve
 from ...interest.options.market import Market
 from ...interest.volatility_fit.fit import fit_market, fit_stated
-from ...interest.volatility_fit.hull_white import fit_hull_white
+from ...interest.volatility_fit.hull_white import PACE, fit_hull_white
 from ...interest.volatility_fit.quality import fit_warnings
 from ...interest.volatility_fit.settings import Settings
 
@@ -163,13 +163,12 @@ class HullWhiteSettings(_Settings):
         return BuiltChain(model.chain(curve), hull_white=model)
 
     def build_on(self, curve: Curve, market: Market) -> BuiltChain:
-        if None not in self._stated:
+        if self.mean_reversion is not None and self.volatility is not None:
             return self.build(curve, Path())._replace(market=market)
-        mean_reversion, volatility = fit_hull_white(curve, market, self._stated, self.phases)
-        filled = self.model_copy(update={"mean_reversion": mean_reversion, "volatility": volatility})
-        built = filled.build(curve, Path())
-        warnings = fit_warnings(market, market.errors_bp(built.chain), Settings.target_bp, _MORE_FREEDOM)
-        return built._replace(warnings=(*built.warnings, *warnings), market=market, fitted_to="swaptions")
+        model = HullWhite(*fit_hull_white(curve, market, self._stated, self.phases), self.phases, self.horizon)
+        chain = model.chain(curve, PACE)
+        warnings = tuple(fit_warnings(market, market.errors_bp(chain), Settings.target_bp, _MORE_FREEDOM))
+        return BuiltChain(chain, warnings=warnings, market=market, hull_white=model, fitted_to="swaptions")
 
 
 class SavedSettings(_Settings):

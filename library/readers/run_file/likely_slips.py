@@ -29,8 +29,11 @@ def doubts(run_file: RunFile) -> Iterator[str]:
     yield from _guessed_encoding(run_file)
     yield from _idle_outputs(run_file)
     bases = run_file.sections.interests
-    if run_file.sections.curve and not any(
-        keys.needs_curve or isinstance(keys, SavedSettings) for keys in bases.values()
+    only_prices_quotes = run_file.kind == "calibration" and run_file.sections.swaptions
+    if (
+        run_file.sections.curve
+        and not only_prices_quotes
+        and not any(keys.needs_curve or isinstance(keys, SavedSettings) for keys in bases.values())
     ):
         cure = "Set `exact = true`" if run_file.sections.interest.kind == "markov" else 'Set kind = "curve"'
         yield f"[curve] does not enter the values. {cure} under [interest] to value on it, or remove it."
