@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import textwrap
 from collections.abc import Iterator
 from datetime import date, datetime
 from os import PathLike
@@ -16,6 +17,7 @@ from .sections.section import Section
 from .tables import DAY, WRAPPED, Cell, Table
 
 _NARROWEST, _WIDEST = 12, 70
+_LINE_POINTS, _TALLEST_POINTS = 15, 409
 _TITLE = {"bold": True, "font_size": 13, "font_color": "#12395b"}
 _HEADER = {"bold": True, "font_color": "#ffffff", "bg_color": "#12395b", "text_wrap": True, "valign": "bottom"}
 _NOTE = {"italic": True, "font_color": "#566270"}
@@ -50,19 +52,31 @@ class _Sheet:
         self._book, self._sheet = book, book.add_worksheet(name)
         self._formats: dict[str, Any] = {}
         self._widths: dict[int, int] = {}
+        self._wrapped: list[tuple[int, int, str]] = []
 
     def fill(self, tables: list[Table]) -> None:
         row = 0
         for table in tables:
             row = self._table(row, table) + 1
-        for place, width in self._widths.items():
-            self._sheet.set_column(place, place, min(max(width + 3, _NARROWEST), _WIDEST))
+        widths = {place: min(max(width + 3, _NARROWEST), _WIDEST) for place, width in self._widths.items()}
+        for place, width in widths.items():
+            self._sheet.set_column(place, place, width)
+        self._fit_rows(widths)
         if len(tables) == 1 and tables[0].has_header:
             self._sheet.freeze_panes(*((3, 2) if tables[0].has_codes else (2, 1)))
         self._sheet.hide_gridlines(2)
         self._sheet.set_paper(9)  # A4
         self._sheet.set_landscape()
         self._sheet.fit_to_pages(1, 0)
+
+    def _fit_rows(self, widths: dict[int, int]) -> None:
+        """LibreOffice does not make a row higher for wrapped text, but cuts the text off."""
+        lines: dict[int, int] = {}
+        for row, place, text in self._wrapped:
+            if len(text) > (room := widths[place] - 3):
+                lines[row] = max(lines.get(row, 1), len(textwrap.wrap(text, room)))
+        for row, count in lines.items():
+            self._sheet.set_row(row, min(count * _LINE_POINTS, _TALLEST_POINTS))
 
     def _table(self, row: int, table: Table) -> int:
         """Returns the first free row."""
@@ -96,12 +110,14 @@ class _Sheet:
             day = date.fromisoformat(cell.value)
             self._sheet.write_datetime(row, place, day, self._format(look | {"num_format": cell.style.excel}))
         else:
-            self._text(row, place, cell.text, look | {"text_wrap": True, "indent": min(place, 1)})
+            self._text(row, place, cell.text, look | {"text_wrap": True, "align": "left", "indent": min(place, 1)})
 
     def _text(self, row: int, place: int, text: str, look: Json) -> None:
         # The quote prefix keeps Excel from taking the text for a formula when someone edits the cell.
         style = self._format(look | {"quote_prefix": text.startswith(("=", "+", "-", "@"))})
         self._sheet.write_string(row, place, encodable(text), style)
+        if look.get("text_wrap"):
+            self._wrapped.append((row, place, text))
 
     def _format(self, look: Json) -> Any:
         key = repr(look)

@@ -66,3 +66,8 @@ def test_the_same_results_give_the_same_bytes(typed_of, manifest, tmp_path):
 def test_a_place_that_cannot_be_written_is_an_os_error(tmp_path, bare):
     with pytest.raises(FileNotFoundError):
         write_workbook(bare(1.0, 0.0), {}, tmp_path / "gone" / "results.xlsx")
+
+
+def test_a_row_is_high_enough_for_its_wrapped_text(workbook_of):
+    rows = workbook_of("quarter-end")["S.26.03"].row_dimensions
+    assert (rows[2].height, rows[4].height) == (45, None)  # a heading of three lines, and a plain row
