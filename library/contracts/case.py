@@ -154,6 +154,11 @@ class Case:
         """Those that its formulas read."""
         return frozenset(reserve for _, formula in self.contract_formulas() for reserve in formula.reserves)
 
+    @property
+    def reads_own_reserve(self) -> bool:
+        """Whether a formula reads the reserve that is being solved, so that Thiele's equation need not be linear."""
+        return any(reserve.basis is None for reserve in self.reserves)
+
     def formulas(self) -> Iterator[tuple[str, Formula]]:
         """Every formula, with its place in a run file."""
         yield from self.contract_formulas()

@@ -14,13 +14,9 @@ from ..interest.curves.curve import BP
 from ..solvers.batch.cash_flows import Flows
 
 
-def reads_own_reserve(case: Case) -> bool:
-    return any(reserve.basis is None for reserve in case.reserves)
-
-
 def flows_follow_interest(case: Case) -> bool:
     """Whether the expected cash flow moves with the interest of the valuation."""
-    return reads_own_reserve(case) or any("r" in formula.names for _, formula in case.contract_formulas())
+    return case.reads_own_reserve or any("r" in formula.names for _, formula in case.contract_formulas())
 
 
 @dataclass(frozen=True)
@@ -47,7 +43,7 @@ class KeptFlows:
             return None
         if not scenario.curve_shift_bp:
             changes = ((factor - 1) * self.by_product[product] for product, factor in scenario.scale.items())
-            return None if reads_own_reserve(self.case) else math.fsum(changes)
+            return None if self.case.reads_own_reserve else math.fsum(changes)
         if scenario.scale or not self._can_rediscount:
             return None
         shift = scenario.curve_shift_bp / BP

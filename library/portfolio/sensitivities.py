@@ -27,7 +27,7 @@ from ..solvers.batch.rate_shift import SHIFT, TILT, shifted
 from ..solvers.batch.setting import Wanted
 from ..words import listed
 from .changed_reserves import Mapper, Part, map_on_threads
-from .kept_flows import flows_follow_interest, reads_own_reserve
+from .kept_flows import flows_follow_interest
 from .key_rates import KEY_MATURITIES, by_discounting, by_short_rate
 from .rows import Rows
 from .valued_book import ValuedBook
@@ -206,7 +206,7 @@ def _refuse_steps_on_reserves(case: Case) -> None:
 def _shift_discounts(case: Case) -> bool:
     """Whether the backward equations discount by the shifted rate. Otherwise they take the bond prices as they are."""
     chain = case.scope().chain
-    return flows_follow_interest(case) and (chain is None or chain.phases > 1 or reads_own_reserve(case))
+    return flows_follow_interest(case) and (chain is None or chain.phases > 1 or case.reads_own_reserve)
 
 
 def _notes(case: Case, jumps: Mapping[str, int]) -> Iterable[str]:

@@ -27,6 +27,8 @@ Values = Mapping[str, Floats] | None
 class YearEnds(Protocol):
     """The figures are for one life of each policy. Their axes are year, state of the contract, policy."""
 
+    restarts: bool  # whether `held_after` may be asked for; if not, each year takes a pass of its own
+
     def held(self, case: Case, values: Values = None) -> Floats:
         """Under a `case` that holds from each year on."""
 

@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..contracts.case import Case
+from ..errors import InputError
 from ..formulas.evaluate import Scope
 from ..model.stays import needs_stays
 from ..numerics.arrays import Bools, Floats, Ints
@@ -56,10 +57,20 @@ class StressedPolicy:
             from ..solvers.semi_markov.year_ends import StayYearEnds
 
             return StayYearEnds(case, self.policy.tolerance, self.warn)
-        if all(reserve.basis is not None for reserve in case.reserves):
+        if not (case.reads_own_reserve and _suits_a_book(case)):
             return SingleYearEnds(case, self.policy.tolerance, self.warn)
         from ..solvers.batch.year_ends import BatchYearEnds, Policies
 
         columns = {name: np.array([float(getattr(case.policy, name))]) for name in ("age", "duration")}
         row = Policies(columns, self.states, np.array([case.horizon()]), lambda _: "the policy")
         return BatchYearEnds(case, row, max(self.policy.tolerance / 100, _FINEST_FOR_A_BOOK))
+
+
+def _suits_a_book(case: Case) -> bool:
+    from ..solvers.batch.setting import Wanted, setting_of
+
+    try:
+        setting_of(case, frozenset(), Wanted())
+    except InputError:
+        return False
+    return True

@@ -218,3 +218,14 @@ def test_the_mass_lapse_reaches_those_whose_time_in_state_opens_the_option_withi
     lapse = th.Valuation(terms, th.Policy(horizon=8), CURVE).solvency2().projection()["lapse"]
     expected = 400 * -np.expm1(-0.1 * (np.arange(8) - 2).clip(0))
     assert lapse.to_numpy() == pytest.approx([*expected, 0], abs=1e-3)
+
+
+@pytest.mark.system
+def test_a_pass_for_each_year_gives_what_the_restarts_give(monkeypatch):
+    """It serves a policy that reads its own reserve in a way that the solver of books does not support."""
+    terms, short = CASES["its own reserve"][0], th.Policy(horizon=3.5)
+    restarted = one_policy(terms, short, ROWS.iloc[1]).solvency2().projection()
+    monkeypatch.setattr("thiele.valuation.stressed_policy._suits_a_book", lambda case: False)
+    nested = one_policy(terms, short, ROWS.iloc[1]).solvency2().projection()
+    assert nested.to_numpy() == pytest.approx(restarted.to_numpy(), rel=2e-6, abs=2e-3)
+    assert (nested.loc[:3, ["lapse", "catastrophe", "disability"]] > 1).all(axis=None)

@@ -24,7 +24,7 @@ from ...contracts.labels import HEALTH, LINES
 from ...contracts.scenarios import under
 from ...formulas.evaluate import Scope
 from ...formulas.parse import parse
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Bools, Floats
 from ...numerics.tolerances import SAME_TIME
 from ...solvers.year_ends import YearEnds
 from .aggregation import LAPSES
@@ -143,11 +143,13 @@ class _Group:
             lasting = stress.lasting or self._case
             if stress.first_year is None:
                 return self._solver.held(lasting) - self.base
+            if not self._solver.restarts:
+                return self._begun_each_year(stress)
             return self._solver.held_after(stress.first_year, lasting) - self.base
 
     def _on_payments(self, stress: Stress, scaling: Scaling) -> Floats:
-        if scaling.growth != 1 and any(reserve.basis is None for reserve in self._case.reserves):
-            return self._year_by_year(self._once((stress, "later"), partial(stress.begun, parse(_START))))
+        if scaling.growth != 1 and self._case.reads_own_reserve:  # so it need not be linear in its payments
+            return self._begun_each_year(stress)
         from_today = self._solver.held(self._once(stress, stress.begun)) - self.base
         if scaling.growth == 1:
             return from_today
@@ -161,11 +163,16 @@ class _Group:
             self._tagged[risk] = self._solver.held(doubled) - self.base
         return self._tagged[risk]
 
-    def _year_by_year(self, stressed: Case) -> Floats:
-        """A policy that reads its own reserve need not be linear in its payments, so each year has a pass."""
-        years, _, size = self.base.shape
-        held = [self._solver.held(stressed, {_START: np.full(size, float(year))})[year] for year in range(years)]
-        return np.asarray(held - self.base)
+    def _begun_each_year(self, stress: Stress) -> Floats:
+        return self._year_by_year(self._once((stress, "later"), partial(stress.begun, parse(_START))), _START)
+
+    def _year_by_year(self, stressed: Case, *names: str, wanted: Bools | None = None) -> Floats:
+        """A pass for each year, or each that is `wanted`, in which the case reads that year under these `names`."""
+        change = np.zeros(self.base.shape)
+        for year in range(len(change)) if wanted is None else np.flatnonzero(wanted).tolist():
+            values = dict.fromkeys(names, np.full(self.base.shape[2], float(year)))
+            change[year] = self._solver.held(stressed, values)[year] - self.base[year]
+        return change
 
     def _mass_lapse(self) -> Floats:
         """Each policy is discontinued in its worst way, if any is a loss."""
@@ -189,6 +196,9 @@ class _Group:
         span = {FIRST_OPEN: first.astype(float), LAST_OPEN: years - 1.0 - is_open[::-1].argmax(axis=0)}
         with under(f"the {LAPSES['mass']} stress"):
             lapsed = self._once(("mass", number), partial(lapsed_each_year, self._case, option))
-            held = self._solver.held_after(lapsed, self._case, span)
+            if self._solver.restarts:
+                strain = self._solver.held_after(lapsed, self._case, span) - self.base
+            else:
+                strain = self._year_by_year(lapsed, *span, wanted=is_open.any(axis=1))
         can_use = (np.arange(states) == self._case.contract.states.index(option.jump[0])) | (option.at is not None)
-        return np.where(is_open[:, None] & can_use[:, None], held - self.base, 0.0)
+        return np.where(is_open[:, None] & can_use[:, None], strain, 0.0)

@@ -60,6 +60,8 @@ class _Solved:
 class BatchYearEnds:
     """The `YearEnds` of some `policies` under the base `case`. Its memory grows with their number."""
 
+    restarts = True
+
     def __init__(self, case: Case, policies: Policies, tolerance: float) -> None:
         self._case, self._policies, self._tolerance = case, policies, tolerance
         self._years = np.arange(float(year_count(float(policies.horizon.max()))))

@@ -7,7 +7,6 @@ from collections.abc import Callable
 import numpy as np
 
 from ...contracts.case import Case
-from ...errors import InputError
 from ...numerics.arrays import Floats
 from ...numerics.tolerances import SAME_TIME
 from ..year_ends import Values, year_count
@@ -21,6 +20,7 @@ class StayYearEnds:
 
     def __init__(self, case: Case, tolerance: float, warn: Callable[[str], None]) -> None:
         self._case, self._solver, self._warn = case, StaySolver(Setup(case), tolerance), warn
+        self.restarts = not case.reads_own_reserve
         horizon = self._solver.setup.problem.horizon
         self._count = year_count(horizon)
         years = np.arange(float(self._count))
@@ -30,11 +30,6 @@ class StayYearEnds:
         return self._held(self._setup(case, values))
 
     def held_after(self, first_year: Case, lasting: Case, values: Values = None) -> Floats:
-        if any(reserve.basis is None for reserve in first_year.reserves):
-            raise InputError(
-                "a stress that begins in a later year does not support `reserve` together with `time_in_state`",
-                "Read the reserve of a basis instead.",
-            )
         return self._held(self._setup(lasting), self._setup(first_year, values))
 
     def _setup(self, case: Case, values: Values = None) -> Setup:

@@ -42,6 +42,7 @@ class SingleYearEnds:
 
     def __init__(self, case: Case, tolerance: float, warn: Callable[[str], None]) -> None:
         self._case, self._tolerance, self._warn = case, tolerance, warn
+        self.restarts = not case.reads_own_reserve
         self._solver = self._solver_of(case)
         horizon = self._solver.process.horizon
         self._count = year_count(horizon)
