@@ -209,10 +209,27 @@ def by_time_in_state(edge):
     return replace(edge, contract=mentioning_time_in_state(edge.contract)).valuation()
 
 
-@valued
-def test_the_cohorts_of_the_time_in_state(edge):
-    if math.isinf(edge.horizon):
-        with pytest.raises(th.InputError, match="an infinite horizon does not support `time_in_state`"):
+ROUGH = "is not finite, or is too rough"
+NOT_BY_TIME_IN_STATE = {
+    "a faint pole that nobody survives": ROUGH,
+    "a steep pole": f"too large to follow|{ROUGH}",
+    "a pole that ends with its when": ROUGH,
+    "a pole before the horizon": "must be finite and not negative",
+    "a pole in a Python function": ROUGH,
+    "a pole that a life can survive": ROUGH,
+    "a pole from both sides": ROUGH,
+    "a falling Weibull law": ROUGH,
+    "a pole in a rate of payment": ROUGH,
+    "passing through a pole": ROUGH,
+    "a stiff state that is never reached": "too large to follow",
+    "no end": "an infinite horizon does not support `time_in_state`",
+}
+
+
+@pytest.mark.parametrize(("name", "edge"), VALUED.items(), ids=list(VALUED))
+def test_the_cohorts_of_the_time_in_state(name, edge):
+    if name in NOT_BY_TIME_IN_STATE:
+        with pytest.raises(th.InputError, match=NOT_BY_TIME_IN_STATE[name]):
             _ = by_time_in_state(edge).mean
         return
     valuation = by_time_in_state(edge)

@@ -20,6 +20,7 @@ from ..errors import InputError
 from ..formulas.derivative import names_in_steps
 from ..formulas.evaluate import STEPS
 from ..formulas.tree import Formula
+from ..model.stays import needs_stays
 from ..numerics.arrays import Floats
 from ..solvers.batch.cash_flows import Flows
 from ..solvers.batch.gradient import gradient
@@ -89,12 +90,23 @@ def of_book(valued: ValuedBook, mapper: Mapper | None = None) -> Sensitivities:
 
 def of_policy(case: Case, tolerance: float, premium: str | None) -> Sensitivities:
     """Those of one policy, as a book of one row. The `case` has the value of its `premium`, if that was solved."""
+    if needs_stays(case):
+        return _by_stay(case, tolerance, premium)
     rows = Rows.of_policy(case)
     figures = Valuer(case, list(rows.columns), Wanted(cash_flows=True), tolerance).value(rows)
     for fault in figures.faults.values():
         raise InputError(f"the sensitivities cannot be found: {fault}", "Leave them out, and use scenarios.")
     part = Part(rows, np.zeros(1, dtype=np.int64), np.ones(1, dtype=np.int64))
     return _sensitivities(case, [part], figures.flows, tolerance, [premium or ""], None)
+
+
+def _by_stay(case: Case, tolerance: float, premium: str | None) -> Sensitivities:
+    from .stay_sensitivities import StayDerivatives
+
+    parameters, found = case.contract.parameters, StayDerivatives(case, tolerance)
+    values = {name: float(value) for name, value in parameters.items() if not isinstance(value, str) and name != premium}
+    slopes = found.to_parameters(values, _in_steps(case))
+    return Sensitivities(slopes, values, found.to_transitions(), found.to_curve(), tuple(found.notes))
 
 
 def _sensitivities(

@@ -151,7 +151,7 @@ def _take_step(system: System, state: int, panel: int, step: int, width: float, 
     nodes, slots, phases = rule.nodes.size, values.y.shape[1], values.y.shape[2]
     row, y, layers = grid.row[block.cohort[step]] + tables.position[state], values.y, values.series
     source, inside = layers[SOURCE], layers[INSIDE]
-    set_loss(tables, state, nodes, work)
+    set_loss(tables, state, nodes, width, work)
     _set_sources(system, state, panel, block.sides[step] == WHOLE)
     for slot in range(1, slots):
         for term in range(series.bounds[slot], series.bounds[slot + 1]):

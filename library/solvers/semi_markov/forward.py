@@ -173,7 +173,7 @@ def _take_step(system: System, state: int, step: int, width: float, is_entered: 
                 is_anybody |= entering != 0.0
     if not is_anybody:
         return False
-    set_loss(tables, state, nodes, work)
+    set_loss(tables, state, nodes, width, work)
     for track in range(m.shape[1]):
         if track == 0 or tracks.power[track] != tracks.power[track - 1]:
             set_growth(rule, flow, tables.force[state], tracks.power[track], width, work)

@@ -68,7 +68,7 @@ def central_moments(
         return values, found.is_settled
 
     def needed(values: Floats) -> Floats:
-        return values[..., : 1 + scale.size] if is_needed else values[:0]
+        return values[..., indices.degree <= 2] if is_needed else values[:0]
 
     figure = Figure("the moments", solve, lambda values: _yardstick(values, indices), indices.degree, needed)
     values, errors = solver.solve(figure, lives, np.empty(0) if until is None else until)

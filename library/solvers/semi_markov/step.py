@@ -23,6 +23,7 @@ from ...rules.dated_jumps import NOBODY
 from ...rules.timing import RATE
 from .cutter import CLOSES, OPENS
 from .gauss import Rule
+from .grading import LEFT_AT_ONCE
 from .layout import SIZE, TARGET, Tables
 from .tabulate import BY_PANEL, NEXT_ITEM, NEXT_NODE, NEXT_PHASE, OFFSET, Block
 
@@ -125,7 +126,7 @@ def load(tables: Tables, block: Block, group: int, timing: int, panel: int, step
 
 
 @inner
-def set_loss(tables: Tables, state: int, nodes: int, work: Work) -> None:
+def set_loss(tables: Tables, state: int, nodes: int, width: float, work: Work) -> None:
     """The intensity of leaving, and the phases in which the state is left at once (`rules.certain_exits`)."""
     first, last = tables.jumps_from[state, RATE, 0], tables.jumps_from[state, RATE, 1]
     for phase in range(work.is_instant.size):
@@ -133,12 +134,12 @@ def set_loss(tables: Tables, state: int, nodes: int, work: Work) -> None:
         for jump in range(first, last):
             rate = work.now[tables.jumps[jump, SIZE], phase * nodes]
             large += rate if rate > WAY_OUT and tables.jumps[jump, TARGET] != state else 0.0
-        work.is_instant[phase] = large >= INSTANT
+        work.is_instant[phase] = is_instant = large >= INSTANT and large * width > LEFT_AT_ONCE
         for point in range(phase * nodes, (phase + 1) * nodes):
             total = 0.0
             for jump in range(first, last):
                 rate = work.now[tables.jumps[jump, SIZE], point]
-                total += rate if tables.jumps[jump, TARGET] != state and (large < INSTANT or rate > WAY_OUT) else 0.0
+                total += rate if tables.jumps[jump, TARGET] != state and (not is_instant or rate > WAY_OUT) else 0.0
             work.rows[LOSS, point] = total
 
 
