@@ -162,7 +162,7 @@ def on_dates(shares, frequency):
 
 
 @each_way
-@pytest.mark.parametrize("frequency", [1, 4])
+@pytest.mark.parametrize("frequency", [pytest.param(1, marks=pytest.mark.system), 4])
 @pytest.mark.filterwarnings("ignore:The horizon ends a period")
 def test_shares_on_dates_are_stressed_as_they_are_stated(solvency, frequency):
     shares, policy = {"mortality": 0.01, "disability": 0.02, "lapse": 0.05, "recovery": 0.3}, th.Policy(horizon=3)

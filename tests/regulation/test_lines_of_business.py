@@ -109,6 +109,7 @@ ROWS = {
 }
 
 
+@pytest.mark.system
 def test_a_mixed_book_is_its_policies_added_up_and_aggregated():
     result = in_book(mixed(), th.Policy(horizon="term", line="lob"), ROWS)
     found, each = result.to_dict(), []
