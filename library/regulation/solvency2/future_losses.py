@@ -199,6 +199,6 @@ class _Group:
             if self._solver.restarts:
                 strain = self._solver.held_after(lapsed, self._case, span) - self.base
             else:
-                strain = self._year_by_year(lapsed, *span, wanted=is_open.any(axis=1))
+                strain = self._year_by_year(lapsed, *span, wanted=np.asarray(is_open.any(axis=1)))
         can_use = (np.arange(states) == self._case.contract.states.index(option.jump[0])) | (option.at is not None)
         return np.where(is_open[:, None] & can_use[:, None], strain, 0.0)
