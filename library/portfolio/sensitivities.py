@@ -104,7 +104,9 @@ def _by_stay(case: Case, tolerance: float, premium: str | None) -> Sensitivities
     from .stay_sensitivities import StayDerivatives
 
     parameters, found = case.contract.parameters, StayDerivatives(case, tolerance)
-    values = {name: float(value) for name, value in parameters.items() if not isinstance(value, str) and name != premium}
+    values = {
+        name: float(value) for name, value in parameters.items() if not isinstance(value, str) and name != premium
+    }
     slopes = found.to_parameters(values, _in_steps(case))
     return Sensitivities(slopes, values, found.to_transitions(), found.to_curve(), tuple(found.notes))
 

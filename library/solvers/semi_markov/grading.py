@@ -14,7 +14,7 @@ from numpy.polynomial import chebyshev
 
 from ... import limits
 from ...formulas.evaluate import Evaluator
-from ...formulas.humps import CLOSE_LOOK_YEARS, may_spike
+from ...formulas.humps import CLOSE_LOOK_YEARS
 from ...numerics.arrays import Bools, Floats
 from ...numerics.tolerances import INSTANT
 from ...rules.certain_exits import is_left_at_once
@@ -110,7 +110,7 @@ class _Judge:
     integrals: dict[int, float] = field(default_factory=dict)
 
     def halved(self, edges: Floats) -> Floats:
-        if any(may_spike(column.use.formula, self.problem.scope) for column in self.columns):
+        if any(column.use.formula in self.problem.layout.spiky for column in self.columns):
             close = subdivided(edges, np.ceil(2 * np.diff(edges) / CLOSE_LOOK_YEARS))
             rough = self._rough(close[:-1], np.diff(close))
             edges = np.unique(np.concatenate([edges, close[:-1][rough], close[1:][rough]]))
@@ -127,7 +127,10 @@ class _Judge:
         for number, column in enumerate(self.columns):
             values, role = place.at(column.use.formula), column.use.role
             if not values.max() < INSTANT or not values.min() > -np.inf:
-                is_certain = (role is Role.EXIT) & is_left_at_once(values) & (values * width[:, None, None] > LEFT_AT_ONCE)
+                least = values.min(axis=0) if values.ndim == _POINTS.ndim else values
+                is_certain = (
+                    is_left_at_once(least) & (least * width[:, None, None] > LEFT_AT_ONCE) & (role is Role.EXIT)
+                )
                 values = np.where(np.isfinite(values) & ~is_certain, values, 0.0)
             size = np.abs(values).reshape((1, 1, 1, 1, *values.shape)[-4:]).max(axis=(0, 3))
             if role in (Role.EXIT, Role.FORCE):

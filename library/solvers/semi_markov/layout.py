@@ -16,6 +16,7 @@ import numpy as np
 from ...contracts.case import Case
 from ...errors import InputError
 from ...formulas.evaluate import Scope
+from ...formulas.humps import may_spike
 from ...formulas.tree import STAY, Formula
 from ...model.jump_process import JumpProcess, Leg
 from ...model.uses import factor_use, force_use, intensity_use, leg_uses, share_use
@@ -90,6 +91,8 @@ class Layout:
         self.tables = self._tables()
         self.is_timed = np.zeros(self.groups, dtype=bool)
         self.is_timed[[column.group for column in self.columns if column.reads_stay]] = True
+        scope = case.scope()
+        self.spiky = {column.use.formula for column in self.columns if may_spike(column.use.formula, scope)}
         for leg in model.legs:
             _refuse_if_owed(leg)
 
