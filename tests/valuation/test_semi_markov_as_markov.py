@@ -113,7 +113,7 @@ def test_solvency_2_and_the_derivatives_to_the_curve():
 
     def charges(valuation):
         found = valuation.solvency2()
-        return [found.life, found.risk_margin, *found.modules.values()]
+        return [found.life, found.risk_margin, *found.modules.values]
 
     assert_alike(valuations, charges)
     assert_alike(valuations, lambda v: th.sensitivities(v).loc["maturity", "derivative"])

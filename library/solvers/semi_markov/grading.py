@@ -142,8 +142,8 @@ class _Judge:
         hazard = (total * place.steps).max(axis=(0, 2)) + place.mixing
         is_endless = width.size > limits.STAY_PANELS / 8 and hazard.sum() > _MOST_HAZARD * limits.STAY_PANELS
         if is_endless or (hazard[~place.may_split] > _MOST_HAZARD).sum() > _FEW_SPANS:
-            number, span, _ = np.unravel_index(rates.argmax(), rates.shape)
-            use, scope = self.columns[number].use, self.problem.scope
+            fastest, span, _ = np.unravel_index(rates.argmax(), rates.shape)
+            use, scope = self.columns[fastest].use, self.problem.scope
             raise too_fast(use, rates.max(), scope, 0, place.time[span], limits.STAY_PANELS).error()
         return np.asarray((rough | (hazard > _MOST_HAZARD)) & place.may_split)
 
