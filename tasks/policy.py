@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from thiele.interest.chains.chain import Chain
-from thiele.interest.model_risk import LEVEL, Measure
+from thiele.interest.model_risk import LEVEL, MOST_PATHS, Measure
 from thiele.readers.run_file import RunFile
 from thiele.readers.run_file.output_keys import OutputKeys
 from thiele.results.headline import SERIES, leading_tail
@@ -109,8 +109,9 @@ def measure_model_risk(
         method = None if tail.method in SERIES else tail.method
 
         def of(policy: PricedPolicy) -> float:
-            settings: dict[str, Any] = {"state": policy.process.state, "paths": outputs.paths, "seed": outputs.seed}
-            return float(distribution_of(policy.solver, method, levels=[LEVEL], **settings).ppf(LEVEL))
+            state, paths, seed = policy.process.state, min(outputs.paths, MOST_PATHS), outputs.seed
+            found = distribution_of(policy.solver, method, levels=[LEVEL], state=state, paths=paths, seed=seed)
+            return float(found.ppf(LEVEL))
 
         own = tail.quantiles[tail.levels.index(LEVEL)] if method and LEVEL in tail.levels else None
         return Measure(of(moments.policy.copy()) if own is None else own, lambda chain: of(under(chain)))

@@ -12,6 +12,7 @@ from .options.market import root_mean_square
 from .volatility_fit.fit import VolatilityFit, fitted_market
 
 LEVEL = 0.995
+MOST_PATHS = 100_000  # for a simulated quantile: their error is small beside the range over the chains
 
 _NO_BOUND = "The range is over the fits that were tried, so it is not a bound."
 _NONE_FOUND = "No other fit as good was found, which does not mean that there is none."

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..interest.chains.chain import Chain, Dynamics, dynamics_of
+from ..interest.model_risk import MOST_PATHS
 from ..model.features import features_of
 from ..numerics.arrays import Floats
 from ..solvers.batch.cash_flows import Flows
@@ -37,7 +38,6 @@ _NOT_GIVEN = (
     "but they must not be added: the policies share one path of interest."
 )
 _BP = 1e-4
-_MODEL_RISK_PATHS = 100_000  # their error is small beside the range over the chains
 _NO_RESERVE = 1e-6  # beside the payments taken as positive
 _NO_VARIANCE = 1e-12  # beside the square of those
 _SHAPELESS = 0.002  # lives with a smaller share of the variance are taken as normal
@@ -162,7 +162,7 @@ class ValuedBook:
             return math.nan
         other = self._chain if chain is None else dynamics_of(chain)
         risk = Risk(self.reserve, self._interest_variance_under(other), self.biometric_variance, self.shape or Shape())
-        sampling = replace(self.sampling, levels=[level], paths=min(self.sampling.paths, _MODEL_RISK_PATHS))
+        sampling = replace(self.sampling, levels=[level], paths=min(self.sampling.paths, MOST_PATHS))
         return float(book_quantiles(risk, self.flows, other, sampling, base=self._chain).values[0])
 
     def _interest_variance_under(self, chain: Dynamics) -> float:

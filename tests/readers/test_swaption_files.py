@@ -43,6 +43,9 @@ def listed(quotes):
         (LONG.replace("\n", ",EUR\n").replace("volatility,EUR", "volatility,currency"), IN_BP),
         (LONG.replace("\n", ",1\n").replace("volatility,1", "ask,bid"), IN_BP | {"values": "ask"}),
         (LONG.replace("\n", ",ATM\n").replace("volatility,ATM", "volatility,strike"), IN_BP),
+        ("Currency,EUR,Year,2016\n" + LONG, IN_BP),
+        ("Year,2016\n" + GRID, IN_BP),
+        (GRID.replace("\n", ",stale\n"), IN_BP),
         (LONG + "1M,5Y,50\n", IN_BP | {"shortest_expiry": 0.5}),
     ],
 )
@@ -107,6 +110,7 @@ def test_prices_with_a_column_of_sides(read):
         (GRID.replace("expiry", "tenor"), IN_BP, "the rows could be the expiries or the tenors"),
         (",6M,5Y\n5Y,62.5,75\n10Y,70,78\n", IN_BP, "the rows could be the expiries or the tenors"),
         (GRID.replace("10Y", "long"), IN_BP, "the header 'long' is neither"),
+        ("expiry,tenor,strike,vol\n5,5,n/a,70\n", IN_BP, "row 2, column C: the strike is 'n/a'"),
         ("expiry,tenor,strike,vol\n5,5,2,70\n", IN_BP, "does not state the strike unit"),
         ("expiry,tenor,strike,vol\n5,5,-50,70\n5,5,50,71\n", IN_BP, "could be rates, or offsets"),
         ("expiry,tenor,strike,price\n5,5,2%,70\n", {"unit": "bp"}, "does not state the side"),

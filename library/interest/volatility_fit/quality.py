@@ -45,7 +45,7 @@ def fit_warnings(market: Market, errors_bp: Floats, target_bp: float, cure: str)
     if 0 < far.size <= max(1, _FEW * order.size) and rest.size and not is_poor(rest, target_bp):
         cure = f"It fits the other {rest.size} within {root_mean_square(rest):.1f} bp, so check the file for slips."
     if is_short[order[: max(1, far.size)]].any() and not is_short.all():
-        cure = f"A chain jumps too seldom for very short options: `shortest_expiry = 1` leaves them out. {cure}"
+        cure = "A chain jumps too seldom for very short options: `shortest_expiry = 1` leaves them out."
     yield (
         f"The interest chain fits the swaptions poorly: its normal volatilities are off by "
         f"{root_mean_square(errors_bp):.1f} bp in root mean square, where {target_bp:g} bp is the target. The worst: "

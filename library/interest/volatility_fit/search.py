@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -30,10 +31,12 @@ _SHAPE_TIMES, _YIELD_TERM = np.array([10.0, 30.0]), np.array([10.0])
 _REACH_YEARS = 30.0
 _SLOWEST_REVERSION = 0.02  # of the ladder that is pulled toward, so that its rates stay in a sane range
 _FURTHEST = 6.0  # that a parameter may go from that ladder's
-_TILTS = (0.0, 0.5, -0.5)  # of the gaps at the start: even, wider above and wider below
-# A payoff's corner puts a kink in the error wherever a rung crosses a strike. So it is rounded at first, over this
-# share of a year's move of the swap rate.
-_ROUNDINGS = (0.5, 0.0)
+# The starts, as changes in the logarithms of the gaps: at the top, with the opposite at the bottom, and in the middle.
+# Narrow gaps in the middle lead to the chains whose volatility rises with the expiry.
+_STARTS = ((0.0, 0.0), (0.5, 0.0), (-0.5, 0.0), (0.0, -1.5))
+# A payoff's corner puts a kink in the error wherever a rung crosses a strike. So the starts are followed with the
+# corner rounded over this share of a year's move of the swap rate, and only the best is finished without that.
+_ROUNDING = 0.5
 _STEP = 1e-6  # of the differences that give the Jacobian
 _MOST_EVALUATIONS, _LEAST_GAIN = 40, 1e-3
 _MOST_CELLS = 2_000_000  # in the arrays for one batch of chains
@@ -57,6 +60,14 @@ class Leaning:
     reversion: float = 1.0
 
 
+class _Aim(NamedTuple):
+    """What is pulled toward: the parameters of the `anchor`, the shape of the `leaning`, and rates within `reach`."""
+
+    anchor: Floats
+    leaning: Leaning
+    reach: float
+
+
 class Search:
     """Fits ladders to one market.
 
@@ -78,42 +89,39 @@ class Search:
         deviation = self._volatility * math.sqrt(-math.expm1(-2 * reversion * _REACH_YEARS) / (2 * reversion))
         reach = leaning.reach * deviation
         anchor = gaussian_ladder(phases, reversion, self._volatility, reach, self._cap)
-        tilts = np.zeros(anchor.size)
-        tilts[blocks(phases)[0]] = np.linspace(-1, 1, phases - 1)
+        aim = _Aim(anchor, leaning, reach)
         with threadpool_limits(1, user_api="blas"), np.errstate(all="ignore"):
-            ends = [self._descend(anchor + tilt * tilts, anchor, leaning, reach) for tilt in _TILTS]
-        return min(ends, key=lambda end: end[0])[1]
+            ends = [self._descend(_start(anchor, *changes), aim, _ROUNDING) for changes in _STARTS]
+            _, nearest = min(ends, key=lambda end: end[0])
+            return self._descend(nearest, aim, 0.0)[1]
 
-    def _descend(self, start: Floats, anchor: Floats, leaning: Leaning, reach: float) -> tuple[float, Floats]:
+    def _descend(self, start: Floats, aim: _Aim, rounding: float) -> tuple[float, Floats]:
         """The least sum of squares near the `start`, and where it is."""
         from scipy.optimize import least_squares
 
+        anchor, leaning, reach = aim
         phases = anchor.size // 3 + 1
         penalties, upper = _penalties(phases), anchor + _FURTHEST
         exits = blocks(phases)[1]
         upper[exits] = np.minimum(upper[exits], math.log(self._cap))
         batches = math.ceil(anchor.size * self._exercises.cells(phases) / _MOST_CELLS)
 
-        def residuals(parameters: Floats, rounding: float) -> Floats:
+        def residuals(parameters: Floats) -> Floats:
             ladders = ladders_of(parameters)
             spectrum = Spectrum(ladders)
             tails = _shape(spectrum, leaning), _overreach(ladders, reach)
             pulls = (parameters - anchor) @ penalties.T
             return np.concatenate([self._errors(spectrum, rounding), *tails, pulls], axis=-1)
 
-        def jacobian(parameters: Floats, rounding: float) -> Floats:
+        def jacobian(parameters: Floats) -> Floats:
             nearby = parameters + _STEP * np.eye(parameters.size + 1, parameters.size, k=-1)
             parts = np.array_split(nearby, min(batches, len(nearby)))
-            values = np.concatenate([residuals(part, rounding) for part in parts])
+            values = np.concatenate([residuals(part) for part in parts])
             return np.nan_to_num((values[1:] - values[0]).T / _STEP, posinf=0.0, neginf=0.0)
 
         bounds = anchor - _FURTHEST, upper
-        for rounding in _ROUNDINGS:
-            found = least_squares(
-                residuals, start, jacobian, bounds, args=(rounding,), max_nfev=_MOST_EVALUATIONS, ftol=_LEAST_GAIN
-            )
-            start = found.x
-        return float(found.cost), start
+        found = least_squares(residuals, start, jacobian, bounds, max_nfev=_MOST_EVALUATIONS, ftol=_LEAST_GAIN)
+        return float(found.cost), found.x
 
     def volatilities(self, spectrum: Spectrum, rounding: float = 0.0) -> Floats:
         """The quotes' normal volatilities under each ladder of the `spectrum`, with that `rounding` of the payoff."""
@@ -133,6 +141,13 @@ class Search:
         """Small errors as they are, and large ones as their logarithm."""
         scale = _DAMPED_FROM * self._level
         return np.asarray(scale * np.arcsinh(errors / scale))
+
+
+def _start(anchor: Floats, tilt: float, squeeze: float) -> Floats:
+    phases, start = anchor.size // 3 + 1, anchor.copy()
+    start[blocks(phases)[0]] += tilt * np.linspace(-1, 1, phases - 1)
+    start[phases // 2 - 1 : phases // 2 + 1] += squeeze
+    return start
 
 
 def _penalties(phases: int) -> Floats:

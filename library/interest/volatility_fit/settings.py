@@ -11,7 +11,7 @@ from ..calibration.fit_options import Options
 DEFAULT_PHASES = 15
 AUTO_PHASES = range(5, 22, 2)
 _FEWEST_PHASES, _MOST_PHASES = 3, 41
-_VOLATILITIES = (0.0005, 0.05)
+_VOLATILITIES = (0.001, 0.04)
 
 
 @dataclass(frozen=True)

@@ -91,12 +91,14 @@ class QuoteCells:
         if not self._layout.has("strike"):
             self._keys.refuse(["strikes", "strike_unit"], "a file with no strikes")
         places = self._layout.places("strike") if self._layout.has("strike") else []
-        given = [i for i, text in enumerate(map(self._text, places)) if not (is_missing(text) or is_at_the_money(text))]
-        for place in places:
-            self._grid.refuse_error(*place)
+        given = [index for index, text in enumerate(map(self._text, places)) if text and not is_at_the_money(text)]
+        for place in (places[index] for index in given if is_missing(self._text(places[index]))):
+            raise self._grid.error(f"the strike is '{self._text(place)}'", "Give a number, or ATM.", *place)
         if not given:
             self.notes.append("All are at the money.")
             return {}
+        if len(given) < len(places):
+            self.notes.append(f"The {len(places) - len(given):,} whose strike is ATM or empty are at the money.")
         rates = np.full(len(places), np.nan)
         rates[given], are_offsets = self._stated_strikes([places[index] for index in given])
         return {"offsets" if are_offsets else "strikes": rates}

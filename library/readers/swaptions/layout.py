@@ -40,6 +40,7 @@ class Layout:
         columns: The column of each of "expiry", "tenor", "strike" and "side" that has one.
         across: Which of those is in the header instead, if one is.
         values: The place of each quote, row by row.
+        empty: How many other cells could have had a quote.
         title: The text above the header.
     """
 
@@ -47,6 +48,7 @@ class Layout:
     columns: dict[str, int]
     across: str | None
     values: list[Place]
+    empty: int
     title: str
 
     def has(self, role: str) -> bool:
@@ -93,19 +95,25 @@ def find_layout(grid: Grid, keys: SwaptionKeys) -> Layout:
         keys.refuse(["values"], "a grid")
         others = {role: column for role, column in columns.items() if role not in ("expiry", "tenor")}
         first, *quoted = [column for column in used if column not in others.values()] or [0]
+        quoted = [column for column in quoted if _has_numbers(grid, header, column)]
         down = _role_down(grid, header, keys, first, quoted)
         columns, across = others | {down: first}, "tenor" if down == "expiry" else "expiry"
     values = [(row, column) for row in rows for column in quoted]
     for place in values:
         grid.refuse_error(*place)
-    values = [(row, column) for row, column in values if not is_missing(grid.cells[row][column])]
-    if not values:
+    filled = [(row, column) for row, column in values if not is_missing(grid.cells[row][column])]
+    if not filled:
         raise grid.error("it has no quotes", _FORMS)
-    return Layout(header, columns, across, values, title_of(grid.cells[:header]))
+    return Layout(header, columns, across, filled, len(values) - len(filled), title_of(grid.cells[:header]))
 
 
 def _is_period(text: str) -> bool:
     return looks_numeric(text) or tenor_years(text) is not None
+
+
+def _has_numbers(grid: Grid, header: int, column: int) -> bool:
+    """Whether it is more than a column of remarks. One that is headed by a period must hold quotes."""
+    return any(looks_numeric(row[column]) for row in grid.cells[header:]) or _is_period(grid.cells[header][column])
 
 
 def _is_strike(text: str) -> bool:
@@ -130,8 +138,11 @@ def _find_header(grid: Grid) -> int:
     for index, row in enumerate(rows[:-1]):
         across = [cell for cell in row[grid.left + 1 :] if _is_period(cell)]
         is_named = {"expiry", "tenor"} <= set(map(_role, row))
-        is_grid = across and not _is_period(row[grid.left]) and any(map(looks_numeric, rows[index + 1]))
-        if is_grid or (is_named and any(map(_is_period, rows[index + 1]))):
+        below = [cell for later in rows[index + 1 : index + 3] for cell in later]
+        # A title such as `Year, 2016` has one plain number too, but wider rows under it.
+        is_header = len(across) > 1 or any(map(tenor_years, across)) or sum(map(bool, rows[index + 1])) <= 2
+        is_grid = across and is_header and not _is_period(row[grid.left])
+        if (is_named or is_grid) and any(map(looks_numeric, below)):
             return index
     raise grid.error("no header of swaption quotes was found", _FORMS)
 
@@ -165,7 +176,7 @@ def _beside_both(grid: Grid, header: int, keys: SwaptionKeys, rest: list[int]) -
     if len(strikes := [column for column in rest if _is_strike(names[column])]) > 1:
         _check_across(grid, header, [column for column in rest if column > strikes[0] and column not in strikes])
         return "strike", strikes
-    numeric = [column for column in rest if any(looks_numeric(row[column]) for row in grid.cells[header + 1 :])]
+    numeric = [column for column in rest if _has_numbers(grid, header, column)]
     quoted = [column for column in numeric if mentions(names[column], VALUE_WORDS)] or numeric
     if not quoted:
         raise grid.error("no column has quotes", _FORMS, header)

@@ -72,6 +72,8 @@ def swaptions_from(grid: Grid, keys: SwaptionKeys) -> Swaptions:
     terms |= {"side": sides and [sides[index] for index in used], "shift": keys.shift, "frequency": keys.frequency}
     quotes = Swaptions(expiries[used], tenors[used], values[used], quote=quote, **terms)
     notes = [f"Read {values.size:,} quotes from {grid.description}, with {_FORMS[layout.across]}.", *cells.notes]
+    if layout.empty:
+        notes.append(f"Cells with no quote: {layout.empty:,}.")
     if used.size < values.size:
         notes.append(f"The {values.size - used.size:,} that expire before shortest_expiry are left out.")
     quotes.notes = tuple(notes)
