@@ -7,7 +7,7 @@ import pytest
 import thiele as th
 from thiele.readers.inspection.describe import inspect_file
 
-CHAIN = th.hull_white(th.Curve([1, 30], [0.98, 0.4]), 0.1, 0.01, phases=5)
+CHAIN = th.Chain([0.0, 0.03, 0.06], np.full((3, 3), 0.1), [0, 1, 0], exact=th.Curve([1, 30], [0.98, 0.4]))
 IN_BP = {"quote": "normal", "unit": "bp"}
 QUOTES = [(0.5, 5, 62.5), (0.5, 10, 70), (5, 5, 75), (5, 10, 78)]
 LONG = "expiry,tenor,volatility\n6M,5Y,62.5\n6M,10Y,70\n5Y,5Y,75\n5Y,10Y,78\n"
