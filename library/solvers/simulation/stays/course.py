@@ -11,6 +11,7 @@ is a hazard of -log(1 - q) on that date, and has a variable of its own.
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,8 +35,17 @@ _HAZARD, _FORCE, _RATES = 0, 1, 2  # the functions that are fitted; there is a r
 _CERTAIN = 100.0  # a hazard that nobody survives
 
 
+class Place(NamedTuple):
+    """Where some lives are on a course."""
+
+    lane: Ints
+    time: Floats
+    piece: Ints
+    x: Floats
+
+
 class Course:
-    """Each question is asked for some lives, with the `lane` of each and a time within it."""
+    """Each question is asked for many lives at once."""
 
     def __init__(self, ground: Ground, lanes: Lanes) -> None:
         self._ground, self._setting, self._state, self.lanes = ground, ground.setting, ground.state, lanes
@@ -53,17 +63,20 @@ class Course:
         self._stops = merged(map(self._dates, self._state.stops))
         self._period_ends, self._period_hazard = self._leaving_at_period_ends()
 
-    def next_event(self, lane: Ints, time: Floats, wait: Floats) -> tuple[Floats, Floats]:
+    def place(self, lane: Ints, time: Floats) -> Place:
+        piece = self._pieces.holding(lane, time)
+        return Place(lane, time, piece, self._pieces[piece].x(time))
+
+    def next_event(self, place: Place, wait: Floats) -> tuple[Floats, Floats]:
         """When the hazard has grown by `wait`, or inf if not in this lane; and a time on the same side of any jump."""
-        pieces = self._pieces
-        now = pieces.holding(lane, time)
-        level = self._hazard_before[now] + value(self._hazard[:, now], pieces[now].x(time)) + wait
+        pieces, (lane, time, now, x) = self._pieces, place
+        level = self._hazard_before[now] + value(self._hazard.take(now, axis=-1), x) + wait
         piece = Marks(pieces.lane, self._hazard_before).count_until(lane, level) - 1
         piece = np.where(self._is_instant[now], now, np.maximum(piece, now))
         rest, is_instant = level - self._hazard_before[piece], self._is_instant[piece]
         event = np.where(is_instant, pieces.left[piece], np.inf)
         comes = np.flatnonzero(~is_instant & (rest < self._whole_hazard[piece]))
-        event[comes] = pieces[piece[comes]].time(where_reached(self._hazard[:, piece[comes]], rest[comes]))
+        event[comes] = pieces[piece[comes]].time(where_reached(self._hazard.take(piece[comes], axis=-1), rest[comes]))
         return np.maximum(event, time), pieces.middle[piece]
 
     def next_leaving(self, lane: Ints, time: Floats, wait: Floats) -> Floats:
@@ -76,20 +89,18 @@ class Course:
     def next_stop(self, lane: Ints, time: Floats) -> Floats:
         return self._stops.time_at(self._stops.count_until(lane, time + SAME_TIME), lane)
 
-    def discount(self, lane: Ints, time: Floats) -> Floats:
+    def discount(self, place: Place) -> Floats:
         """To the lane's beginning."""
-        piece = self._pieces.holding(lane, time)
-        return np.exp(-self._growth_before[piece] - value(self._growth[:, piece], self._pieces[piece].x(time)))
+        return np.exp(-self._growth_before[place.piece] - value(self._growth.take(place.piece, axis=-1), place.x))
 
-    def ahead(self, lane: Ints, time: Floats, dates_after: Floats) -> Floats:
-        """For each group, the discounted rates from `time` to the lane's end, and the instalments `dates_after`."""
-        ahead = np.zeros((self._setting.groups, lane.size))
+    def ahead(self, place: Place, dates_after: Floats) -> Floats:
+        """For each group, the discounted rates from here to the lane's end, and the instalments `dates_after`."""
+        ahead = np.zeros((self._setting.groups, place.lane.size))
         if self._state.rates:
-            piece = self._pieces.holding(lane, time)
-            ahead += self._paid_from[:, piece] - value(self._paid[..., piece], self._pieces[piece].x(time))
+            ahead += self._paid_from[:, place.piece] - value(self._paid.take(place.piece, axis=-1), place.x)
         for group, dates, sums in self._instalments:
-            place = dates.count_until(lane, dates_after)
-            ahead[group] += np.where(np.isfinite(dates.time_at(place, lane)), sums[place], 0.0)
+            first = dates.count_until(place.lane, dates_after)
+            ahead[group] += np.where(np.isfinite(dates.time_at(first, place.lane)), sums[first], 0.0)
         return ahead
 
     def _slivers_of(self, use: Use) -> Slivers | None:
@@ -138,9 +149,11 @@ class Course:
     def _instalments_of(self, leg: Leg) -> tuple[int, Marks, Floats]:
         """Its group, its dates, and the discounted sum from each of them on."""
         assert leg.recurrence
-        lane, time = dates = self._dates(leg.recurrence)
+        lane, time = self._dates(leg.recurrence)
         at = self._setting.on_dates(leg, time, self.lanes.entered[lane], self.lanes.phase[lane])
-        sums = running_sums(lane, read(at, leg.mean, time.size) * self.discount(lane, time), backward=True)
+        amounts = read(at, leg.mean, time.size)
+        dates, amounts = Marks(lane[amounts != 0], time[amounts != 0]), amounts[amounts != 0]
+        sums = running_sums(dates.lane, amounts * self.discount(self.place(*dates)), backward=True)
         return self._setting.group_of[leg.product], dates, np.append(sums, 0.0)
 
     def _leaving_at_period_ends(self) -> tuple[Marks, Floats]:

@@ -53,7 +53,7 @@ class Ground:
             return None
         own, series = self._force
         holding = own.holding(phase, pieces.middle)
-        return value(series[:, holding], own[holding].x(pieces.nodes()))
+        return value(series.take(holding, axis=-1), own[holding].x(pieces.nodes()))
 
     def _edges(self) -> Floats:
         setting, formulas = self.setting, self.state.flowing

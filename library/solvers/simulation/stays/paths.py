@@ -75,7 +75,8 @@ class Paths:
     def _step(self, lives: Lives, state: State, course: Course, who: Ints, lane: Ints) -> None:
         """To each life's next event, its next stop or its lane's end, whichever is first."""
         time, horizon = lives.time[who], self._setting.horizon
-        event, beside = course.next_event(lane, time, lives.random.standard_exponential(who.size))
+        here = course.place(lane, time)
+        event, beside = course.next_event(here, lives.random.standard_exponential(who.size))
         leaving = course.next_leaving(lane, time, lives.random.standard_exponential(who.size))
         stop = np.minimum(course.next_stop(lane, time), leaving)
         stop = np.where(stop < horizon - SAME_TIME, stop, horizon)
@@ -85,10 +86,11 @@ class Paths:
 
         # The instalments of a stop are paid there, in their order among its other steps.
         last_date = np.maximum(until + np.where(is_stop, -SAME_TIME, SAME_TIME), time + SAME_TIME)
-        paid = course.ahead(lane, time, time + SAME_TIME) - course.ahead(lane, until, last_date)
-        to_start = lives.discount[who] / course.discount(lane, time)
+        there = course.place(lane, until)
+        paid = course.ahead(here, time + SAME_TIME) - course.ahead(there, last_date)
+        to_start = lives.discount[who] / course.discount(here)
         lives.value[who] += to_start * (lives.factors[:, who] * paid).sum(axis=0)
-        lives.time[who], lives.discount[who] = until, to_start * course.discount(lane, until)
+        lives.time[who], lives.discount[who] = until, to_start * course.discount(there)
 
         if is_stop.any():
             lives.pass_date(who[is_stop], (leaving <= stop + SAME_TIME)[is_stop])

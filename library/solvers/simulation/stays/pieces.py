@@ -90,13 +90,15 @@ def fit(pieces: Pieces, sample: Callable[[Pieces], Floats], scales: Floats) -> t
     while size := pieces.lane.size:
         values = np.concatenate([sample(pieces[i : i + _BLOCK]) for i in range(0, size, _BLOCK)], axis=-1)
         is_rough = _are_rough(pieces, values, scales)
-        done.append((pieces[~is_rough], values[..., ~is_rough]))
+        done.append((pieces[~is_rough], values.compress(~is_rough, axis=-1)))
         pieces = pieces[is_rough].halved()
         if (count := count + int(is_rough.sum())) > _MOST_PIECES:
             raise InputError("a formula is too rough to simulate", "Use a smooth formula, or one with fewer steps.")
     lane, left, right = (np.concatenate([getattr(part, key) for part, _ in done]) for key in ("lane", "left", "right"))
     order = np.argsort(keys(lane, left), kind="stable")
-    return Pieces(lane, left, right)[order], np.concatenate([values for _, values in done], axis=-1)[..., order]
+    return Pieces(lane, left, right)[order], np.concatenate([values for _, values in done], axis=-1).take(
+        order, axis=-1
+    )
 
 
 def _are_rough(pieces: Pieces, values: Floats, scales: Floats) -> Bools:
@@ -124,7 +126,7 @@ def where_reached(rising: Floats, level: Floats) -> Floats:
     low, high = np.full(level.size, -1.0), np.ones(level.size)
     found = np.clip(2 * level / rising.sum(axis=0) - 1, -1.0, 1.0)
     for _ in range(_MOST_ROOT_STEPS):
-        gap = value(rising[:, waiting], found[waiting]) - level[waiting]
+        gap = value(rising.take(waiting, axis=-1), found[waiting]) - level[waiting]
         is_open = np.abs(gap) > _ROOT_PRECISION
         waiting, gap, low, high = waiting[is_open], gap[is_open], low[is_open], high[is_open]
         if not waiting.size:
@@ -132,6 +134,6 @@ def where_reached(rising: Floats, level: Floats) -> Floats:
         x = found[waiting]
         low, high = np.where(gap < 0, x, low), np.where(gap < 0, high, x)
         with np.errstate(all="ignore"):
-            newton = x - gap / value(slopes[:, waiting], x)
+            newton = x - gap / value(slopes.take(waiting, axis=-1), x)
         found[waiting] = np.where((newton > low) & (newton < high), newton, (low + high) / 2)
     return found
