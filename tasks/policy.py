@@ -108,8 +108,8 @@ def measure_model_risk(
         method = None if tail.method in SERIES else tail.method
 
         def of(policy: PricedPolicy) -> float:
-            state, paths, seed = policy.process.state, min(outputs.paths, MOST_PATHS), outputs.seed
-            found = distribution_of(policy.solver, method, levels=[LEVEL], state=state, paths=paths, seed=seed)
+            paths, seed = min(outputs.paths, MOST_PATHS), outputs.seed
+            found = distribution_of(policy, method, levels=[LEVEL], paths=paths, seed=seed)
             return float(found.ppf(LEVEL))
 
         own = tail.quantiles[tail.levels.index(LEVEL)] if method and LEVEL in tail.levels else None

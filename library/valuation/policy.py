@@ -427,7 +427,7 @@ class Valuation:
 
         Args:
             method: "grid", "simulation", or one of the series "jacobi" and "hermite". By default the grid, or the
-                simulation for a contract with a `factor`; the result's `method` says which.
+                simulation for a contract with a `factor` or `time_in_state`; the result's `method` says which.
             levels: The levels of the quantiles whose accuracy is controlled.
             time, state: As for `moments`.
             order: The number of moments in a series.
@@ -446,7 +446,7 @@ class Valuation:
 
         time, index = origin(self._policy, time, state)
         found = distribution_of(
-            self._policy.solver,
+            self._policy,
             method,
             levels=DEFAULT_LEVELS if levels is None else levels,
             time=time,

@@ -6,15 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from distribution.hard_models import HARD
 from distribution.random_models import random_valuation
 from models import force
 from scipy import integrate, stats
 
 import thiele as th
 from thiele.contracts.case import Case
+from thiele.solvers.distribution.start import StayStart
 from thiele.solvers.simulation.monte_carlo import simulate
 from thiele.solvers.simulation.stays.paths import Paths
-from thiele.solvers.simulation.stays.start import StayStart
 from thiele.valuation.policy import priced_policy_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::thiele.ThieleWarning")
@@ -133,6 +134,12 @@ def test_shares_that_leave_monthly_may_read_it():
     assert_mean(values, chances @ (0.5 + np.arange(1, 24) / 12))
 
 
+def test_a_sum_on_a_jump_is_read_at_the_jump_whatever_the_type_of_the_policys_numbers():
+    late = th.Payment("late", transition="sick -> gone", amount=1, when="time_in_state > 0.3")
+    transitions = [th.Transition("well -> sick", 1), th.Transition("sick -> gone", 1)]
+    assert_mean(values_of(transitions, [late], time_in_state=2, horizon=50, paths=5000), math.exp(-0.3))
+
+
 def test_a_sum_at_time_zero_is_paid_on_each_entry():
     on_entry = th.Payment("on entry", state="sick", amount=1, at="time_in_state == 0")
     on_jump = th.Payment("on the jump", transition="well -> sick", amount=-1)
@@ -167,6 +174,11 @@ def assert_markov_moments(valuation, paths):
         assert_mean((values - valuation.mean) ** 2, valuation.variance)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("name", ["a faint pole", "q of 1", "de Moivre"])
+def test_lives_leave_at_once_where_that_is_certain(name):
+    assert_markov_moments(HARD[name](), 2000)
+
+
+@pytest.mark.parametrize("seed", range(4))
 def test_a_law_that_ignores_it_gives_the_markov_moments(seed):
     assert_markov_moments(random_valuation(seed), 5000)

@@ -24,17 +24,16 @@ _NO_RELIABLE_METHOD = (
 def figures(policy: PricedPolicy, method: str, outputs: OutputKeys) -> Findings:
     """The distribution by one method. Its caveats stay in its own block."""
     found = Findings()
-    features = policy.process.features
+    features = policy.features
     stands_in = method == "grid" and outputs.methods is None and not GRID.supports(features)
     if stands_in:
         method = default_method(features)
     asked_for = outputs.methods or (outputs.jacobi if method == "jacobi" else outputs.quantiles)
     with nullcontext() if asked_for else found.optional(f"the distribution by the method '{method}'"):
         distribution = distribution_of(
-            policy.solver,
+            policy,
             method,
             levels=outputs.quantiles or DEFAULT_LEVELS,
-            state=policy.process.state,
             order=outputs.series_order,
             jacobi=outputs.jacobi.build() if outputs.jacobi else None,
             paths=outputs.paths,

@@ -16,10 +16,9 @@ from ...numerics.arrays import Floats
 from ...numerics.cores import cores
 from ..distribution.estimate import Estimate
 from ..distribution.law import Law
-from ..distribution.start import Start
+from ..distribution.start import Start, StayStart
 from .paths import present_values
 from .stays.paths import Paths
-from .stays.start import StayStart
 from .tabulate import history_of, tabulate
 from .tally import Tally
 

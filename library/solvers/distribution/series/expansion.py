@@ -11,7 +11,7 @@ import decimal
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
@@ -22,7 +22,7 @@ from ....numerics.indices import indices_below
 from ...single.moment_series import solve_moments
 from ...single.solver import Solver
 from ..law import Law
-from ..start import Start
+from ..start import Start, StayStart
 
 _DIGITS = 100
 _NOISE = 1e-4  # in a coefficient; it moves the distribution function by less
@@ -43,8 +43,12 @@ def decimals(values: Floats) -> np.ndarray:
     return np.array([Decimal(value) for value in values.ravel().tolist()], dtype=object).reshape(values.shape)
 
 
-def solve_twice(start: Start, order: int, weight: Floats | None = None, **options: Any) -> tuple[float, np.ndarray]:
+def solve_twice(
+    start: Start | StayStart, order: int, weight: Floats | None = None, **options: Any
+) -> tuple[float, np.ndarray]:
     """The mean, and in two rows the central moments from order 0, solved on different steps to show their noise."""
+    if isinstance(start, StayStart):
+        return _with_their_errors(start)
     process = start.process
     solver = Solver(process, _TOLERANCE)
     weight = np.ones(len(process.model.legs)) if weight is None else weight
@@ -66,6 +70,15 @@ def solve_twice(start: Start, order: int, weight: Floats | None = None, **option
     moments = np.array([direct[:shared], other[:shared]])
     moments[:, 1] = Decimal(0)
     return float(direct[1]), moments
+
+
+def _with_their_errors(start: StayStart) -> tuple[float, np.ndarray]:
+    """Its solver has already compared two solutions, so the second row is the first moved by their difference."""
+    found = start.central
+    assert found is not None
+    moments = np.array([found.in_money(), replace(found, values=found.values + found.errors).in_money()])
+    moments[:, :2] = 1.0, 0.0
+    return start.mean, decimals(moments[:, np.logical_and.accumulate(np.isfinite(moments).all(axis=0))])
 
 
 @dataclass(frozen=True)

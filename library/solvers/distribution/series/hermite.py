@@ -11,7 +11,7 @@ from scipy import special
 from ....numerics.arrays import Floats
 from ..estimate import Estimate
 from ..law import Law
-from ..start import Start
+from ..start import Start, StayStart
 from .diagnosis import diagnose
 from .expansion import Expansion, Polynomials, decimals, exact, many_digits, solve_twice
 
@@ -20,7 +20,7 @@ _KNOTS = 8001
 _LEAST_REST = 1e-4
 
 
-def hermite_distribution(start: Start, check: Estimate, order: int) -> Estimate:
+def hermite_distribution(start: Start | StayStart, check: Estimate, order: int) -> Estimate:
     """The `check`, a grid or a simulation, gives the atoms and the levels."""
     levels = check.levels
     values, probabilities = check.law.atom_table()

@@ -12,7 +12,7 @@ import numpy as np
 from ....errors import InputError
 from ..estimate import Estimate
 from ..law import Law
-from ..start import Start
+from ..start import Start, StayStart
 from .diagnosis import diagnose
 from .expansion import Expansion, Polynomials, exact, solve_twice
 
@@ -60,7 +60,7 @@ class JacobiBasis:
             raise InputError("`lower` is not below `upper`", "Correct them, or leave them out.", place=_PLACE)
 
 
-def jacobi_distribution(start: Start, check: Estimate, order: int, given: JacobiBasis) -> Estimate:
+def jacobi_distribution(start: Start | StayStart, check: Estimate, order: int, given: JacobiBasis) -> Estimate:
     """The `check`, a grid or a simulation, gives the support and the levels."""
     levels, rough = check.levels, check.law
     if not start.std:
@@ -105,7 +105,7 @@ def _misfits(rough: Law, lower: float, upper: float, std: float) -> list[str]:
     return warnings
 
 
-def _support(start: Start, rough: Law, given: JacobiBasis) -> tuple[float, float]:
+def _support(start: Start | StayStart, rough: Law, given: JacobiBasis) -> tuple[float, float]:
     low, high = rough.ppf(np.array([_OUTSIDE, 1 - _OUTSIDE])).tolist()
     margin = _MARGIN * max(min(high - low, 10 * start.std), start.std)
     lower = min(low, start.mean) - margin if given.lower is None else float(given.lower)

@@ -21,7 +21,7 @@ from ....formulas.tree import STAY, Formula
 from ....model.jump_process import Leg
 from ....numerics.arrays import Floats, Ints
 from ....numerics.times import merge_times
-from ....numerics.tolerances import SAME_TIME
+from ....numerics.tolerances import NUDGE, SAME_TIME
 from ....rules.certain_exits import is_left_at_once
 from ....rules.dates import Recurrence, dates_of
 from ....rules.poles import Slivers, find_slivers
@@ -68,7 +68,7 @@ class Course:
         return Place(lane, time, piece, self._pieces[piece].x(time))
 
     def next_event(self, place: Place, wait: Floats) -> tuple[Floats, Floats]:
-        """When the hazard has grown by `wait`, or inf if not in this lane; and a time on the same side of any jump."""
+        """When the hazard has grown by `wait`, or inf if not in this lane; and a time just inside its piece."""
         pieces, (lane, time, now, x) = self._pieces, place
         level = self._hazard_before[now] + value(self._hazard.take(now, axis=-1), x) + wait
         piece = Marks(pieces.lane, self._hazard_before).count_until(lane, level) - 1
@@ -77,7 +77,8 @@ class Course:
         event = np.where(is_instant, pieces.left[piece], np.inf)
         comes = np.flatnonzero(~is_instant & (rest < self._whole_hazard[piece]))
         event[comes] = pieces[piece[comes]].time(where_reached(self._hazard.take(piece[comes], axis=-1), rest[comes]))
-        return np.maximum(event, time), pieces.middle[piece]
+        event, margin = np.maximum(event, time), np.minimum(NUDGE, pieces.length[piece] / 2)
+        return event, event.clip(pieces.left[piece] + margin, pieces.right[piece] - margin)
 
     def next_leaving(self, lane: Ints, time: Floats, wait: Floats) -> Floats:
         """The end of the period at which the hazard of the shares has grown by `wait`; inf if not in this lane."""

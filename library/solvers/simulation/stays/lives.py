@@ -11,8 +11,8 @@ from ....model.jump_process import DatedEdge, Edge, Leg
 from ....numerics.arrays import Bools, Floats, Ints
 from ....rules.amounts import draw
 from ....rules.timing import AT, AT_JUMP, EVENT, NEW_PERIODS, ON_A_DATE, PERIOD_JUMP, is_due
+from ...distribution.start import StayStart
 from .setting import Setting, State, read
-from .start import StayStart
 
 
 class Lives:
@@ -20,7 +20,7 @@ class Lives:
 
     def __init__(self, setting: Setting, start: StayStart, count: int, random: np.random.Generator) -> None:
         self._setting, self._start, self.random = setting, start, random
-        self.time, self.entered = np.full(count, start.time), np.full(count, start.entered)
+        self.time, self.entered = np.full(count, start.time, float), np.full(count, start.entered, float)
         self.state = np.full(count, start.state)
         self.phase = self._choose(np.broadcast_to(start.phases[:, None], (start.phases.size, count)))
         self.discount, self.value = np.ones(count), np.zeros(count)

@@ -8,12 +8,12 @@ import numpy as np
 
 from ....numerics.arrays import Bools, Floats, Ints
 from ....numerics.tolerances import SAME_TIME
+from ...distribution.start import StayStart
 from .course import Course
 from .ground import Ground, Lanes
 from .lanes import keys
 from .lives import Lives
 from .setting import Setting, State
-from .start import StayStart
 
 # How far ahead a course is worked out: as long as the stay has lasted, within these years. Waiting times have no
 # memory, so a life that outlasts its course goes on with a new one.
