@@ -53,7 +53,7 @@ def pensioners(size, seed=0):
 
 def single(contract, row, interest, policy=TO_110, **keys):
     """The valuation of one row on its own."""
-    own = {name: row[name] for name in ("age", "duration", "state") if name in row}
+    own = {name: row[name] for name in ("age", "duration", "state", "time_in_state") if name in row}
     values = {name: cell for name, cell in row.items() if name not in (*own, "id", "count")}
     parameters = {**contract.parameters, **{name: 0 if pd.isna(cell) else cell for name, cell in values.items()}}
     contract = replace(contract, parameters=parameters)

@@ -44,3 +44,8 @@ def first_place_of_stay(case: Case) -> str | None:
 def needs_stays(case: Case) -> bool:
     """Whether the case must be valued by time in state."""
     return first_place_of_stay(case) is not None
+
+
+def any_basis_needs_stays(case: Case) -> bool:
+    """Whether the case must, or any of its bases, even one whose reserve no formula reads."""
+    return needs_stays(case) or any(needs_stays(case.on_basis(name)) for name in case.contract.bases)

@@ -16,7 +16,8 @@ from ..numerics.arrays import Floats, Ints
 from ..numerics.cores import cores
 from ..solvers.batch.setting import Wanted
 from .rows import Rows
-from .valuer import Figures, shared_valuer
+from .valuer import Figures
+from .valuers import valuer_for
 
 _Part = TypeVar("_Part")
 _Result = TypeVar("_Result")
@@ -57,7 +58,7 @@ def part_reserves(shared: tuple[Case, float], part: Part) -> Floats:
 
 
 def part_figures(shared: tuple[Case, float], part: Part, wanted: Wanted) -> Figures:
-    figures = shared_valuer(shared[0], part.rows.columns, wanted, shared[1]).value(part.rows)
+    figures = valuer_for(shared[0], part.rows.columns, wanted, shared[1]).value(part.rows)
     for row, cause in sorted(figures.faults.items()):
         cure = "Make the change smaller, or fill in any empty cell that it brings into use."
         raise InputError(f"row {part.row_numbers[row]} cannot be valued: {cause}", cure)

@@ -21,10 +21,10 @@ from ..valuation.priced_policy import check_tolerance
 from .bad_rows import sound_rows
 from .book import Book
 from .groups import Cells, cells_of
-from .near_misses import find_misses
+from .near_misses import ROUGH, find_misses
 from .premiums import solve_premiums
 from .rows import Rows, horizons
-from .valuer import shared_valuer
+from .valuers import valuer_for
 
 _FEWEST_ROWS, _MOST_ROWS = 1500, 25_000
 _ROWS_WITH_PYTHON = 250  # each such policy takes a search of its own for jumps
@@ -65,6 +65,7 @@ class ChunkResult:
     # For a warning and a product, the positions of its rows in the book.
     misses: dict[tuple[str, str], Ints] = field(default_factory=dict)
     unfollowed: frozenset[str] = frozenset()
+    error: float | None = None  # as in `Figures`
 
 
 FIGURES = ("premium", "reserve", "gross", "variance", "interest_variance", "has_rival_premium")
@@ -104,7 +105,7 @@ def value_chunk(chunk: Chunk) -> ChunkResult:
         figures[0], figures[-1], faults = premiums.values, premiums.has_rival, dict(premiums.faults)
         rows = rows.with_column(chunk.premium, np.nan_to_num(premiums.values))
     wanted = Wanted(chunk.variance, cash_flows=True, reserves=chunk.cells is not None, monthly=chunk.monthly)
-    valuer = shared_valuer(chunk.case, rows.columns, wanted, chunk.tolerance)
+    valuer = valuer_for(chunk.case, rows.columns, wanted, chunk.tolerance)
     # Rows that fail spoil the summed cash flow, so the others are valued again without them.
     while (sound := sound_rows(faults, len(chunk))).size:
         valued = rows.take(sound)
@@ -113,9 +114,18 @@ def value_chunk(chunk: Chunk) -> ChunkResult:
             figures[1:-1, sound] = found.reserve, found.gross, found.variance, found.interest_variance
             products[:, sound] = valuer.by_product(found)
             misses = find_misses(chunk.case, valuer.process, valued.scope(chunk.case), found)
+            misses |= {(ROUGH, ""): np.isin(np.arange(sound.size), found.rough)} if found.rough.size else {}
             in_book = {key: chunk.index[sound[missed]] for key, missed in misses.items()}
             return ChunkResult(
-                figures, products, faults, found.flows, found.run_off, found.horizon, in_book, found.unfollowed
+                figures,
+                products,
+                faults,
+                found.flows,
+                found.run_off,
+                found.horizon,
+                in_book,
+                found.unfollowed,
+                found.error,
             )
         faults |= {int(sound[row]): cause for row, cause in found.faults.items()}
     return ChunkResult(figures, products, faults)

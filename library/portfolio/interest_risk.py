@@ -23,9 +23,13 @@ def timed_values(flows: Flows, chain: Dynamics | None) -> tuple[float, float]:
 
 def interest_variance(flows: Flows, base: Dynamics, chain: Dynamics) -> float:
     """The variance of the book's expected value given the path of `chain`. The flows were found under `base`."""
+    return variance_of_payments(*_on_nodes(flows, base, chain), chain)
+
+
+def variance_of_payments(times: Floats, amounts: Floats, chain: Dynamics) -> float:
+    """Of the value of sure amounts, which carry the chain's shift already, at rising times."""
     from .chain_kernels import flow_variance
 
-    times, amounts = _on_nodes(flows, base, chain)
     twice = 2 * chain.matrix - chain.intensities
     fastest = float(np.abs(twice).sum(axis=1).max()) + 1.0
     vectors = np.array([chain.initial, chain.initial, np.zeros(chain.phases)])

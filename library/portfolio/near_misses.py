@@ -51,6 +51,10 @@ _ROUNDED = (
     "`duration` looks like whole months rounded to decimals, which moves an instalment of {products} across "
     'the valuation date. Give it exactly under `columns`, as in duration = "floor(12 * duration + 0.5) / 12".'
 )
+ROUGH = (
+    "the tolerance was missed, since a formula changes too sharply with `time_in_state`. The accuracy figures give "
+    "the largest estimated error. Smooth or cap that formula, or value such a policy alone to see its own."
+)
 _BY_AN_INSTANT = "{products} is never paid: `when` is false on its date, and true just beside it. " + INCLUDE_THE_DATE
 
 

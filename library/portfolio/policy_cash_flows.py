@@ -20,7 +20,7 @@ from .policy_files import whole_or_nothing
 from .projection import MONTHS, first_periods, period_count
 from .rows import horizons
 from .valued_book import ValuedBook
-from .valuer import shared_valuer
+from .valuers import valuer_for
 
 FILE_NAME = "policy-cash-flows.parquet"
 _VALUES_IN_A_BLOCK = 1_000_000  # rows times periods times columns
@@ -70,7 +70,7 @@ def lines_of(request: Request, part: Part) -> Lines:
     case, size = request.case, len(part)
     order = np.lexsort((part.rows.columns["age"], horizons(case, part.rows.scope(case), size)))
     wanted = Wanted(cash_flows=True, monthly=request.monthly)
-    valuer = shared_valuer(case, part.rows.columns, wanted, request.tolerance)
+    valuer = valuer_for(case, part.rows.columns, wanted, request.tolerance)
     figures = valuer.value(part.rows.take(order), Cells.each_row(size).take(order))
     for row, cause in sorted(figures.faults.items()):
         raise InputError(f"row {part.row_numbers[order[row]]} has no cash flow: {cause}", "Remove the row.")

@@ -55,6 +55,12 @@ def needs_value(
     return needed
 
 
+def can_read(name: str, case: Case, scope: Scope, states: Ints) -> Bools:
+    """Whether each row can ever read `name` in its transitions, its payments or its interest, on any basis."""
+    process = JumpProcess(case)
+    return _read_in_reach(name, process, Switches(scope), states) | _read_elsewhere(name, case, process, scope, states)
+
+
 def _read_elsewhere(name: str, case: Case, process: JumpProcess, scope: Scope, states: Ints) -> Bools:
     """Whether each row reads the name on a basis, at its issue, or in a state whose reserve it reads."""
     columns = {key: value for key, value in scope.values.items() if np.ndim(value)}

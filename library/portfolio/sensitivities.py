@@ -15,7 +15,7 @@ from ..contracts.case import Case
 from ..contracts.contract import jumps_of
 from ..contracts.edits import with_scaled_intensities
 from ..contracts.interest_basis import GivenInterest
-from ..contracts.keys import label
+from ..contracts.keys import Jump, label
 from ..errors import InputError
 from ..formulas.derivative import names_in_steps
 from ..formulas.evaluate import STEPS
@@ -33,6 +33,7 @@ from .key_rates import KEY_MATURITIES, by_discounting, by_short_rate
 from .rows import Rows
 from .valued_book import ValuedBook
 from .valuer import Valuer, shared_valuer
+from .valuers import valuer_for
 
 _FINE_TOLERANCE = 1e-11  # of the reserves whose difference is taken
 _STEP, _LEAST_SHARE, _MOST_SHARE = 1e-4, 1e-6, 1e-3  # of a parameter
@@ -68,6 +69,7 @@ class Question:
     exact: frozenset[str]
     by_difference: Mapping[str, tuple[float, Case, Case]]  # the step, and the case below and above
     tolerance: float
+    fine_tolerance: float  # of the reserves whose difference is taken
     years: int
 
 
@@ -122,7 +124,8 @@ def _sensitivities(
         for name, value in case.contract.parameters.items()
         if not (isinstance(value, str) or name in columns or name in held)
     }
-    question = _question(case, values, tolerance, len(flows.by_year(discounted=False)))
+    ask = _question_by_stay if needs_stays(case) else _question
+    question = ask(case, values, tolerance, len(flows.by_year(discounted=False)))
     answers = list((mapper or map_on_threads)(differentiate, question, parts))
 
     def by_year(name: str) -> Floats:
@@ -135,24 +138,27 @@ def _sensitivities(
     if not _shift_discounts(case):
         curve += by_discounting(*flows.present_values(case.scope().chain))
     jumps = {name: sum(answer.jumps[name] for answer in answers) for name in question.by_difference}
-    return Sensitivities(
+    found = Sensitivities(
         parameters={name: total(name) for name in values},
         parameter_values=values,
         transitions={label(jump): total(label(jump)) for jump in jumps_of(case.contract)},
         curve=dict(zip(KEY_MATURITIES.tolist(), curve.tolist(), strict=True)),
         notes=tuple(_notes(case, jumps)),
     )
+    return _with_notes_by_stay(found, case, jumps) if needs_stays(case) else found
 
 
 def differentiate(question: Question, part: Part) -> Answer:
     """The share of some rows in every derivative."""
+    if not question.exact:
+        return Answer({}, *_differences(question, part.rows))
     rows = part.rows
     for name, value in question.columns.items():
         rows = rows.with_column(name, np.full(len(rows), value))
     valuer = shared_valuer(question.varied, rows.columns, Wanted(derivatives=question.exact), question.tolerance)
     ready = valuer.prepare(rows)
     by_year: dict[str, Floats] = {}
-    for kind in valuer.kinds(ready) if question.exact else ():
+    for kind in valuer.kinds(ready):
         sweeper = valuer.sweeper(kind)
         lanes, lane = ready.lanes(sweeper.model, kind.index)
         counts = np.bincount(lane, rows.count[kind.index]).astype(float)
@@ -167,7 +173,7 @@ def _differences(question: Question, rows: Rows) -> tuple[dict[str, float], dict
         return {}, {}
 
     def value(case: Case) -> tuple[Floats, Floats]:
-        figures = shared_valuer(case, rows.columns, Wanted(), min(question.tolerance, _FINE_TOLERANCE)).value(rows)
+        figures = valuer_for(case, rows.columns, Wanted(), question.fine_tolerance).value(rows)
         return figures.reserve, figures.gross
 
     middle, size = value(question.case)
@@ -196,7 +202,34 @@ def _question(case: Case, values: Mapping[str, float], tolerance: float, years: 
             below, above = (case.with_parameters({name: value + side * step}) for side in (-1, 1))
             by_difference[name] = step, below, above
     exact = frozenset({*columns, *values} - by_difference.keys())
-    return Question(case, varied, columns, exact, by_difference, tolerance, years)
+    return Question(case, varied, columns, exact, by_difference, tolerance, min(tolerance, _FINE_TOLERANCE), years)
+
+
+def _question_by_stay(case: Case, values: Mapping[str, float], tolerance: float, years: int) -> Question:
+    """The solver by time in state has no adjoint, so every derivative is a difference."""
+    from .stay_sensitivities import FINER, step_for
+
+    def scaled(jump: Jump, factor: float) -> Case:
+        return with_scaled_intensities(case, lambda _, each: factor if each == jump else None)
+
+    in_steps, moved = _in_steps(case), {}
+    for name, value in values.items():
+        step = step_for(value, is_in_steps=name in in_steps)
+        moved[name] = step, case.with_parameters({name: value - step}), case.with_parameters({name: value + step})
+    step = step_for(1.0)
+    moved |= {label(jump): (step, scaled(jump, 1 - step), scaled(jump, 1 + step)) for jump in jumps_of(case.contract)}
+    return Question(case, case, {}, frozenset(), moved, tolerance, tolerance / FINER, years)
+
+
+def _with_notes_by_stay(found: Sensitivities, case: Case, jumps: Mapping[str, int]) -> Sensitivities:
+    from .stay_sensitivities import NO_CURVE, NOTE
+
+    notes = NOTE, *_notes_on_jumps(jumps)
+    return (
+        replace(found, curve={}, notes=(*notes, NO_CURVE))
+        if flows_follow_interest(case)
+        else replace(found, notes=notes)
+    )
 
 
 def _in_steps(case: Case) -> set[str]:
@@ -230,9 +263,13 @@ def _notes(case: Case, jumps: Mapping[str, int]) -> Iterable[str]:
             "central difference of reserves solved to 1e-11. An instalment that comes or goes whole is in no "
             "derivative: use a scenario for that."
         )
-    for name, rows in jumps.items():
-        if rows:
-            yield f"The reserve of {rows:,} row(s) jumps as '{name}' moves, so they take the slope on the other side."
+    yield from _notes_on_jumps(jumps)
     steps = (node for _, formula in case.contract_formulas() for node in formula.walk() if node.op in STEPS)
     if any("r" in node.names for node in steps):
         yield "The derivatives to the curve hold each condition on `r` as it is. A scenario moves those too."
+
+
+def _notes_on_jumps(jumps: Mapping[str, int]) -> Iterable[str]:
+    for name, rows in jumps.items():
+        if rows:
+            yield f"The reserve of {rows:,} row(s) jumps as '{name}' moves, so they take the slope on the other side."

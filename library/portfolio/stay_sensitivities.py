@@ -26,22 +26,28 @@ from .key_rates import KEY_MATURITIES, by_discounting
 
 _STEP = 1e-3  # of a parameter, or itself for a parameter of 0
 _THRESHOLD_STEP = 1e-4  # the most, for a parameter that can move a date or a threshold
-_FINER = 10  # than the run's tolerance
+FINER = 10  # than the run's tolerance
 _JUMP = 1e-5  # of the size of the payments: a smaller jump in a reserve is not told from a bend
-_NOTE = (
+NOTE = (
     "The contract reads the time in state, so the derivatives to parameters and transitions are central differences. "
     "An instalment that comes or goes whole is in no derivative: use a scenario for that."
 )
-_NO_CURVE = "The derivatives to the curve are left out, as the payments follow the interest. Use a scenario."
+NO_CURVE = "The derivatives to the curve are left out, as the payments follow the interest. Use a scenario."
+
+
+def step_for(value: float, *, is_in_steps: bool = False) -> float:
+    """That of a central difference at this value of a parameter, or of the factor on a transition."""
+    step = _STEP * (abs(value) or 1.0)
+    return min(step, max(_THRESHOLD_STEP, step * _STEP)) if is_in_steps else step
 
 
 class StayDerivatives:
     """`notes` says what they leave out."""
 
     def __init__(self, case: Case, tolerance: float) -> None:
-        self._case, self._tolerance = case, tolerance / _FINER
+        self._case, self._tolerance = case, tolerance / FINER
         self._base = Stays(case, self._tolerance)
-        self.notes = [_NOTE]
+        self.notes = [NOTE]
 
     def to_parameters(self, values: Mapping[str, float], in_steps: set[str]) -> dict[str, float]:
         """Those `in_steps` can move a date or a threshold."""
@@ -51,8 +57,7 @@ class StayDerivatives:
 
         slopes = {}
         for name, value in values.items():
-            step = _STEP * (abs(value) or 1.0)
-            step = min(step, max(_THRESHOLD_STEP, step * _STEP)) if name in in_steps else step
+            step = step_for(value, is_in_steps=name in in_steps)
             slopes[name] = self._slope(name, step, partial(moved, name))
         return slopes
 
@@ -64,7 +69,7 @@ class StayDerivatives:
 
     def to_curve(self) -> dict[float, float]:
         if flows_follow_interest(self._case):
-            self.notes.append(_NO_CURVE)
+            self.notes.append(NO_CURVE)
             return {}
         problem = self._base.problem
 

@@ -13,11 +13,10 @@ import pandas as pd
 from ..errors import InputError
 from ..interest.chains.chain import Chain, Dynamics, dynamics_of
 from ..interest.model_risk import MOST_PATHS
-from ..model.features import features_of
+from ..model.features import Feature, features_of
 from ..numerics.arrays import Floats
 from ..solvers.batch.cash_flows import Flows
 from ..solvers.batch.ledger import RunOff
-from ..solvers.batch.sweep import BOOK_VARIANCE
 from ..valuation.sampling import Sampling
 from .audit import Audit, Shape, audit, biometric_shape
 from .bad_rows import sound_rows
@@ -61,6 +60,7 @@ class ValuedBook:
         product_values: For one life of each, the value of each product, with the axes product, row.
         projection: The book through time.
         unfollowed: The states in which the projection leaves lives, since the ways out of them cannot be valued.
+        error: The largest estimated relative error of a mean, among the rows that read the time in state.
         coupled: Whether intensities or payments depend on the short rate.
     """
 
@@ -89,7 +89,8 @@ class ValuedBook:
         _, groups = cells_of(book.groups, len(book))
         self.projection = Projection(run_off, groups, self.case.contract, self.horizon, chunks[0].monthly)
         self.unfollowed = frozenset().union(*(part.unfollowed for part in parts))
-        self.coupled = not BOOK_VARIANCE.supports(features_of(self.case, endless=math.isinf(self.horizon)))
+        self.error = max((part.error for part in parts if part.error is not None), default=None)
+        self.coupled = Feature.RANDOM_RATE in features_of(self.case, endless=math.isinf(self.horizon))
         self._chain = self.case.scope().chain
         self._chunk_rows = [chunk.index for chunk in chunks]
 

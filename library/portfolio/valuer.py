@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -48,6 +48,8 @@ class Figures:
     steps: int
     at_horizon: Floats  # state, row: the chance of being in it then, if it leads to a payment and cash flows are wanted
     unfollowed: frozenset[str]  # the states in which lives were left, since the way on could not be valued
+    error: float | None = None  # the largest relative error of a mean, where the solver estimates it row by row
+    rough: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))  # the rows that miss the tolerance
 
     @property
     def reserve(self) -> Floats:
@@ -239,13 +241,13 @@ class Valuer:
 
 
 @dataclass(frozen=True, eq=False)
-class _Same:
+class Same:
     """A case as a key that equals only itself."""
 
     case: Case
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Same) and other.case is self.case
+        return isinstance(other, Same) and other.case is self.case
 
     def __hash__(self) -> int:
         return id(self.case)
@@ -253,9 +255,9 @@ class _Same:
 
 def shared_valuer(case: Case, columns: Iterable[str], wanted: Wanted, tolerance: float) -> Valuer:
     """The same one for all the chunks of a book that this process values, so that equations are recorded once."""
-    return _kept_valuer(_Same(case), tuple(columns), wanted, tolerance)
+    return _kept_valuer(Same(case), tuple(columns), wanted, tolerance)
 
 
 @lru_cache(maxsize=_KEPT_VALUERS)
-def _kept_valuer(same: _Same, columns: tuple[str, ...], wanted: Wanted, tolerance: float) -> Valuer:
+def _kept_valuer(same: Same, columns: tuple[str, ...], wanted: Wanted, tolerance: float) -> Valuer:
     return Valuer(same.case, columns, wanted, tolerance)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..contracts.case import Case
 from ..model.features import Feature, features_of
+from ..model.stays import needs_stays
 from ..numerics.arrays import Ints
 from ..solvers.batch.setting import Wanted
 from ..solvers.batch.year_ends import BatchYearEnds, Policies
@@ -25,6 +26,8 @@ _MOST_ROWS, _FEWEST_ROWS = 2048, 128
 def part_year_ends(shared: tuple[Case, float, Work[_Made]], part: Part) -> list[_Made]:
     """What the work makes of each group of the part's rows. `shared` is the base case, the tolerance and the work."""
     case, tolerance, work = shared
+    if needs_stays(case):
+        return _by_time_in_state(case, tolerance, work, part)
     valuer = shared_valuer(case, part.rows.columns, Wanted(), tolerance)
     ready, made = valuer.prepare(part.rows), []
     chain, is_coupled = ready.scope.chain, Feature.RANDOM_RATE in features_of(case, endless=False)
@@ -34,6 +37,20 @@ def part_year_ends(shared: tuple[Case, float, Work[_Made]], part: Part) -> list[
         for index in np.array_split(longest_first, math.ceil(kind.index.size / most)):
             solver = BatchYearEnds(case, _policies(ready, index, part.row_numbers[index]), tolerance)
             made.append(work(solver, ready.scope.of_lanes(index), ready.rows.count[index]))
+    return made
+
+
+def _by_time_in_state(case: Case, tolerance: float, work: Work[_Made], part: Part) -> list[_Made]:
+    from .stays.routes import rows_that_read_stay
+    from .stays.year_ends import PlainRowsYearEnds, StayRowsYearEnds
+
+    is_timed, made = rows_that_read_stay(case, part.rows), []
+    for timed, most in ((True, len(part)), (False, _MOST_ROWS)):
+        chosen = np.flatnonzero(is_timed == timed)
+        for index in np.array_split(chosen, math.ceil(chosen.size / most)) if chosen.size else ():
+            rows = part.rows.take(index)
+            solver = StayRowsYearEnds(case, rows, part.row_numbers[index], tolerance)
+            made.append(work(solver if timed else PlainRowsYearEnds(solver), rows.scope(case), rows.count))
     return made
 
 

@@ -77,6 +77,7 @@ class BookAccuracy(Block):
     checked: int
     reserve: Number
     std: Number
+    estimated_error: Maybe[float] = None
 
 
 class BookPremium(Block):

@@ -53,7 +53,17 @@ class Fault:
         return f"{self.kind}: {self.brief or self.problem}"
 
     def error(self) -> InputError:
-        return InputError(self.problem, self.cure, place=self.place)
+        error = InputError(self.problem, self.cure, place=self.place)
+        vars(error)["fault"] = self
+        return error
+
+
+def fault_of(error: InputError) -> Fault:
+    """What a book lists for a row whose own valuation ended in this error."""
+    fault: Fault = vars(error).get("fault") or Fault(FaultKind.OUT_OF_RANGE, error.problem, error.cure, error.place)
+    # A message may have gained a beginning on its way, such as the name of a basis.
+    beginning = error.problem.removesuffix(fault.problem)
+    return replace(fault, problem=error.problem, brief=fault.brief and beginning + fault.brief)
 
 
 _CORRECT_IT = "Correct the formula, or limit it with `when`."

@@ -39,6 +39,7 @@ def accuracy(results: RunResults) -> Section | None:
             ("Policies checked", book.accuracy.checked, COUNT),
             ("Largest relative difference in a reserve", book.accuracy.reserve, ERROR),
             ("And in a standard deviation", book.accuracy.std, ERROR),
+            ("Largest estimated error by time in state", book.accuracy.estimated_error, ERROR),
         )
     parts["distributions"] = [_checks(name, block) for name, block in (results.distribution or {}).items()]
     return Section("accuracy", "Accuracy", parts) if any(parts.values()) else None

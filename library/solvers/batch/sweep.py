@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...formulas.tree import Formula
-from ...model.features import MARKOV, OPTIONS, Feature, Method
+from ...model.features import MARKOV, OPTIONS, Method
 from ...numerics.arrays import Floats, Ints, aligned
 from ...numerics.tolerances import SAME_TIME
 from .accounts import accounts_of
@@ -29,8 +29,6 @@ if TYPE_CHECKING:
     from .machine.tape import Tape
 
 FORWARD_EQUATIONS = Method("the valuation of a book", MARKOV | OPTIONS)
-# It is split into the variance of the summed cash flow, and that of lives who are independent given interest.
-BOOK_VARIANCE = Method("a book's variance", (MARKOV | OPTIONS) - {Feature.RANDOM_RATE})
 
 _CELLS = 600_000  # in a batch's tracks: enough to keep numpy busy, and few enough to stay in the cache
 _STEP_SHARE = 0.3  # of the tolerance, for the error of one step

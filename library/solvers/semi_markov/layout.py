@@ -76,10 +76,10 @@ class Tables(NamedTuple):
 
 
 class Layout:
-    """`is_timed` marks the groups that read the time in state."""
+    """`is_timed` marks the groups that read the time in state. A book gives its own `model` of the case."""
 
-    def __init__(self, case: Case) -> None:
-        self.model = model = JumpProcess(case)
+    def __init__(self, case: Case, model: JumpProcess | None = None) -> None:
+        self.model = model = model or JumpProcess(case)
         self.groups = len(case.contract.states)
         self.scaled = scaled_legs(model)
         products = range(len(model.products))

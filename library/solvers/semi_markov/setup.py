@@ -20,6 +20,7 @@ from ...errors import InputError
 from ...formulas.evaluate import Scope
 from ...formulas.tree import ReserveOf
 from ...model.features import MARKOV, OPTIONS, Feature, Method, features_of
+from ...model.jump_process import JumpProcess
 from ...numerics.arrays import Floats
 from ...numerics.piecewise import NODES
 from ...rules.timing import AFTER_THE_DATE, ARREARS
@@ -71,11 +72,11 @@ def mesh_of(outline: Outline, level: Level) -> Mesh:
 class Setup:
     """What does not depend on the policy is laid out once, and `for_policy` shares it."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, model: JumpProcess | None = None) -> None:
         self.case, horizon = case, case.horizon()
         self.features = features_of(case, endless=math.isinf(horizon))
         COHORTS.require(self.features)
-        self.layout = Layout(case)
+        self.layout = Layout(case, model)
         self.problem = Problem(self.layout, _in_all_phases(case.scope()), horizon, case.state)
         self._bases = {name: Setup(case.on_basis(name)) for name in sorted({c.basis for c in case.reserves if c.basis})}
         self._posed: dict[Level, Posed] = {}

@@ -1,0 +1,48 @@
+"""Chooses what values a book's rows: the solver of Markov books, or that by time in state."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Protocol
+
+from ..contracts.case import Case
+from ..formulas.evaluate import Scope
+from ..model.jump_process import JumpProcess
+from ..model.stays import any_basis_needs_stays, needs_stays
+from ..numerics.arrays import Floats
+from ..solvers.batch.setting import Wanted
+from .groups import Cells
+from .rows import Rows
+from .valuer import Figures, Same, shared_valuer
+
+_KEPT_VALUERS = 8
+
+
+class RowValuer(Protocol):
+    """As `Valuer`, which describes these."""
+
+    process: JumpProcess
+
+    @property
+    def shape_names(self) -> set[str]: ...
+
+    def factors(self, scope: Scope, size: int) -> Floats: ...
+
+    def by_product(self, figures: Figures) -> Floats: ...
+
+    def value(self, rows: Rows, cells: Cells | None = None) -> Figures: ...
+
+
+def valuer_for(case: Case, columns: Iterable[str], wanted: Wanted, tolerance: float) -> RowValuer:
+    """The same one for all the chunks of a book that this process values."""
+    if any_basis_needs_stays(case) if wanted.reserves else needs_stays(case):
+        return _stay_valuer(Same(case), tuple(columns), wanted, tolerance)
+    return shared_valuer(case, columns, wanted, tolerance)
+
+
+@lru_cache(maxsize=_KEPT_VALUERS)
+def _stay_valuer(same: Same, columns: tuple[str, ...], wanted: Wanted, tolerance: float) -> RowValuer:
+    from .stays.valuer import StayValuer
+
+    return StayValuer(same.case, columns, wanted, tolerance)
