@@ -62,7 +62,7 @@ def beside_jact(python: str | None) -> None:
         print("Name an interpreter that has jact, to compare.")
         return
     script = Path(__file__).with_name("time_in_state_jact.py")
-    for steps in (12, 24, 48, 96):
+    for steps in (24, 96, 192, 384, 768):
         peer = json.loads(subprocess.run([python, script, str(steps)], capture_output=True, check=True).stdout)
         error = abs(peer["mean"] / REFERENCE - 1)
         print(f"jact {peer['version']}, {steps} steps a year: {peer['seconds']:.2f} s for the mean, error {error:.1e}")
