@@ -24,7 +24,10 @@ from .layout import Column, Problem
 
 _TERMS = 8
 _POINTS = (1 + chebyshev.chebpts1(_TERMS))[:, None, None, None] / 2  # node, span, trial, phase
-_TO_TAIL = np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(_TERMS), _TERMS - 1))[-2:]
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(_TERMS), _TERMS - 1))
+# A Python function may jump beyond the outer nodes, so it is tried just inside the ends too.
+_PROBES = np.array([1e-6, 1 - 1e-6])[:, None, None, None]
+_TO_PROBES = chebyshev.chebvander(2 * _PROBES.ravel() - 1, _TERMS - 1) @ _TO_SERIES
 _TRIAL_STAYS = np.array([1.0, 0.3, 0.03, 0.003])  # as shares of the longest that is possible
 _TRIAL_TIMES = np.array([0.02, 0.3, 0.65, 0.98])  # between the earliest that is possible and the horizon
 
@@ -44,10 +47,10 @@ def graded_edges(problem: Problem, edges: Floats) -> Floats:
     """The hazard is judged here for the longest time in state, and the marks see to the shorter ones."""
     chain, mixing = problem.scope.chain, float(np.abs(np.diagonal(problem.generator)).max())
 
-    def place(start: Floats, width: Floats) -> _Place:
+    def place(start: Floats, width: Floats, points: Floats) -> _Place:
         middle = (start + width / 2)[:, None, None]
         stay = (middle + problem.time_in_state) * _TRIAL_STAYS[:, None]
-        at = problem.scope.in_stay(start[:, None, None] + width[:, None, None] * _POINTS, middle, stay, stay)
+        at = problem.scope.in_stay(start[:, None, None] + width[:, None, None] * points, middle, stay, stay)
         speed = 1.0 if chain is None else np.maximum(chain.speed(start), chain.speed(start + width))
         steps = width[:, None] * (_TRIAL_STAYS == 1)
         return _Place(at, middle[:, 0, 0], steps, width * mixing * speed, width > _NARROWEST)
@@ -64,11 +67,11 @@ def graded_marks(problem: Problem, group: int, marks: Floats, edges: Floats, old
     if not columns:
         return marks
 
-    def place(start: Floats, width: Floats) -> _Place:
+    def place(start: Floats, width: Floats, points: Floats) -> _Place:
         middle = (start + width / 2)[:, None, None]
         earliest = np.maximum(middle - oldest, 0.0)
         t = earliest + (horizon - earliest) * _TRIAL_TIMES[:, None]
-        at = problem.scope.in_stay(t, t, start[:, None, None] + width[:, None, None] * _POINTS, middle)
+        at = problem.scope.in_stay(t, t, start[:, None, None] + width[:, None, None] * points, middle)
         steps = np.minimum(width[:, None], panels[np.searchsorted(edges[1:-1], t[..., 0])] / _SLACK)
         may_split = width > np.where(start == 0, _NARROWEST_AT_ENTRY, np.minimum(start / 4, _NARROWEST))
         return _Place(at, t[:, 0, 0], steps, 0.0, may_split)
@@ -106,7 +109,7 @@ class _Judge:
 
     problem: Problem
     columns: Sequence[Column]
-    place: Callable[[Floats, Floats], _Place]
+    place: Callable[[Floats, Floats, Floats], _Place]
     integrals: dict[int, float] = field(default_factory=dict)
 
     def halved(self, edges: Floats) -> Floats:
@@ -122,7 +125,7 @@ class _Judge:
         return np.sort(np.concatenate(found))
 
     def _rough(self, start: Floats, width: Floats) -> Bools:
-        place, rough = self.place(start, width), np.zeros(width.size, dtype=bool)
+        place, rough = self.place(start, width, _POINTS), np.zeros(width.size, dtype=bool)
         rates = np.zeros((len(self.columns), *place.steps.shape))
         for number, column in enumerate(self.columns):
             values, role = place.at(column.use.formula), column.use.role
@@ -136,7 +139,7 @@ class _Judge:
             if role in (Role.EXIT, Role.FORCE):
                 rates[number] = size
             if values.ndim == _POINTS.ndim:
-                rough |= self._is_lost(number, values, size.max(axis=1), width, place)
+                rough |= self._is_lost(number, values, size.max(axis=1), start, width, place)
         groups = np.equal.outer(np.arange(self.problem.layout.groups), [column.group for column in self.columns])
         total = (groups @ rates.reshape(len(rates), -1)).reshape(-1, *place.steps.shape)
         hazard = (total * place.steps).max(axis=(0, 2)) + place.mixing
@@ -147,11 +150,15 @@ class _Judge:
             raise too_fast(use, rates.max(), scope, 0, place.time[span], limits.STAY_PANELS).error()
         return np.asarray((rough | (hazard > _MOST_HAZARD)) & place.may_split)
 
-    def _is_lost(self, number: int, values: Floats, size: Floats, width: Floats, place: _Place) -> Bools:
+    def _is_lost(self, number: int, values: Floats, size: Floats, start: Floats, width: Floats, place: _Place) -> Bools:
         use = self.columns[number].use
         if number not in self.integrals:
             self.integrals[number] = min(float(size @ width), 1.0 if use.role in (Role.EXIT, Role.FORCE) else np.inf)
-        tail = np.abs(_TO_TAIL @ values.reshape(_TERMS, -1)).reshape(2, width.size, -1).max(axis=(0, 2))
+        tail = np.abs(_TO_SERIES[-2:] @ values.reshape(_TERMS, -1))
+        if use.formula.opaque:
+            at_ends = np.nan_to_num(self.place(start, width, _PROBES).at(use.formula), posinf=0.0).reshape(2, -1)
+            tail = np.maximum(tail, np.minimum(np.abs(at_ends - _TO_PROBES @ values.reshape(_TERMS, -1)), size.max()) / 10)
+        tail = tail.reshape(2, width.size, -1).max(axis=(0, 2))
         lost = tail * width / (self.integrals[number] or 1.0)
         is_steep = (width < _NARROW) & (tail > _STEEP * size)
         if not place.may_split.all():

@@ -23,6 +23,7 @@ from .outline import Outline
 class Level(NamedTuple):
     nodes: int  # in each panel, piece and step
     parts: int = 1  # into which each panel, and each span between marks, is split
+    is_deep: bool = False  # the cuts of the times of entry become dates, which make further cuts
 
 
 @dataclass(frozen=True)

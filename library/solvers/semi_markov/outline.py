@@ -84,6 +84,7 @@ def outline_of(
     groups = range(is_timed.size)
     real = [merge_times(np.concatenate([each.marks[group] for each in found])) for group in groups]
     hard = _on_horizon(np.concatenate([dates, *(each.times for each in found)]), horizon)
+    hard = _with_second_bends(problems[0], hard, real, is_timed)
     for problem in problems:
         hard = _with_moves(problem, hard, lives)
     edges = _joined(_joined(hard, lives.time, SAME_TIME), bends, _SHORTEST_PIECE)
@@ -102,8 +103,12 @@ def outline_of(
     return Outline(found, lives, is_timed, edges, hard, marks, cuts, np.isin(groups, [*targets, *entered]))
 
 
+class TooLargeError(InputError):
+    """A mesh would pass one of the limits."""
+
+
 def too_large(what: str) -> InputError:
-    return InputError(
+    return TooLargeError(
         f"with `time_in_state` this contract needs {what}, which is too many",
         "Shorten the horizon, pay less often, or use fewer steps in the formulas and lookups.",
     )
@@ -119,6 +124,18 @@ def _joined(edges: Floats, more: Floats, apart: float) -> Floats:
     more = merge_times(more[(more > 0) & (more < edges[-1])])
     after = np.searchsorted(edges, more)
     return np.sort(np.append(edges, more[np.minimum(edges[after] - more, more - edges[after - 1]) >= apart]))
+
+
+def _with_second_bends(problem: Problem, dates: Floats, marks: list[Floats], is_timed: Bools) -> Floats:
+    """Between two groups that read the time in state, entries and values bend again. Where it is cheap, follow that."""
+    base = problem.layout.model.base
+    links = {(base[jump.source], base[jump.target]) for jump in problem.layout.model.jumps}
+    timed = {group for link in links if link[0] != link[1] and is_timed[list(link)].all() for group in link}
+    if not timed:
+        return dates
+    own = np.concatenate([marks[group] for group in timed])
+    wider = _joined(dates, np.add.outer(dates, np.append(own, -own)).ravel(), _SHORTEST_PIECE)
+    return wider if wider.size <= _FEW_EDGES else dates
 
 
 def _timed_moves(problem: Problem) -> list[DatedEdge]:

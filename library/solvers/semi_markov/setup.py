@@ -21,11 +21,12 @@ from ...formulas.evaluate import Scope
 from ...formulas.tree import ReserveOf
 from ...model.features import MARKOV, OPTIONS, Feature, Method, features_of
 from ...model.jump_process import JumpProcess
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Bools, Floats
+from ...numerics.times import merge_times, positions
 from ...numerics.piecewise import NODES
 from ...rules.timing import AFTER_THE_DATE, ARREARS
 from ..single.reserve_paths import NIL, ReservePath, ReservePaths, path_through
-from .gauss import interpolation
+from .gauss import interpolation, rule_of
 from .layout import Layout, Problem
 from .mesh import Level, Mesh
 from .outline import Lives, Outline, outline_of, too_large
@@ -38,10 +39,12 @@ COHORTS = Method(
 
 _NOTHING = np.empty(0)
 _STEPS = np.arange(ARREARS, AFTER_THE_DATE + 1)
-_SETTLED = 1e-11  # of the largest reserve
-_NEARLY_SETTLED = 1e-6  # from here on the mesh stays as it is
+_SETTLED = 1e-10  # of the largest reserve
+_NEARLY_SETTLED, _MESH_ROUNDS = 1e-6, 20  # from either on the mesh stays as it is
 _MOST_ROUNDS = 150
 _SAMPLES = 97
+_FEW_CUTS = 64
+_HIGHEST_ZERO = 3
 
 
 @dataclass(frozen=True)
@@ -117,7 +120,11 @@ class Setup:
     def _mesh_for(self, posed: Posed, calls: Collection[ReserveOf], level: Level) -> Mesh:
         groups = self._groups(calls)
         lives = Lives(np.array(groups[:1]), np.zeros(1), np.zeros(1))
-        return mesh_of(outline_for([posed], lives, entered=groups), level)
+        outline = outline_for([posed], lives, entered=groups)
+        cuts = merge_times(np.concatenate(outline.cuts))
+        if cuts.size and (level.is_deep or cuts.size < _FEW_CUTS):  # a formula reads the reserve at single times
+            outline = outline_for([posed], lives, cuts, groups)
+        return mesh_of(outline, level)
 
     def _bends(self, outline: Outline, calls: Collection[ReserveOf]) -> Floats:
         return np.concatenate([outline.edges, *(outline.cuts[group] for group in self._groups(calls))])
@@ -126,10 +133,10 @@ class Setup:
         coarser = [each.problem.reserves for each in self._posed.values()]
         paths: ReservePaths = {call: coarser[-1][call] if coarser else NIL for call in calls}
         times, phases = np.linspace(0.0, self.problem.horizon, _SAMPLES)[:, None], self.problem.scope.phase
-        before, change, bends = np.zeros(1), np.inf, _NOTHING
-        for _ in range(_MOST_ROUNDS):
+        before, change, bends, mesh = np.zeros(1), np.inf, _NOTHING, None
+        for rounds in range(_MOST_ROUNDS):
             trial = posed.reading(paths, _NOTHING, bends)
-            if not change < _NEARLY_SETTLED:
+            if mesh is None or (rounds < _MESH_ROUNDS and not change < _NEARLY_SETTLED):
                 mesh = self._mesh_for(trial, calls, level)
                 bends = bends if bends.size else self._bends(mesh.outline, calls)
             paths = _paths(trial.problem, mesh, calls)
@@ -163,11 +170,22 @@ def _paths(problem: Problem, mesh: Mesh, calls: Collection[ReserveOf]) -> Reserv
         if mesh.panels == 1:
             return replace(NIL, dates=dates, on_dates=on_dates)
         at_nodes = _at_entry(problem, mesh, found, groups[number])[:, :, chosen].sum(axis=2)
-        at_nodes = interpolation(mesh.nodes, (1 + NODES) / 2) @ at_nodes
+        pieces = mesh.cohorts[groups[number]].pieces
+        ends = positions(pieces[1:], dates)
+        at_nodes = _at_chebyshev_nodes(at_nodes, (ends >= 0)[:, None] & (on_dates[ends, ARREARS] == 0))
         size = float(np.abs(np.nan_to_num(at_nodes)).max())
-        return path_through(mesh.cohorts[groups[number]].pieces, at_nodes, dates, on_dates, size)
+        return path_through(pieces, at_nodes, dates, on_dates, size)
 
     return {call: path(number, call) for number, call in enumerate(calls)}
+
+
+def _at_chebyshev_nodes(values: Floats, ends_at_zero: Bools) -> Floats:
+    """From Gauss's, by piece, node and phase. A zero at a piece's end is kept, so that a ratio of reserves is smooth."""
+    left, later = 1 - rule_of(values.shape[1]).nodes[:, None], (1 - NODES[:, None]) / 2
+    with np.errstate(all="ignore"):
+        order = np.nan_to_num(np.log(np.abs(values[:, -2] / values[:, -1])) / np.log(left[-2] / left[-1]))
+    order = (ends_at_zero * np.rint(order).clip(0, _HIGHEST_ZERO))[:, None]
+    return np.asarray(interpolation(left.size, (1 + NODES) / 2) @ (values / left**order) * later**order)
 
 
 def _at_entry(problem: Problem, mesh: Mesh, found: Backward, group: int) -> Floats:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,14 +12,18 @@ from ...numerics.arrays import Floats, Ints
 from ..single.account import Account
 from ..single.reserve_paths import ReservePaths
 from .mesh import Level
-from .outline import Lives
+from .outline import Lives, TooLargeError
 from .setup import Setup, mesh_of, outline_for
 from .tabulate import Tabulator
 
 # The error is taken as the whole difference between two levels, with no credit for the finer one's gain.
 LOOSER = 10  # so the tolerance is this many times that of the other solvers
-LEVELS = (*map(Level, (3, 4, 5, 6, 8)), *(Level(8, parts) for parts in (2, 4, 8, 16)))
+LEVELS = (
+    *(Level(nodes) for nodes in (3, 4, 5, 6, 8)),
+    *(Level(nodes, parts, is_deep=True) for nodes, parts in ((5, 1), (6, 1), (8, 1), (8, 2), (8, 4), (8, 8))),
+)
 _FEW_PANELS, _MANY_PANELS = 20, 100  # wide panels need more nodes, so the first levels are left out
+_FEWEST_LEVELS = 2
 _MOST_POINTS = 20_000_000  # of a level that is begun only to gain accuracy
 _USELESS = 1e-2  # a relative error at which no figure is given
 _NOTHING = np.empty(0)
@@ -62,38 +66,47 @@ class StaySolver(Account):
         self, figure: Figure, lives: Lives, dates: Floats = _NOTHING, others: Sequence[Setup] = ()
     ) -> tuple[Floats, Floats]:
         """The values and their estimated errors. The mesh has the `lives` and the `dates`, and suits `others` too."""
-        setups = [self.setup, *others]
-        outline = outline_for([setup.posed(LEVELS[0]) for setup in setups], lives, dates)
-        first = int(outline.edges.size < _MANY_PANELS) + int(outline.edges.size < _FEW_PANELS)
-        coarse, cost = None, 0.0
-        for level in LEVELS[first:]:
-            if (
-                coarse is not None
-                and cost * (level.nodes * level.parts) ** 2 > _MOST_POINTS
-                and level > LEVELS[first + 1]
-            ):
-                break
-            posed = [setup.posed(level) for setup in setups]
-            if any(setup.case.reserves for setup in setups):
-                outline = outline_for(posed, lives, dates)
-            mesh = mesh_of(outline, level)
-            cost, self.points = mesh.points / (level.nodes * level.parts) ** 2, self.points + mesh.points
-            tables = [Tabulator(each.problem, mesh) for each in posed]
+        coarse, best = None, None
+        for level, tables in self._levels([self.setup, *others], lives, dates):
             with np.errstate(all="ignore"):
                 values, is_settled = figure.solve(tables)
                 if np.isnan(figure.is_needed(values)).any():
                     raise _fault(figure, tables)
-                errors = np.abs(values - coarse) if coarse is not None and is_settled else np.full(values.shape, np.inf)
+                errors = np.abs(values - (coarse if coarse is not None and is_settled else np.inf))
                 relative = np.where(np.isfinite(values) & (errors > 0), errors / figure.yardstick(values), 0.0)
             degree = np.broadcast_to(figure.degree, values.shape)
-            if (relative <= self.allowed(degree)).all():
+            miss = float((relative / self.allowed(degree)).max()) if coarse is not None else np.inf
+            if best is None or not miss > best[0]:
+                best, self._finest = (miss, values, errors, relative), max(self._finest, Level(level.nodes))
+            if miss <= 1:
                 break
             coarse = values
-        self._finest = max(self._finest, Level(mesh.nodes))
+        assert best is not None
+        _, values, errors, relative = best
         if relative[degree <= 1].max(initial=0.0) > max(_USELESS, self.tolerance):
             raise _too_rough(figure)
         self.account(figure.what, relative, degree)
         return values, errors
+
+    def _levels(self, setups: Sequence[Setup], lives: Lives, dates: Floats) -> Iterator[tuple[Level, list[Tabulator]]]:
+        """At least two, and then as many as can be afforded."""
+        outline = outline_for([setup.posed(LEVELS[0]) for setup in setups], lives, dates)
+        first = int(outline.edges.size < _MANY_PANELS) + int(outline.edges.size < _FEW_PANELS)
+        deeper, is_deep = np.concatenate([dates, *outline.cuts]), False
+        for number, level in enumerate(LEVELS[first:]):
+            try:
+                posed = [setup.posed(level) for setup in setups]
+                if level.is_deep != is_deep or any(setup.case.reserves for setup in setups):
+                    outline, is_deep = outline_for(posed, lives, deeper if level.is_deep else dates), level.is_deep
+                mesh = mesh_of(outline, level)
+            except TooLargeError:
+                if number < _FEWEST_LEVELS:
+                    raise
+                return
+            if number >= _FEWEST_LEVELS and mesh.points > _MOST_POINTS:
+                return
+            self.points += mesh.points
+            yield level, [Tabulator(each.problem, mesh) for each in posed]
 
 
 def _fault(figure: Figure, tables: Sequence[Tabulator]) -> InputError:
