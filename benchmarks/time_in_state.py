@@ -24,7 +24,9 @@ TARGET = 5e-6
 MORTALITY = "0.0005 + 10**(0.038*age - 4.12)"
 
 
-def income_protection(recovery: str = "0.1 + 2*exp(-1.5*time_in_state)", frequency: int | None = None, **more: object) -> th.Contract:
+def income_protection(
+    recovery: str = "0.1 + 2*exp(-1.5*time_in_state)", frequency: int | None = None, **more: object
+) -> th.Contract:
     transitions = [
         th.Transition("healthy -> sick", "0.05 + 10**(0.06*age - 5.46)"),
         th.Transition("sick -> healthy", recovery),
@@ -39,7 +41,9 @@ def weekly_table() -> th.Contract:
     """Recoveries from 50 a year, by age at claim and by 13 weeks, then months, then years; paid monthly."""
     stays = np.concatenate([np.arange(13) * 7 / 365.25, np.arange(3, 24) / 12, np.arange(2, 20)])
     by_stay = 50 * np.exp(-25 * stays) + 2 * np.exp(-1.2 * stays) + 0.05
-    rows = [(age, stay, rate * (100 - age) / 80) for age in range(20, 70) for stay, rate in zip(stays, by_stay, strict=True)]
+    rows = [
+        (age, stay, rate * (100 - age) / 80) for age in range(20, 70) for stay, rate in zip(stays, by_stay, strict=True)
+    ]
     table = th.Lookup(pd.DataFrame(rows, columns=["age", "stay", "rate"]), keys=["age", "stay"], value="rate")
     return income_protection("recovery(age - time_in_state, time_in_state)", 12, lookups={"recovery": table})
 
@@ -57,7 +61,8 @@ def valued(contract: Callable[[], th.Contract], age: float, horizon: float, repe
 
 def beside_jact(python: str | None) -> None:
     seconds, valuation = valued(income_protection, 40, 25, repeats=10)
-    print(f"thiele: {seconds * 1000:.1f} ms for the mean and the variance, error {abs(valuation.mean / REFERENCE - 1):.1e}")
+    error = abs(valuation.mean / REFERENCE - 1)
+    print(f"thiele: {seconds * 1000:.1f} ms for the mean and the variance, error {error:.1e}")
     if python is None:
         print("Name an interpreter that has jact, to compare.")
         return

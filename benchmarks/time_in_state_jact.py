@@ -31,7 +31,9 @@ VIEWS = {"value": jact.cashflows.Total(weight=lambda t, **_: jnp.exp(-0.03 * t),
 
 
 def mean(steps):
-    solved = MODEL.solve("healthy", 25, steps, probability=None, cashflows=FLOWS, cashflow_views=VIEWS, age=jnp.array([40.0]))
+    solved = MODEL.solve(
+        "healthy", 25, steps, probability=None, cashflows=FLOWS, cashflow_views=VIEWS, age=jnp.array([40.0])
+    )
     return float(solved.cashflows["value"].ravel()[0])
 
 

@@ -169,7 +169,9 @@ def test_other_files_are_refused(tmp_path, text, words):
         Results.load(tmp_path)
 
 
-@pytest.mark.parametrize("example", ["pension", "book", "solvency", "claims", "calibration", "endowment", "income-protection"])
+@pytest.mark.parametrize(
+    "example", ["pension", "book", "solvency", "claims", "calibration", "endowment", "income-protection"]
+)
 def test_the_examples_run_without_warnings(examples, run, example):
     assert run(examples / f"{example}.toml").warnings == ()
 

@@ -146,7 +146,7 @@ class _Judge:
         is_endless = width.size > limits.STAY_PANELS / 8 and hazard.sum() > _MOST_HAZARD * limits.STAY_PANELS
         if is_endless or (hazard[~place.may_split] > _MOST_HAZARD).sum() > _FEW_SPANS:
             fastest, span, _ = np.unravel_index(rates.argmax(), rates.shape)
-            use, scope = self.columns[fastest].use, self.problem.scope
+            use, scope = self.columns[int(fastest)].use, self.problem.scope
             raise too_fast(use, rates.max(), scope, 0, place.time[span], limits.STAY_PANELS).error()
         return np.asarray((rough | (hazard > _MOST_HAZARD)) & place.may_split)
 
@@ -157,7 +157,9 @@ class _Judge:
         tail = np.abs(_TO_SERIES[-2:] @ values.reshape(_TERMS, -1))
         if use.formula.opaque:
             at_ends = np.nan_to_num(self.place(start, width, _PROBES).at(use.formula), posinf=0.0).reshape(2, -1)
-            tail = np.maximum(tail, np.minimum(np.abs(at_ends - _TO_PROBES @ values.reshape(_TERMS, -1)), size.max()) / 10)
+            tail = np.maximum(
+                tail, np.minimum(np.abs(at_ends - _TO_PROBES @ values.reshape(_TERMS, -1)), size.max()) / 10
+            )
         tail = tail.reshape(2, width.size, -1).max(axis=(0, 2))
         lost = tail * width / (self.integrals[number] or 1.0)
         is_steep = (width < _NARROW) & (tail > _STEEP * size)

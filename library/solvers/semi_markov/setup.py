@@ -22,8 +22,8 @@ from ...formulas.tree import ReserveOf
 from ...model.features import MARKOV, OPTIONS, Feature, Method, features_of
 from ...model.jump_process import JumpProcess
 from ...numerics.arrays import Bools, Floats
-from ...numerics.times import merge_times, positions
 from ...numerics.piecewise import NODES
+from ...numerics.times import merge_times, positions
 from ...rules.timing import AFTER_THE_DATE, ARREARS
 from ..single.reserve_paths import NIL, ReservePath, ReservePaths, path_through
 from .gauss import interpolation, rule_of
@@ -180,7 +180,7 @@ def _paths(problem: Problem, mesh: Mesh, calls: Collection[ReserveOf]) -> Reserv
 
 
 def _at_chebyshev_nodes(values: Floats, ends_at_zero: Bools) -> Floats:
-    """From Gauss's, by piece, node and phase. A zero at a piece's end is kept, so that a ratio of reserves is smooth."""
+    """From Gauss's, by piece, node and phase. A zero at a piece's end is kept, for ratios of reserves."""
     left, later = 1 - rule_of(values.shape[1]).nodes[:, None], (1 - NODES[:, None]) / 2
     with np.errstate(all="ignore"):
         order = np.nan_to_num(np.log(np.abs(values[:, -2] / values[:, -1])) / np.log(left[-2] / left[-1]))
