@@ -92,7 +92,7 @@ def backward(system: System, watch: Watch) -> bool:
             for group in range(len(block.bounds)):
                 _renew(system, group, panel, rounds == 0)
             rounds += 1
-            is_done = has_settled(values.at_entry[panel], values.last_round) and rounds > 1
+            is_done = has_settled(system.rule, values.at_entry[panel], values.last_round) and rounds > 1
             if rounds == MOST_ROUNDS:
                 is_done, is_settled = True, False
         for group in range(len(block.bounds)):

@@ -94,7 +94,7 @@ def forward(system: System, watch: Watch) -> bool:
             for group in range(len(block.bounds)):
                 _renew(system, group, panel, rounds == 0)
             rounds += 1
-            is_done = has_settled(masses.entering, masses.last_round)
+            is_done = has_settled(system.rule, masses.entering, masses.last_round)
             if rounds == MOST_ROUNDS:
                 is_done, is_settled = True, False
     return is_settled

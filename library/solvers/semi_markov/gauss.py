@@ -19,6 +19,7 @@ class Rule(NamedTuple):
     so_far: Floats  # i, j: the integral of L_j from where travel begins to node i
     at_start: Floats  # L_j(0)
     leading: Floats  # the highest coefficient of L_j
+    settled: float  # a change, beside the largest value, that ends an iteration: far below the rule's own error
 
 
 @cache
@@ -29,7 +30,7 @@ def rule_of(count: int, *, backward: bool = False) -> Rule:
     nodes = (1 + x) / 2
     leading = 1 / (nodes[:, None] - nodes + np.eye(count)).prod(axis=1)
     so_far = np.ascontiguousarray(weights / 2 - so_far if backward else so_far)
-    return Rule(nodes, weights / 2, so_far, legendre.legval(-1.0, series), leading)
+    return Rule(nodes, weights / 2, so_far, legendre.legval(-1.0, series), leading, 10.0 ** -(count + 5))
 
 
 def interpolation(count: int, points: Floats) -> Floats:

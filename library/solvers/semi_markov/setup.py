@@ -39,7 +39,7 @@ COHORTS = Method(
 
 _NOTHING = np.empty(0)
 _STEPS = np.arange(ARREARS, AFTER_THE_DATE + 1)
-_SETTLED = 1e-10  # of the largest reserve
+_SETTLED = 10  # times what ends the iterations within a pass
 _NEARLY_SETTLED, _MESH_ROUNDS = 1e-6, 20  # from either on the mesh stays as it is
 _MOST_ROUNDS = 150
 _SAMPLES = 97
@@ -142,7 +142,7 @@ class Setup:
             paths = _paths(trial.problem, mesh, calls)
             values = np.nan_to_num([path(times, None, phases) for path in paths.values()])
             change, before = np.abs(values - before).max() / max(np.abs(values).max(), 1e-300), values
-            if change < _SETTLED:
+            if change < _SETTLED * rule_of(level.nodes).settled:
                 return posed.reading(paths, mesh.outline.dates, mesh.outline.edges)
         raise InputError(
             f"`{calls[0]}` does not settle, as it is found by iteration where a contract reads `time_in_state`",

@@ -27,7 +27,7 @@ from .grading import LEFT_AT_ONCE
 from .layout import SIZE, TARGET, Tables
 from .tabulate import BY_PANEL, NEXT_ITEM, NEXT_NODE, NEXT_PHASE, OFFSET, Block
 
-SETTLED = 1e-13  # of an iteration, beside its largest value
+_IN_A_STEP = 0.01  # of `Rule.settled`, for the flow between phases, whose errors add up over the steps
 MOST_ROUNDS = 200
 WHOLE = OPENS | CLOSES
 
@@ -201,7 +201,7 @@ def carry(rule: Rule, flow: Flow, width: float, source: Floats, u: Floats, slot:
                 value = rows[PUSHED, i] / rows[LOSS, first + i] if is_instant else total / rows[GROWTH, first + i]
                 change, size = max(change, difference(value, u[slot, first + i])), max(size, abs(value))
                 u[slot, first + i] = value
-        if phases == 1 or not change > SETTLED * size:
+        if phases == 1 or not change > _IN_A_STEP * rule.settled * size:
             break
 
 
@@ -247,7 +247,7 @@ def copy_row(source: Floats, row: int, target: Floats, place: int) -> None:
 
 
 @inner
-def has_settled(new: Floats, old: Floats) -> bool:
+def has_settled(rule: Rule, new: Floats, old: Floats) -> bool:
     """Of values with the axes state, slot, point. `old` becomes `new`."""
     is_settled = True
     for slot in range(new.shape[1]):
@@ -258,5 +258,5 @@ def has_settled(new: Floats, old: Floats) -> bool:
                 change = max(change, difference(value, old[state, slot, point]))
                 size = abs(value) if abs(value) > size else size
                 old[state, slot, point] = value
-        is_settled &= not change > SETTLED * size
+        is_settled &= not change > rule.settled * size
     return is_settled
