@@ -10,6 +10,7 @@ import numpy as np
 from ..contracts.case import Case
 from ..contracts.interest_basis import Interest
 from ..model.jump_process import JumpProcess
+from ..model.stays import needs_stays
 from ..numerics.alike import alike
 from ..numerics.arrays import Floats, Ints
 from ..rules.faults import Fault
@@ -28,6 +29,7 @@ from .valuers import valuer_for
 
 _FEWEST_ROWS, _MOST_ROWS = 1500, 25_000
 _ROWS_WITH_PYTHON = 250  # each such policy takes a search of its own for jumps
+_ROWS_BY_STAY = 4000  # claims cost more than other rows, and must not all fall to one worker
 _CHUNKS = 16
 
 
@@ -88,6 +90,7 @@ def split(
     order = np.lexsort((rows.columns["age"], horizons(case, scope, index.size), kind))
     if size is None:
         size = min(max(index.size // _CHUNKS, _FEWEST_ROWS), _MOST_ROWS)
+        size = min(size, _ROWS_BY_STAY) if needs_stays(case) else size
         size = _ROWS_WITH_PYTHON if any(formula.opaque for _, formula in case.formulas()) else size
     shared = case, pricing, book.premium, book.variance, check_tolerance(tolerance)
     cells, _ = cells_of(book.groups, len(book))

@@ -10,6 +10,7 @@ from models import CHAIN
 
 import thiele as th
 from thiele.portfolio.result import valued_book_of
+from thiele.portfolio.stays import sharing
 from thiele.portfolio.stays.sheets import Sheets
 
 FORCE = th.GivenInterest(force=0.03)
@@ -208,3 +209,26 @@ def test_what_cannot_be_done_is_named():
     assert coupled.std is None
     assert any("does not support `time_in_state`" in warning for warning in coupled.warnings)
     assert coupled.policies["std"].min() > 0
+
+
+@pytest.mark.parametrize("whole_ages", [False, True])
+def test_claims_share_meshes_and_keep_their_own_times_in_state(solves, monkeypatch, whole_ages):
+    expenses = th.Payment("expenses", state="sick", amount=400, at="time_in_state == 0.25")
+    bases = {"prudent": th.Basis(th.GivenInterest(force=0.01), scale={"income": 1.1})}
+    when = "time_in_state >= 0.25 and time_in_state < 3.25"
+    contract = protection("0.1 + 8 * exp(-4 * time_in_state)", when, expenses, bases=bases)
+    rows = claims(120, ages=(62.05, 62.7))[1::2]
+    rows = rows.assign(age=rows["age"].round() if whole_ages else rows["age"])
+    shared = value(contract, rows, FORCE, TO_65)
+    assert len(solves) < (3 if whole_ages else 30)
+    monkeypatch.setattr(sharing, "_MOST_LIVES", 1)
+    apart = value(contract, rows, FORCE, TO_65)
+    for column in ("reserve", "std"):
+        np.testing.assert_allclose(shared.policies[column], apart.policies[column], rtol=1e-6)
+    for table in (
+        lambda book: book.cash_flows(),
+        lambda book: book.projection(),
+        lambda book: book.projection(by="state").filter(like="lives"),
+        lambda book: [book.duration, book.convexity],
+    ):
+        assert_close(table(shared), table(apart), 1e-6)

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Bools, Floats
 from ...solvers.batch.cash_flows import DEGREE, Flows, panel_of
 from ...solvers.batch.ledger import RunOff
 from ...solvers.batch.setting import Wanted
 from ..groups import Cells
 from ..projection import MONTHS
 from .models import Model
+from .run_off import held_name
 from .sharing import Piece
-from .sheets import held_name
 
 
 class Ledger:
@@ -35,23 +35,25 @@ class Ledger:
         self._flows = Flows.empty(horizon, len(contract.products), random=False)
 
     def add(self, piece: Piece) -> None:
-        lives = piece.weights * self._count[piece.rows, None]
+        lives, cells = piece.weights * self._count[piece.rows, None], self._cells[:, piece.rows]
         amounts = [lives[:, :, None] * each[:, piece.rows].T[:, None] for each in self._factors]  # row, sheet, term
-        for name, sums in (("moments", self._flows.tallies[:, -DEGREE - 1 :]), ("atoms", self._flows.atoms)):
-            values = np.einsum("sk,sapk->ap", amounts[0].sum(axis=0), piece.stacked(name))
-            sums[: len(values)] += values
-        paid, chances = piece.stacked("paid"), piece.stacked("lives")
-        held = [piece.stacked(held_name(number)) for number in range(len(amounts) * self._wanted.reserves)]
-        years = chances.shape[1]
-        for cells in self._cells[:, piece.rows]:
-            for cell in np.unique(cells).tolist():
-                own = [each[cells == cell].sum(axis=0) for each in amounts]
-                self._paid[cell, :, : paid.shape[2]] += np.einsum("sk,sapk->apk", own[0], paid) @ self._to_product
-                self._lives[cell, :years] += np.tensordot(lives[cells == cell].sum(axis=0), chances, 1)
-                for number, reserves in enumerate(held):
-                    # A factor may lack a value where its term is never paid.
-                    terms = np.where(reserves == 0, 0.0, own[number][:, None, None] * reserves)
-                    self._held[cell, :years, :, number] += terms.sum(axis=(0, 3))
+        weights = {"lives": lives[:, :, None], "paid": amounts[0], "moments": amounts[0], "atoms": amounts[0]}
+        weights |= {held_name(number): own for number, own in enumerate(amounts) if self._wanted.reserves}
+        whole = _of_crowd(piece, weights) if piece.crowd else _summed(piece, weights, slice(None))
+        self._flows.tallies[: len(whole["moments"]), -DEGREE - 1 :] += whole.pop("moments").sum(axis=-1)
+        self._flows.atoms[: len(whole["atoms"])] += whole.pop("atoms").sum(axis=-1)
+        weights = {name: weights[name] for name in whole}
+        for own in cells:
+            distinct = np.unique(own).tolist()
+            for cell in distinct:  # the rows of a crowd are all in the same cells
+                self._add_to(cell, whole if len(distinct) == 1 else _summed(piece, weights, own == cell))
+
+    def _add_to(self, cell: int, sums: Mapping[str, Floats]) -> None:
+        years = len(sums["lives"])
+        self._paid[cell, :, : sums["paid"].shape[1]] += sums["paid"] @ self._to_product
+        self._lives[cell, :years] += sums["lives"]
+        for number in range(len(self._factors) * self._wanted.reserves):
+            self._held[cell, :years, :, number] += sums[held_name(number)].sum(axis=-1)
 
     def flows(self, *, random: bool) -> Flows:
         """Only whole years are read from its totals, so the first year's are all in its first panel."""
@@ -64,3 +66,30 @@ class Ledger:
         bases = plain[..., 1:] if self._wanted.reserves else np.full(plain[..., 1:].shape, np.nan)
         margins = priced[..., 1:] - priced[..., :1]
         return RunOff(self._paid[:, 0], self._paid[:, 1], plain[..., 0], self._lives, bases, margins)
+
+
+def _summed(piece: Piece, weights: Mapping[str, Floats], rows: Bools | slice) -> dict[str, Floats]:
+    """Each figure, summed over these rows and the sheets. The `weights` are by row, sheet and term."""
+    sums = {}
+    for name, own in weights.items():
+        values = np.moveaxis(piece.stacked(name), 0, -2)
+        # A basis's factor may lack a value where its term is never paid.
+        sums[name] = np.where(values == 0, 0.0, values * own[rows].sum(axis=0)).sum(axis=-2)
+    return sums
+
+
+def _of_crowd(piece: Piece, weights: Mapping[str, Floats]) -> dict[str, Floats]:
+    """As `_summed`. The equations are linear, so one forward pass gives the sum for one set of weights."""
+    sums = {name: np.zeros(piece.sheets[0].figures[name].shape) for name in weights}
+    for number, sheet in enumerate(piece.sheets):
+        assert sheet.summed is not None
+        passes: dict[bytes, dict[str, Floats]] = {}
+        for name, own in weights.items():
+            for term, of_rows in enumerate(own[:, number].T):
+                lives, place = np.zeros(piece.crowd), slice(None) if own.shape[2] == 1 else term
+                lives[piece.lives] = np.nan_to_num(of_rows)
+                if (key := lives.tobytes()) not in passes:
+                    passes[key] = sheet.summed(lives)
+                is_lacking = np.isnan(of_rows).any() and sheet.figures[name][..., place].any()
+                sums[name][..., place] += np.nan if is_lacking else passes[key][name][..., place]
+    return sums

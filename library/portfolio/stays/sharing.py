@@ -1,205 +1,165 @@
-"""Solves each distinct policy, or interpolates in the age where many policies differ in nothing else.
+"""Solves each distinct policy, or interpolates in the age where a family has many.
 
-Such policies are a *family*. Its ages are first cut wherever a policy begins or ends on another side of a threshold
-than its neighbour, so that no band of ages is too narrow to be seen. A piece is then solved at Chebyshev's points. The
-polynomial is used only if its last terms are within the tolerance for every figure, and it meets a further policy that
-is solved by itself. Otherwise the piece is halved, until its policies are so few that each is solved.
+A family is first cut at its thresholds, so that no band of ages is too narrow to be seen. A piece is then solved at
+Chebyshev's points. A row takes the polynomial only if its last terms are within the tolerance for each of that row's
+figures, and it meets a further policy that is solved by itself. The other rows are halved and tried again, until they
+are so few that each is solved. Nothing is interpolated in the time in state: each life of a crowd is on every mesh.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ...formulas.breakpoints import switches_of
-from ...formulas.evaluate import Scope
-from ...formulas.tree import STAY
-from ...numerics.alike import alike
 from ...numerics.arrays import Floats, Ints
 from ...rules.faults import Fault
 from ...solvers.semi_markov.solver import LOOSER
-from ...solvers.semi_markov.thresholds import thresholds_of
-from ..rows import Rows, as_strings
-from .models import HORIZON, Model
+from .families import Families, Policy, runs_of
 
 _POINTS = (9, 17)  # the second has the first's, and is tried if those are not enough
 _SPARE = 1.5  # a piece is interpolated only if it has this many times as many ages as points
-_DECIMALS = 10  # to which two ages, or the two sides of a threshold, are the same
+_SPARE_IN_A_CROWD = 2.5  # whose meshes cost more
+_MOST_LIVES = 1000  # on one mesh
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """The figures of one policy.
+    """The figures of one policy. Those of a life are on a first axis; a crowd's others are its mean.
 
     Attributes:
         figures: Arrays, by name.
         sizes: What the errors of each are relative to. One without an entry follows from the others.
         error: The estimated error of its means, relative to their size.
+        by_life: The names of the figures that each life has for itself.
         misses_tolerance: Whether any figure does.
         unfollowed: The states whose ways out could not be valued, though no value depends on them.
+        summed: Gives the other figures for so many of each life.
     """
 
     figures: dict[str, Floats]
     sizes: dict[str, Floats]
     error: float
+    by_life: frozenset[str] = frozenset()
     misses_tolerance: bool = False
     unfollowed: frozenset[str] = frozenset()
-
-
-@dataclass(frozen=True)
-class Policy:
-    """A policy to be solved for the sake of some `rows`. Its `columns` are single numbers or words."""
-
-    columns: Mapping[str, Any]
-    state: int
-    rows: Ints
+    summed: Callable[[Floats], dict[str, Floats]] | None = None
 
 
 @dataclass(frozen=True)
 class Piece:
-    """The figures of each of the `rows` are its `weights` times those of the `sheets`, unless they have a `fault`."""
+    """The figures of each of the `rows` are its `weights` times those of the `sheets`, unless they have a `fault`.
+
+    In a crowd of `crowd` lives, `lives` has the place of each row.
+    """
 
     rows: Ints
     weights: Floats  # row, sheet
     sheets: Sequence[Sheet] = field(default_factory=list)
     error: float = 0.0
     fault: Fault | None = None
+    lives: Ints | None = None
+    crowd: int = 0
 
     def stacked(self, name: str) -> Floats:
         return np.array([sheet.figures[name] for sheet in self.sheets])
 
     def by_row(self, name: str) -> Floats:
-        return np.asarray(np.tensordot(self.weights, self.stacked(name), 1))
+        values = self.stacked(name)
+        if name not in self.sheets[0].by_life:
+            return np.asarray(np.tensordot(self.weights, values, 1))
+        lives = np.zeros(self.rows.size, dtype=np.int64) if self.lives is None else self.lives
+        return np.asarray(np.einsum("rs,sr...->r...", self.weights, values[:, lives]))
 
 
+@dataclass(frozen=True)
 class Sharing:
-    """For some `rows` under all the `models`. Figures are taken at the end of each of `periods` parts of a year."""
+    """Gives pieces, so that each row of the `families` is in one."""
 
-    def __init__(self, models: Sequence[Model], rows: Rows, horizon: Floats, periods: int, tolerance: float) -> None:
-        self._models, self._periods, self._tolerance = models, periods, LOOSER * tolerance
-        is_timed = np.any([model.setup.layout.is_timed for model in models], axis=0)[rows.state]
-        rows = rows.with_column(STAY, np.where(is_timed, rows.columns[STAY], 0.0)).with_column(HORIZON, horizon)
-        self._rows, self._age, self._horizon = rows, rows.columns["age"], horizon
-        self._columns = {name: as_strings(column) for name, column in rows.columns.items()}
-        self._formulas = [formula for model in models for formula in model.formulas]
+    families: Families
+    solve: Callable[[Policy], Sheet | Fault]
+    tolerance: float
 
-    def pieces(self, solve: Callable[[Policy], Sheet | Fault]) -> Iterator[Piece]:
-        """Each row is in one."""
-        family = self._families()
-        order = np.lexsort((self._age, family))
-        for rows in np.split(order, np.flatnonzero(np.diff(family[order])) + 1):
-            is_smooth = _is_worth(self._age[rows], _POINTS[0]) and not any(each.opaque for each in self._formulas)
-            for run in self._runs(rows) if is_smooth else ():
-                yield from self._halved(run, solve)
-            if not is_smooth:
-                yield from self._singly(rows, solve)
+    def __iter__(self) -> Iterator[Piece]:
+        for rows in self.families:
+            if self.families.is_smooth and self._is_worth(rows, _POINTS[0]):
+                for run in self.families.cut(rows):
+                    yield from self._halved(run)
+            else:
+                yield from self._age_by_age(rows)
 
-    def _families(self) -> Ints:
-        """The policies of one have the same horizon, or the same age at it."""
-        names = {name for model in self._models for name in model.names} & self._columns.keys() - {"age"}
-        keys, size = [self._rows.state, *(self._rows.columns[name] for name in sorted(names))], len(self._rows)
-        by_age, _ = alike([*keys, (self._age + self._horizon).round(_DECIMALS)], size)
-        by_term, _ = alike([*keys, self._horizon], size)
-        return np.where(np.bincount(by_age)[by_age] >= np.bincount(by_term)[by_term], by_age, size + by_term)
+    def _halved(self, rows: Ints) -> Iterator[Piece]:
+        if not self._is_worth(rows, _POINTS[0]):
+            yield from self._age_by_age(rows)
+            return
+        is_crowd = self.families.is_crowd(rows)
+        if not (is_crowd and rows.size > _MOST_LIVES):
+            steady = rows[self.families.are_steady(rows)] if is_crowd else rows
+            if piece := self._interpolated(steady):
+                yield piece
+                rows = rows[~np.isin(rows, piece.rows)]
+        ages = self.families.age[rows]
+        for half in runs_of(rows, ages > np.median(np.unique(ages))) if rows.size else ():
+            yield from self._halved(half)
 
-    def _runs(self, rows: Ints) -> list[Ints]:
-        """A family, in the order of its ages, cut where its figures may jump or bend."""
-        columns = {name: column[rows] for name, column in self._columns.items()}
-        sides = [np.floor(self._age[rows].round(_DECIMALS)), *self._periods_left(rows)]
-        for model in self._models:
-            sides += _sides(model, model.case.scope(columns), rows.size)
-        run, _ = alike(sides, rows.size)
-        return np.split(rows, np.flatnonzero(np.diff(run)) + 1)
+    def _age_by_age(self, rows: Ints) -> Iterator[Piece]:
+        for same in runs_of(rows, self.families.age[rows]):
+            parts = math.ceil(same.size / _MOST_LIVES) if self.families.is_crowd(same) else 1
+            for part in np.array_split(same, parts):
+                yield from self._at_one_age(part)
 
-    def _periods_left(self, rows: Ints) -> Iterator[Floats]:
-        """The whole periods before the horizon, less each threshold of the time in state."""
-        horizon, policy = self._horizon[rows], self._policy(rows)
-        for model in self._models:
-            problem = model.setup.for_policy(policy.columns, policy.state).problem
-            marks = np.concatenate([[0.0], *thresholds_of(problem, float(horizon.max()), np.empty(0)).marks])
-            clocks = [(self._periods, 0.0), *((each, policy.columns["duration"]) for each in model.frequencies)]
-            for frequency, start in clocks:
-                for mark in np.unique((marks * frequency).round(_DECIMALS) % 1):
-                    yield np.floor(((start + horizon) * frequency - mark).round(_DECIMALS))
-
-    def _halved(self, rows: Ints, solve: Callable[[Policy], Sheet | Fault]) -> Iterator[Piece]:
-        if not _is_worth(self._age[rows], _POINTS[0]):
-            yield from self._singly(rows, solve)
-        elif piece := self._interpolated(rows, solve):
-            yield piece
+    def _at_one_age(self, rows: Ints) -> Iterator[Piece]:
+        found, weights = self.solve(self.families.policy(rows)), np.ones((rows.size, 1))
+        if isinstance(found, Sheet):
+            yield self._piece(rows, np.arange(rows.size), weights, [found], 0.0)
+        elif self.families.is_crowd(rows):  # the fault may be that of one life
+            for half in np.array_split(rows, 2):
+                yield from self._at_one_age(half)
         else:
-            ages = np.unique(self._age[rows])
-            for half in np.split(rows, [np.searchsorted(self._age[rows], ages[ages.size // 2])]):
-                yield from self._halved(half, solve)
+            yield Piece(rows, weights, fault=found)
 
-    def _singly(self, rows: Ints, solve: Callable[[Policy], Sheet | Fault]) -> Iterator[Piece]:
-        for same in np.split(rows, np.flatnonzero(np.diff(self._age[rows])) + 1):
-            found, weights = solve(self._policy(same)), np.ones((same.size, 1))
-            yield (
-                Piece(same, weights, fault=found)
-                if isinstance(found, Fault)
-                else Piece(same, weights, [found], found.error)
-            )
-
-    def _interpolated(self, rows: Ints, solve: Callable[[Policy], Sheet | Fault]) -> Piece | None:
-        ages, solved = self._age[rows], dict[float, Sheet]()
-        places = 2 * (ages - ages[0]) / (ages[-1] - ages[0]) - 1
-        for count in (count for count in _POINTS if _is_worth(ages, count)):
-            points = chebyshev.chebpts2(count).round(15)
-            # The row that is furthest from the points is the check.
-            checked = int(np.abs(places[:, None] - points).min(axis=1).argmax())
+    def _interpolated(self, rows: Ints) -> Piece | None:
+        """The rows for which a polynomial is good enough, if those are the most."""
+        ages, solved = self.families.age[rows], dict[float, Sheet]()
+        for count in (count for count in _POINTS if self._is_worth(rows, count)):
+            points, places = chebyshev.chebpts2(count).round(15), 2 * (ages - ages[0]) / (ages[-1] - ages[0]) - 1
+            checked = int(np.abs(places[:, None] - points).min(axis=1).argmax())  # the furthest from any point
             for place in sorted({*points.tolist(), float(places[checked])} - solved.keys()):
-                if isinstance(found := solve(self._policy(rows, (1 + place) / 2)), Fault):
+                if isinstance(found := self.solve(self.families.policy(rows, (1 + place) / 2)), Fault):
                     return None
                 solved[place] = found
-            sheets, to_series = (
-                [solved[place] for place in points],
-                np.linalg.inv(chebyshev.chebvander(points, count - 1)),
-            )
+            sheets = [solved[place] for place in points]
+            to_series = np.linalg.inv(chebyshev.chebvander(points, count - 1))
             weights = chebyshev.chebvander(places, count - 1) @ to_series
-            # The last two terms, and the miss at the checked row.
+            # The last two terms, and the miss at the checked age.
             tests = np.column_stack([np.vstack([to_series[-2:], weights[checked]]), [0.0, 0.0, -1.0]])
-            error = _largest(tests, [*sheets, solved[places[checked]]])
-            if error <= self._tolerance:
-                return Piece(rows, weights, sheets, max(error, *(sheet.error for sheet in sheets)))
+            errors = np.broadcast_to(_errors(tests, [*sheets, solved[places[checked]]]), rows.size)
+            if 2 * (good := np.flatnonzero(errors <= LOOSER * self.tolerance)).size > rows.size:
+                return self._piece(rows, good, weights, sheets, float(errors[good].max()))
         return None
 
-    def _policy(self, rows: Ints, share: float = 0.0) -> Policy:
-        """The policy whose age is that share of the way from the first row's to the last's."""
-        columns = {name: column[rows[:1]].item() for name, column in self._columns.items()}
-        for name in ("age", HORIZON):
-            columns[name] += share * float(self._columns[name][rows[-1]] - columns[name])
-        return Policy(columns, int(self._rows.state[rows[0]]), rows)
+    def _piece(self, rows: Ints, chosen: Ints, weights: Floats, sheets: Sequence[Sheet], error: float) -> Piece:
+        lives, crowd = (chosen, rows.size) if self.families.is_crowd(rows) else (None, 0)
+        error = max(error, *(sheet.error for sheet in sheets))
+        return Piece(rows[chosen], weights[chosen], sheets, error, lives=lives, crowd=crowd)
+
+    def _is_worth(self, rows: Ints, points: int) -> bool:
+        ages = np.count_nonzero(np.diff(self.families.age[rows]))
+        return bool(ages >= points and ages >= points * (_SPARE_IN_A_CROWD if self.families.is_crowd(rows) else _SPARE))
 
 
-def _is_worth(ages: Floats, points: int) -> bool:
-    """`ages` are in order."""
-    return bool(ages.size > _SPARE * points and np.count_nonzero(np.diff(ages)) >= _SPARE * points)
-
-
-def _sides(model: Model, scope: Scope, size: int) -> Iterator[Floats | Ints]:
-    """Where each row stands to each threshold, now and at its horizon, as it is and if it has just entered a state."""
-    for t in (np.zeros(size), scope.values[HORIZON]):
-        for at in (scope.at(t), scope.entered_at(t).at(t)):
-            for switch, marks in switches_of(model.formulas, scope):
-                if switch.reserves or "r" in switch.names or not scope.runs(switch):
-                    continue
-                values = np.broadcast_to(at(switch), size).round(_DECIMALS)
-                yield np.floor(values) if marks is True else np.searchsorted(marks or [0.0], values, side="right")
-
-
-def _largest(tests: Floats, sheets: Sequence[Sheet]) -> float:
-    """The largest of these sums over the sheets, for any figure, relative to the least size of that figure."""
-    largest = 0.0
+def _errors(tests: Floats, sheets: Sequence[Sheet]) -> Floats:
+    """For each life, the largest of these sums over the sheets, for any figure, relative to its least size."""
+    largest = np.zeros(1)
     for name in sheets[0].sizes:
         values = np.array([sheet.figures[name] for sheet in sheets])
         is_lacking = np.isnan(values).all(axis=0)  # as on a basis that is left out
-        sums = np.abs(np.tensordot(tests, np.where(is_lacking, 0.0, values), 1))
+        sums = np.abs(np.tensordot(tests, np.where(is_lacking, 0.0, values), 1)).max(axis=0)
         with np.errstate(divide="ignore", invalid="ignore"):
             relative = np.where(sums == 0, 0.0, sums / np.min([sheet.sizes[name] for sheet in sheets], axis=0))
-        largest = max(largest, float(np.nan_to_num(relative, nan=np.inf).max(initial=0.0)))
+        by_life = np.nan_to_num(relative, nan=np.inf).reshape(len(sums) if name in sheets[0].by_life else 1, -1)
+        largest = np.maximum(largest, by_life.max(axis=1, initial=0.0))
     return largest

@@ -25,6 +25,7 @@ from ..groups import Cells
 from ..projection import MONTHS
 from ..rows import Rows, horizons
 from ..valuer import Figures, Valuer
+from .families import Families
 from .ledger import Ledger
 from .models import Model, model_of
 from .routes import for_plain_case, horizon_reads_stay, rows_that_read_stay, without_stay
@@ -82,12 +83,15 @@ class StayValuer:
         factors = np.where(np.isfinite(given), given, 0.0)
         on_bases = [each.factors(rows.scope(each.case), size) if each else np.ones((1, size)) for each in self._bases]
         ledger = Ledger(self._model, [factors, *on_bases], rows.count, cells, wanted, float(horizon.max()))
-        sheets = Sheets(self._model, self._bases, wanted, self.tolerance, factors, horizon, self._chain)
+        sheets = Sheets(self._model, wanted, self.tolerance, self._bases, factors, horizon, self._chain)
         models = [self._model, *filter(None, self._bases)]
         units, variances = np.zeros(factors.shape), np.zeros((2, size))
         at_horizon, unfollowed = np.zeros((len(self.process.base), size)), set[str]()
         error, is_rough = 0.0, np.zeros(size, dtype=bool)
-        for piece in Sharing(models, rows, horizon, MONTHS if wanted.monthly else 1, self.tolerance).pieces(sheets):
+        # Under a chain each row needs its own cash flow, for the part of its variance that comes from interest.
+        apart = None if self._chain else list(cells.of_rows)
+        families = Families(models, rows, horizon, MONTHS if wanted.monthly else 1, apart)
+        for piece in Sharing(families, sheets, self.tolerance):
             index = piece.rows
             if piece.fault:
                 faults.update({row: piece.fault for row in index.tolist() if row not in faults})
@@ -133,10 +137,10 @@ def _projected(case: Case, name: str, columns: Sequence[str]) -> Model | None:
 
 
 def _variances(piece: Piece, name: str, factors: Floats) -> Floats:
-    """Each row's, from the covariances of `Sheets.mix`."""
+    """Each row's, from the covariances of the terms; a lone row was solved with its own factors."""
     if name not in piece.sheets[0].figures:
         return np.zeros(piece.rows.size)
-    if piece.rows.size == 1:
+    if piece.rows.size == 1 and not piece.crowd:
         return piece.by_row(name)[:, 0, 0]
     return np.asarray(np.einsum("rab,ar,br->r", piece.by_row(name), factors, factors))
 

@@ -19,13 +19,15 @@ from ...solvers.semi_markov.solver import Figure, StaySolver
 from ...solvers.semi_markov.tabulate import Tabulator
 from ...solvers.year_ends import Values, year_count
 from ..rows import Rows, as_strings, horizons
+from .families import Families, Policy
 from .models import Model, model_of
+from .moments import sizes_of_units
 from .routes import for_plain_case, without_stay
-from .sharing import Policy, Sharing, Sheet
-from .sheets import follow_all, settled, weighed_terms
+from .run_off import follow_all, weighed_terms
+from .sharing import Sharing, Sheet
+from .sheets import settled
 
 _CURE = "Make the change smaller, or fill in any empty cell that it brings into use."
-_NEAR_ZERO = 0.01  # of the policy's payments: a smaller term is judged against this
 
 
 class StayRowsYearEnds:
@@ -54,7 +56,7 @@ class StayRowsYearEnds:
         def solve(policy: Policy) -> Sheet | Fault:
             return self._sheet(policy, base, models, np.abs(factors[:, policy.rows]).mean(axis=1))
 
-        for piece in Sharing([base, *models], rows, self.horizon, 1, self.tolerance).pieces(solve):
+        for piece in Sharing(Families([base, *models], rows, self.horizon, 1), solve, self.tolerance):
             if piece.fault:
                 raise InputError(f"row {self.numbers[piece.rows[0]]} cannot be valued: {piece.fault}", _CURE)
             units = piece.by_row("held")
@@ -84,12 +86,10 @@ class StayRowsYearEnds:
             return census.summed(entries, layout.model.base, times.size), followed.found.is_settled and found.is_settled
 
         def yardstick(values: Floats) -> Floats:
-            largest = np.abs(values).max(axis=(0, 1))
-            whole = np.divide(largest @ sizes, sizes, out=np.full(sizes.size, np.inf), where=sizes > 0)
-            return np.maximum(largest, _NEAR_ZERO * whole)
+            return sizes_of_units(np.abs(values).max(axis=(0, 1)), sizes)
 
         solver = StaySolver(own, self.tolerance)
-        found = settled(solver, Figure("the projection", solve, yardstick), times, others)
+        found = settled(solver, Figure("the projection", solve, yardstick), policy.lives, times, others)
         if isinstance(found, Fault):
             return found
         held = np.zeros((years.size, *found[0].shape[1:]))

@@ -81,8 +81,18 @@ def run_backward(
     return Backward(watch.recorded[order], values.y, at_entry, is_settled)
 
 
-def run_forward(table: Tabulator, records: Records, power: Ints, scaled: Ints, phases: Floats | None = None) -> Forward:
-    """From the first of the mesh's lives, with these chances of the `phases`. A track has a column of `scaled`."""
+def run_forward(
+    table: Tabulator,
+    records: Records,
+    power: Ints,
+    scaled: Ints,
+    phases: Floats | None = None,
+    lives: Floats | None = None,
+) -> Forward:
+    """From the mesh's first life, or so many of each of its `lives`, with these chances of the `phases`.
+
+    A track has a column of `scaled`.
+    """
     from .forward import Masses, System, Tracks, forward
 
     problem, mesh = table.problem, table.mesh
@@ -102,7 +112,8 @@ def run_forward(table: Tabulator, records: Records, power: Ints, scaled: Ints, p
         source=np.zeros(by_point),
         exposed=np.zeros(by_point),
     )
-    masses.m[mesh.life_rows(layout)[0]] = initial
+    counts = np.ones(1) if lives is None else lives
+    np.add.at(masses.m, mesh.life_rows(layout)[: counts.size], counts[:, None, None] * initial)
     (watch, order), tracks = _watch(table, records, masses.m), Tracks(power, np.ascontiguousarray(scaled))
     rule, flow, work, is_settled = rule_of(mesh.nodes), _flow(problem.generator, forward=True), _work(table), True
     for block in table.blocks(backward=False):

@@ -70,13 +70,15 @@ class Followed:
     of_product: Ints  # power, product: its track
 
 
-def follow(table: Tabulator, powers: Sequence[int], records: Records | None = None) -> Followed:
-    """From the policy. The `records` are of a `Census`."""
+def follow(
+    table: Tabulator, powers: Sequence[int], records: Records | None = None, lives: Floats | None = None
+) -> Followed:
+    """From the policy, or from so many of each of the mesh's `lives`. The `records` are of a `Census`."""
     scales = table.problem.layout.scales_product
     ways = list(dict.fromkeys([(0,) * len(scales), *map(tuple, scales.T.tolist())]))
     scaled = np.tile(np.array(ways, dtype=np.int64).reshape(len(ways), -1).T, len(powers))
     records = records or Records(_NO_ROWS, PIVOT, _NO_ROWS)
-    found = run_forward(table, records, np.repeat(powers, len(ways)), scaled)
+    found = run_forward(table, records, np.repeat(powers, len(ways)), scaled, lives=lives)
     of_product = np.array([ways.index(tuple(way)) for way in scales.T.tolist()], dtype=np.int64)
     return Followed(found, np.add.outer(len(ways) * np.arange(len(powers)), of_product))
 
