@@ -191,6 +191,35 @@ def test_paying_the_reserve_at_entry_is_worth_as_much_as_the_claim():
     assert means["sum"] == pytest.approx(means["income"], rel=1e-6)
 
 
+def test_a_jump_inside_a_python_function_is_found():
+    laws = lambda time_in_state: np.where(time_in_state < 0.7, 2.0, 0.3), "where(time_in_state < 0.7, 2, 0.3)"
+    hidden, plain = (
+        th.Valuation(income_protection(recovery=law), th.Policy(age=55, horizon=10), force(0)) for law in laws
+    )
+    assert hidden.mean == pytest.approx(plain.mean, rel=1e-6)
+
+
+def test_two_states_that_read_it_against_the_renewal_equation():
+    """Each stay is uniform on 0 to 1.25 years, so exp(t / 1.25) - 1 jumps are expected up to a time t before that."""
+    leaving = [th.Transition(jump, "1 / (1.25 - time_in_state)") for jump in ("a -> b", "b -> a")]
+    jumps = th.Payment("jumps", transition=["a -> b", "b -> a"], amount=1)
+    valuation = th.Valuation(th.Contract(["a", "b"], leaving, [jumps]), th.Policy(horizon=1), force(0))
+    assert valuation.mean == pytest.approx(math.expm1(1 / 1.25), rel=1e-6)
+
+
+def test_a_free_policy_at_the_ratio_of_reserves_that_fall_to_nothing_changes_no_mean():
+    plain = income_protection()
+    free = th.Payment("income", state="free", rate=1)
+    contract = th.Contract(
+        [*plain.states, "free"],
+        [*plain.transitions, th.Transition("healthy -> free", 0.1, factor="own('healthy') / own('free')")],
+        [*plain.payments, free],
+        bases={"own": th.Basis(scale={"healthy -> free": 0})},
+    )
+    with_option, without = (th.Valuation(each, th.Policy(age=55, horizon=6), force(0.03)) for each in (contract, plain))
+    assert with_option.cash_flows(discounted=True).to_numpy().sum() == pytest.approx(without.mean, rel=1e-6)
+
+
 def test_the_projected_reserve_is_the_value_of_the_later_cash_flows():
     bases = {"prudent": th.Basis(force(0.01), scale={"sick -> healthy": 0.7})}
     policy = th.Policy(age=55, horizon=6, state="sick", time_in_state=0.6)

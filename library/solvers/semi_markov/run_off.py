@@ -164,11 +164,12 @@ def held(
         census, lasting = Census.of(tables[0].mesh, layout, times), tables[int(other is not solver.setup)]
         followed = follow(tables[0], powers, census.records(tables[0], layout))
         found = run_means(lasting, census.records(lasting, layout))
+        is_settled = followed.found.is_settled and found.is_settled
         if first_year is not None:
             first = tables[0 if first_year is solver.setup else -1]
             found = run_means(first, census.records(first, layout)._replace(replacements=found.recorded))
         values = census.summed(weighed(followed, found.recorded), layout.model.base, times.size)
-        return values, followed.found.is_settled and found.is_settled
+        return values, is_settled and found.is_settled
 
     figure = Figure("the projection", solve, _by_largest)
     return solver.solve(figure, Lives.of_policy(solver.setup.problem), times, others)[0]
