@@ -2,6 +2,7 @@
 
     python benchmarks/solvency2.py [DATA]              # one core
     python benchmarks/solvency2.py [DATA] --large      # 1,000,000 policies from a CSV file, on all cores
+    python benchmarks/solvency2.py [DATA] --adjusted   # with a volatility adjustment, which the margin leaves out
 
 The book and DATA are those of annuities.py. The whole run is the valuation and then `solvency2()`. Without --large the
 times are the processor's, and the best of three turns; the baseline values the book again under each stress at the
@@ -14,7 +15,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from annuities import DATE, POLICY, Model, best_times, make_book
+from annuities import CURVE, DATE, POLICY, Model, best_times, make_book
 
 import thiele as th
 from thiele.portfolio.result import valued_book_of
@@ -65,9 +66,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", nargs="?", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "data")
     parser.add_argument("--large", action="store_true")
+    parser.add_argument("--adjusted", action="store_true", help="on EIOPA's curve with the volatility adjustment")
     parser.add_argument("--policies", type=int, help="by default 30,000, or 1,000,000 with --large")
     arguments = parser.parse_args()
     model = Model(arguments.data)
+    if arguments.adjusted:
+        model.curve = th.read_curve(arguments.data / CURVE, name="Euro", volatility_adjustment=True)
     value(model, make_book(100)).solvency2()
     if arguments.large:
         large(model, arguments.policies or 1_000_000)

@@ -16,10 +16,13 @@ from ..numerics.arrays import Floats
 from ..numerics.tolerances import NUDGE, ROUNDING, SAME_TIME
 from ..tables.decrement import STEPS_A_YEAR, step_of
 from ..tables.lookup_keys import NumberKey
+from .bounds import bounds_between
 from .evaluate import STEPS, Scope
 from .tree import CLOCKS, COMPARISONS, Formula, number
 
 _SAMPLES_A_YEAR = 32
+_NARROWINGS, _PARTS = 3, 8  # a search first cuts its span into so many parts, so many times
+_SLACK = 1e-9  # the rounding of a bound
 _MOST_LINES = 16
 _SLOPE_SPAN = 64.0
 
@@ -163,19 +166,40 @@ def _counted(jumps: float, switch: Formula) -> int:
     return int(jumps)
 
 
+def _level_of(values: Floats, marks: _Marks) -> Floats:
+    """A number that changes wherever the values pass a mark."""
+    values = np.nan_to_num(values, posinf=1e300, neginf=-1e300)
+    if isinstance(marks, tuple):
+        return np.searchsorted(marks, values + ROUNDING, "right").astype(float)
+    # Signs are of the plain value, so that a root lies where an equality holds.
+    return np.floor(values + ROUNDING) if marks else np.sign(np.where(np.abs(values) < 1e-14, 0.0, values))
+
+
+def _span_to_search(switch: Formula, marks: _Marks, scope: Scope, horizon: Floats) -> tuple[Floats, Floats]:
+    """For each lane, the times before and after which the switch's bounds show that it passes no mark."""
+    start, end, lanes = np.zeros(horizon.size), horizon, np.arange(horizon.size)
+    for _ in range(_NARROWINGS):
+        edges = np.linspace(start, end, _PARTS + 1)
+        low, high = bounds_between(switch, scope, edges[:-1], edges[1:])
+        may_pass = ~(np.isfinite(low) & np.isfinite(high))
+        may_pass |= _level_of(low - _SLACK, marks) != _level_of(high + _SLACK, marks)
+        first, last = may_pass.argmax(axis=0), _PARTS - may_pass[::-1].argmax(axis=0)
+        start, end = edges[first, lanes], edges[np.where(may_pass.any(axis=0), last, first), lanes]
+        if may_pass.all() or not may_pass.any():
+            break
+    return start, end
+
+
 def _sampled_crossings(switch: Formula, marks: _Marks, scope: Scope, horizon: Floats, known: Floats) -> Floats:
     """Sample the switch, beside its own jumps too, and bisect wherever it passes a mark."""
 
     def level(t: Floats) -> Floats:
-        value = np.nan_to_num(np.broadcast_to(scope.at(t)(switch), t.shape), posinf=1e300, neginf=-1e300)
-        if isinstance(marks, tuple):
-            return np.searchsorted(marks, value + ROUNDING, "right").astype(float)
-        # Signs are of the plain value, so that a root lies where an equality holds.
-        return np.floor(value + ROUNDING) if marks else np.sign(np.where(np.abs(value) < 1e-14, 0.0, value))
+        return _level_of(np.broadcast_to(scope.at(t)(switch), t.shape), marks)
 
-    even = np.linspace(0.0, 1.0, int(horizon.max() * _SAMPLES_A_YEAR) + 2)[:, None] * horizon
+    start, end = _span_to_search(switch, marks, scope, horizon)
+    even = np.linspace(start, end, int((end - start).max() * _SAMPLES_A_YEAR) + 2)
     beside = np.nan_to_num(known)
-    samples = np.sort(np.clip(np.concatenate([even, beside - NUDGE, beside + NUDGE]), 0.0, horizon), axis=0)
+    samples = np.sort(np.clip(np.concatenate([even, beside - NUDGE, beside + NUDGE]), start, end), axis=0)
     levels = level(samples)
     _counted(np.abs(np.diff(levels, axis=0)).sum(axis=0).max(), switch)
     low, high, at_low, at_high = samples[:-1], samples[1:], levels[:-1], levels[1:]

@@ -88,9 +88,9 @@ def slower_recovery(size: float, *, on_rates: bool) -> Rule:
 
 
 def _raised(old: Formula, rate: Formula, highest: float) -> Formula:
-    """A rate that is already above the highest stays."""
-    capped = compose("min(rate, highest)", rate=rate, highest=highest)
-    return compose("max(old, new)", old=old, new=force_of(capped))
+    """A rate that is already above the highest stays. Each bend is where one quantity passes a number: quick to find."""
+    capped = force_of(compose("min(rate, highest)", rate=rate, highest=highest))
+    return compose("capped + max(old - limit, 0)", capped=capped, old=old, limit=-math.log1p(-highest))
 
 
 def _lowered(old: Formula, rate: Formula) -> Formula:
