@@ -44,7 +44,7 @@ if TYPE_CHECKING:
     from .readers.swaptions.read import read_swaptions as read_swaptions
     from .readers.tables.read import read_improvement as read_improvement
     from .readers.tables.read import read_table as read_table
-    from .regulation.solvency2.capital import Solvency as Solvency
+    from .regulation.solvency2.result import Solvency as Solvency
     from .runs.history import history as history
     from .runs.results import Results as Results
     from .runs.sensitivities import sensitivities as sensitivities
@@ -87,7 +87,7 @@ _MODULES = {
     "readers.curves.read": ["read_curve"],
     "readers.tables.read": ["read_improvement", "read_table"],
     "contracts.scenarios": ["Scenario"],
-    "regulation.solvency2.capital": ["Solvency"],
+    "regulation.solvency2.result": ["Solvency"],
     "runs.history": ["history"],
     "runs.results": ["Results"],
     "flows.recorded_run": ["run"],

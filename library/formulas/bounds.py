@@ -1,4 +1,4 @@
-"""Bounds on a formula's values between two times, by interval arithmetic. They may be wide, but are never too narrow."""
+"""Bounds on a formula between two times, by interval arithmetic. They may be wide, but are never too narrow."""
 
 from __future__ import annotations
 

@@ -13,8 +13,9 @@ import pandas as pd
 
 from ..contracts.scenarios import Scenario
 from ..errors import InputError, ThieleWarning
-from ..regulation.solvency2.capital import Solvency, solvency2
+from ..regulation.solvency2.capital import solvency2
 from ..regulation.solvency2.parameters import solvency_settings
+from ..regulation.solvency2.result import Solvency
 from ..valuation.profit_terms import ProfitTerms
 from ..valuation.profit_test import as_table, profit_tests
 from ..valuation.profits import LIVES, RESERVE_ON, Outlook
@@ -201,7 +202,7 @@ class PortfolioValuation:
         return book_scenarios(self._valued, scenarios)
 
     def solvency2(self, **settings: Any) -> Solvency:
-        """The standard formula's life and SLT health modules, and its interest shocks.
+        """The technical provisions, the standard formula's life and SLT health modules, and its interest shocks.
 
         Args:
             **settings: The keys of `[solvency2]` in a run file.

@@ -12,7 +12,7 @@ from ..model.features import Feature, features_of
 from ..model.stays import needs_stays
 from ..numerics.arrays import Ints
 from ..solvers.batch.setting import Wanted
-from ..solvers.batch.year_ends import BatchYearEnds, Policies
+from ..solvers.batch.year_ends import BatchYearEnds, PolicyColumns
 from ..solvers.year_ends import Work
 from .changed_reserves import Part
 from .rows import as_strings
@@ -54,7 +54,7 @@ def _by_time_in_state(case: Case, tolerance: float, work: Work[_Made], part: Par
     return made
 
 
-def _policies(ready: Prepared, index: Ints, row_numbers: Ints) -> Policies:
+def _policies(ready: Prepared, index: Ints, row_numbers: Ints) -> PolicyColumns:
     rows = ready.rows.take(index)
     columns = {name: as_strings(column) for name, column in rows.columns.items()}
-    return Policies(columns, rows.state, ready.horizon[index], lambda lane: f"row {row_numbers[lane]}")
+    return PolicyColumns(columns, rows.state, ready.horizon[index], lambda lane: f"row {row_numbers[lane]}")

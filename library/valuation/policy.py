@@ -25,7 +25,7 @@ from .profit_terms import ProfitTerms
 from .projection import outlook_of
 
 if TYPE_CHECKING:
-    from ..regulation.solvency2.capital import Solvency
+    from ..regulation.solvency2.result import Solvency
     from ..solvers.distribution.result import Distribution
 
 _Arguments = ParamSpec("_Arguments")
@@ -523,7 +523,7 @@ class Valuation:
 
     @_announcing
     def solvency2(self, **settings: Any) -> Solvency:
-        """The standard formula's life and SLT health modules, and its interest shocks.
+        """The technical provisions, the standard formula's life and SLT health modules, and its interest shocks.
 
         Args:
             **settings: The keys of `[solvency2]` in a run file.

@@ -59,10 +59,10 @@ class StressedPolicy:
             return StayYearEnds(case, self.policy.tolerance, self.warn)
         if not (case.reads_own_reserve and _suits_a_book(case)):
             return SingleYearEnds(case, self.policy.tolerance, self.warn)
-        from ..solvers.batch.year_ends import BatchYearEnds, Policies
+        from ..solvers.batch.year_ends import BatchYearEnds, PolicyColumns
 
         columns = {name: np.array([float(getattr(case.policy, name))]) for name in ("age", "duration")}
-        row = Policies(columns, self.states, np.array([case.horizon()]), lambda _: "the policy")
+        row = PolicyColumns(columns, self.states, np.array([case.horizon()]), lambda _: "the policy")
         return BatchYearEnds(case, row, max(self.policy.tolerance / 100, _FINEST_FOR_A_BOOK))
 
 

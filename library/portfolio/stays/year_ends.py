@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...numerics.arrays import Floats, Ints
 from ...numerics.tolerances import SAME_TIME
 from ...rules.faults import Fault
-from ...solvers.batch.year_ends import BatchYearEnds, Policies
+from ...solvers.batch.year_ends import BatchYearEnds, PolicyColumns
 from ...solvers.semi_markov.passes import run_means
 from ...solvers.semi_markov.run_off import Census
 from ...solvers.semi_markov.solver import Figure, StaySolver
@@ -103,7 +103,7 @@ class PlainRowsYearEnds:
     def __init__(self, slow: StayRowsYearEnds) -> None:
         self._slow, rows = slow, for_plain_case(slow.case, slow.rows)
         columns = {name: as_strings(column) for name, column in rows.columns.items()}
-        policies = Policies(columns, rows.state, slow.horizon, lambda lane: f"row {slow.numbers[lane]}")
+        policies = PolicyColumns(columns, rows.state, slow.horizon, lambda lane: f"row {slow.numbers[lane]}")
         self.restarts = slow.restarts
         self._base = without_stay(slow.case)
         self._quick = BatchYearEnds(self._base, policies, slow.tolerance) if self._base else None

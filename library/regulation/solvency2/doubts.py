@@ -156,8 +156,10 @@ def _of_closed_options(case: Case, policies: Policies) -> Iterator[str]:
 def _of_health(stresses: Stresses, lines: Mapping[str, Line]) -> Iterator[str]:
     case = stresses.case
     cure = 'Under [policy] write line = "health", or line = "other life" if this is meant.'
-    disabled = {one.jump[1] for one in exits_of(case, "disability")} | {o.jump[0] for o in exits_of(case, "recovery")}
-    benefits = [one for one in case.payments if one.risk != "expense" and one.product not in _premiums(case, lines)]
+    disabled = {one.jump[1] for one in exits_of(case, "disability")}
+    disabled |= {one.jump[0] for one in exits_of(case, "recovery")}
+    premiums = _premiums(case, lines)
+    benefits = [one for one in case.payments if one.risk != "expense" and one.product not in premiums]
     incomes = [one.product for one in benefits if (states := one.terms().states) and disabled.issuperset(states)]
     if incomes and case.business.line is None:
         yield f"disability income is SLT health, but is in the life module: {', '.join(dict.fromkeys(incomes))}. {cure}"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from ...contracts.case import Case
@@ -13,9 +13,7 @@ from ...contracts.transitions import ParsedTransition
 from ...formulas.tree import Formula, only_when
 from ...numerics.tolerances import CERTAIN
 from ...rules.fractional_ages import stressed_by_year
-from .rates import HIGHEST_RATE, HIGHEST_SHARE, Rule, force_of, rate_of
-
-_TINY = 1e-300  # so that a share of a total of 0 is 0
+from .rates import HIGHEST_RATE, HIGHEST_SHARE, TINY, Rule, force_of, rate_of
 
 
 @dataclass(frozen=True)
@@ -64,6 +62,14 @@ def exits_of(case: Case, *risks: str) -> list[Exit]:
     return [Exit(n, jump, entry) for n, entry in entries for jump in entry.jumps if entry.risk in risks or not risks]
 
 
+def grouped(exits: Iterable[Exit], key: Callable[[Exit], Hashable]) -> list[list[Exit]]:
+    """The exits in groups with the same key, in order of first appearance."""
+    groups: dict[Hashable, list[Exit]] = {}
+    for one in exits:
+        groups.setdefault(key(one), []).append(one)
+    return list(groups.values())
+
+
 def stressed_pools(case: Case, pools: Iterable[Sequence[Exit]], rule: Rule, period: float | None = None) -> Sizes:
     """Each pool is stressed as one rate, of which its exits keep their shares.
 
@@ -82,7 +88,7 @@ def stressed_pools(case: Case, pools: Iterable[Sequence[Exit]], rule: Rule, peri
         highest = HIGHEST_SHARE if all(one.entry.is_dated for one in pool) else HIGHEST_RATE
         new = _over_period(case, total, rule, period or pool[0].period, highest)
         for one in pool:
-            share = compose("own / (total + tiny) * new", own=one.intensity, total=total, tiny=_TINY, new=new)
+            share = compose("own / (total + tiny) * new", own=one.intensity, total=total, tiny=TINY, new=new)
             sizes[one] = one.size_for(new if len(pool) == 1 else share)
     return sizes
 
@@ -130,7 +136,7 @@ def _within_all(one: Exit, sizes: Sizes, dated: Sequence[Exit]) -> Formula:
         rise=rise(one),
         gone=joined("+", (when_due(other, other.size) for other in rivals)),
         rises=joined("+", (when_due(other, rise(other)) for other in rivals if other in sizes)),
-        tiny=_TINY,
+        tiny=TINY,
     )
 
 

@@ -14,12 +14,12 @@ from ...interest.curves.curve import facts_of
 from ...numerics.arrays import Floats
 from ...solvers.year_ends import year_count
 from .aggregation import Underwriting, aggregate
-from .future_losses import FutureStresses, LineLosses, module_of
+from .future_losses import FutureStresses, LineLosses
 from .interest_shocks import base_curve, on_other_curve
 from .lines import Line
 from .parameters import SolvencySettings
 from .policies import Policies
-from .stresses import Stresses
+from .stresses import Stresses, module_of
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ import numpy as np
 from ...contracts.business import at_valuation
 from ...contracts.case import Case
 from ...contracts.keys import Jump
-from ...contracts.labels import HEALTH, LINES
+from ...contracts.labels import LINES
 from ...contracts.scenarios import under
 from ...formulas.evaluate import Scope
 from ...formulas.parse import parse
@@ -30,7 +30,7 @@ from ...solvers.year_ends import YearEnds
 from .aggregation import LAPSES
 from .losses import Exposure, Exposures, on_costly_options
 from .mass_lapse import FIRST_OPEN, LAST_OPEN, Option, lapsed_each_year, options_of
-from .stresses import LIFE, Scaling, Stress, Stresses
+from .stresses import Scaling, Stress, Stresses, module_of
 
 _Made = TypeVar("_Made")
 _START = "_start_of_stress"
@@ -63,11 +63,6 @@ class LineLosses:
             {name: added(part.losses[name] for part in parts if name in part.losses) for name in names},
             {name: sum(part.exposed.get(name, 0.0) for part in parts) for name in names},
         )
-
-
-def module_of(line: str) -> str:
-    """The module of the standard formula in which this `line` of business belongs."""
-    return HEALTH if line == HEALTH else LIFE
 
 
 def exposures_today(modules: dict[str, LineLosses]) -> Exposures:
@@ -124,11 +119,8 @@ class _Group:
                 yield stress.name, stress.modules, change.clip(0.0) if stress.only_where_raised else change
         if stresses.options:
             for key, stress_of in (("up", stresses.lapse_up), ("down", stresses.lapse_down)):
-                yield (
-                    LAPSES[key],
-                    modules,
-                    on_costly_options(stresses.options, partial(self._on_options, key, stress_of)),
-                )
+                change_of = partial(self._on_options, key, stress_of)
+                yield LAPSES[key], modules, on_costly_options(stresses.options, change_of)
             yield LAPSES["mass"], modules, self._mass_lapse()
 
     def _on_options(
@@ -183,12 +175,8 @@ class _Group:
 
     def _strain(self, number: int, option: Option) -> Floats:
         """If all who can use the option do so. One with a date of its own is also open to those who arrive by then."""
-        years, states, size = self.base.shape
-        horizons = at_valuation(self._case.horizon_formula, self._scope, size)
-        is_open = np.array([option.is_open(self._scope, horizons, float(year)) for year in range(years)])
-        if option.depends_on_stay:  # the lapsed case tells the lives apart
-            is_open[int(option.at is None) :] = True
-            is_open &= np.arange(years)[:, None] < horizons - SAME_TIME
+        years, states, _ = self.base.shape
+        is_open = self._is_open(option)
         if not is_open.any():
             return np.zeros(self.base.shape)
         # Outside these years the option's sum or its factor may have no value.
@@ -202,3 +190,15 @@ class _Group:
                 strain = self._year_by_year(lapsed, *span, wanted=np.asarray(is_open.any(axis=1)))
         can_use = (np.arange(states) == self._case.contract.states.index(option.jump[0])) | (option.at is not None)
         return np.where(is_open[:, None] & can_use[:, None], strain, 0.0)
+
+    def _is_open(self, option: Option) -> Bools:
+        """By year and policy."""
+        years, _, size = self.base.shape
+        horizons = at_valuation(self._case.horizon_formula, self._scope, size)
+        is_open = np.array([option.is_open(self._scope, horizons, float(year)) for year in range(years)])
+        if option.depends_on_stay:
+            # Only today's lives have a known time in their state. The lapsed case tells the others apart.
+            first_unknown = 1 if option.at is None else 0
+            is_open[first_unknown:] = True
+            is_open &= np.arange(years)[:, None] < horizons - SAME_TIME
+        return is_open

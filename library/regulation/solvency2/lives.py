@@ -2,19 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Sequence
 from itertools import combinations
 
 from ...contracts.case import Case
-from .exits import Exit, exits_of
-
-
-def grouped(exits: Iterable[Exit], key: Callable[[Exit], Hashable]) -> list[list[Exit]]:
-    """The exits in groups with the same key, in order of first appearance."""
-    groups: dict[Hashable, list[Exit]] = {}
-    for one in exits:
-        groups.setdefault(key(one), []).append(one)
-    return list(groups.values())
+from .exits import Exit, exits_of, grouped
 
 
 def lives_of(case: Case) -> list[list[Exit]]:

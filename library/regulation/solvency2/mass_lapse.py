@@ -22,11 +22,10 @@ from ...numerics.arrays import Bools, Floats
 from ...numerics.tolerances import CERTAIN, NUDGE
 from ...rules.timing import ADVANCE, AT
 from .conditions import holds_soon, holds_within
-from .exits import exits_of
-from .lives import grouped
+from .exits import exits_of, grouped
 
-# The lapse happens within this many years of the valuation.
-_NOW = parse("t < 2.5e-7")
+_AT_ONCE = 2.5e-7  # the lapse happens within so many years
+_NOW = parse(f"t < {_AT_ONCE}")
 # For each policy, the first and the last year in which `lapsed_each_year` is to use its option.
 FIRST_OPEN, LAST_OPEN = "_first_year_open", "_last_year_open"
 _WHILE_OPEN = parse(f"{FIRST_OPEN} <= floor(t) <= {LAST_OPEN}")
@@ -81,7 +80,7 @@ def options_of(case: Case) -> list[Option]:
 def lapsed(case: Case, option: Option) -> Case:
     """Every policy of `case` in the option's state uses it: now, before today's payments, or else on its own date."""
     if option.at is not None:
-        return lapsed_on_its_date(case, option, parse("t < 1"))
+        return _lapsed_on_its_date(case, option, parse("t < 1"))
     if not OPTIONS.intersection(features_of(case, endless=False)):
         lapse = Transition(label(option.jump), CERTAIN, when=_NOW)
         paid = _paid_as_if_lapsed(case, option, (AT, ADVANCE), _NOW)
@@ -92,8 +91,8 @@ def lapsed(case: Case, option: Option) -> Case:
 def lapsed_each_year(case: Case, option: Option) -> Case:
     """The same in every year from `FIRST_OPEN` to `LAST_OPEN`. Each year is to be valued by itself."""
     if option.at is not None:
-        return lapsed_on_its_date(case, option, _WHILE_OPEN)
-    now = compose("t - floor(t) < 2.5e-7 and is_open", is_open=_WHILE_OPEN)
+        return _lapsed_on_its_date(case, option, _WHILE_OPEN)
+    now = compose("t - floor(t) < at_once and is_open", at_once=_AT_ONCE, is_open=_WHILE_OPEN)
     if option.depends_on_stay:
         now = compose("now and (t < 1 or soon)", now=now, soon=holds_soon(option.when))
     return _lapsed_by_a_jump(case, option, parse("t == floor(t)"), now, "floor(t)")
@@ -103,7 +102,9 @@ def _lapsed_by_a_jump(case: Case, option: Option, at: Formula, now: Formula, tim
     """It takes its factor, and reads each reserve, as they stand before the payments of that `time`."""
 
     def before_payments(amount: Formula) -> Formula:
-        return compose("where(now, before, usual)", now=now, before=with_payments_due(amount, case, time), usual=amount)
+        return compose(
+            "where(now, before, usual)", now=now, before=_with_payments_due(amount, case, time), usual=amount
+        )
 
     payments = [
         replace(stated, amount=before_payments(terms.amount.mean))
@@ -111,12 +112,12 @@ def _lapsed_by_a_jump(case: Case, option: Option, at: Formula, now: Formula, tim
         else stated
         for stated, payment in zip(case.contract.payments, case.payments, strict=True)
     ]
-    factor = option.factor and with_payments_due(option.factor, case, time)
+    factor = option.factor and _with_payments_due(option.factor, case, time)
     paid = _paid_as_if_lapsed(with_payments(case, payments), option, (AT,), now)
     return _with_certain_jump(paid, option, at, now, factor)
 
 
-def lapsed_on_its_date(case: Case, option: Option, during: Formula) -> Case:
+def _lapsed_on_its_date(case: Case, option: Option, during: Formula) -> Case:
     """All who can use an option with `at` do so, on each of its dates on which `during` holds."""
     assert option.at is not None
     when = compose("during and is_open", during=during, is_open=option.when)
@@ -137,12 +138,12 @@ def _with_certain_jump(case: Case, option: Option, at: Formula, when: Formula, f
     return with_transitions(case, [*case.contract.transitions, lapse])
 
 
-def with_payments_due(formula: Formula, case: Case, time: FormulaLike) -> Formula:
+def _with_payments_due(formula: Formula, case: Case, time: FormulaLike) -> Formula:
     """A jump on a date reads reserves after the `at` payments. Here each has those of `time` added back."""
     if not formula.reserves:
         return formula
     if formula.op != "reserve":
-        return Formula(formula.op, *(with_payments_due(arg, case, time) for arg in formula.args), value=formula.value)
+        return Formula(formula.op, *(_with_payments_due(arg, case, time) for arg in formula.args), value=formula.value)
     read: ReserveOf = formula.value
     basis = case if read.basis is None else case.on_basis(read.basis)
     sums = [

@@ -17,7 +17,7 @@ HIGHEST_RATE = 0.99
 # A share that leaves on a date may be 100%, but for rounding.
 HIGHEST_SHARE = 1 - 1e-13
 _HALF = math.log(2)  # the force of a rate of 50%
-_TINY = 1e-300
+TINY = 1e-300  # stands for 0 in a divisor or a logarithm
 
 
 def rate_of(force: Formula) -> Formula:
@@ -72,7 +72,7 @@ def more_stay(rise: float) -> Rule:
 def fewer_stay(fall: float, limit: float) -> Rule:
     """The rate of staying falls by a share of itself, and by no more than `limit` points."""
     template = "min(old + step, -log(max(exp(-old) - limit, tiny)))"
-    return lambda old, _: compose(template, old=old, step=-math.log1p(-fall), limit=limit, tiny=_TINY)
+    return lambda old, _: compose(template, old=old, step=-math.log1p(-fall), limit=limit, tiny=TINY)
 
 
 def slower_recovery(size: float, *, on_rates: bool) -> Rule:
@@ -88,7 +88,7 @@ def slower_recovery(size: float, *, on_rates: bool) -> Rule:
 
 
 def _raised(old: Formula, rate: Formula, highest: float) -> Formula:
-    """A rate that is already above the highest stays. Each bend is where one quantity passes a number: quick to find."""
+    """A rate that is already above the highest stays. Each bend compares with a number, so it is quickly found."""
     capped = force_of(compose("min(rate, highest)", rate=rate, highest=highest))
     return compose("capped + max(old - limit, 0)", capped=capped, old=old, limit=-math.log1p(-highest))
 

@@ -19,8 +19,8 @@ from ...formulas.parse import FormulaLike
 from ...formulas.tree import ONE, ZERO, Formula, number
 from ...numerics.arrays import Bools, Ints
 from . import rates
-from .exits import Exit, Sizes, exits_of, stressed_pools, with_sizes
-from .lives import grouped, lives_of
+from .exits import Exit, Sizes, exits_of, grouped, stressed_pools, with_sizes
+from .lives import lives_of
 from .parameters import SolvencySettings
 
 LIFE = "life"
@@ -35,6 +35,11 @@ TAGS = {
     "lapse": {"lapse", "resumption"},
     "catastrophe": {"mortality"},
 }
+
+
+def module_of(line: str) -> str:
+    """The module of the standard formula in which this `line` of business belongs."""
+    return HEALTH if line == HEALTH else LIFE
 
 
 def risk_tags(case: Case) -> set[str]:
@@ -217,9 +222,8 @@ class Stresses:
         """An intensity with no `period` is multiplied as it stands: one of 50 a year has no useful yearly rate."""
         exits = exits_of(self.case, risk)
         as_stated = {one: compose("factor * size", factor=factor, size=one.size) for one in exits}
-        return as_stated | {
-            **stressed_pools(self.case, ([one] for one in exits if one.entry.period), self._times(factor))
-        }
+        with_a_period = [[one] for one in exits if one.entry.period]
+        return {**as_stated, **stressed_pools(self.case, with_a_period, self._times(factor))}
 
     def _of_payments(self) -> Iterator[Stress]:
         sizes = self.sizes

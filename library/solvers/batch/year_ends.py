@@ -34,7 +34,7 @@ _KEPT_CASES = 32
 
 
 @dataclass(frozen=True)
-class Policies:
+class PolicyColumns:
     """`columns` are as `Case.scope` takes them. `name_of` gives the words for a policy's place, for an error."""
 
     columns: Mapping[str, Any]
@@ -62,7 +62,7 @@ class BatchYearEnds:
 
     restarts = True
 
-    def __init__(self, case: Case, policies: Policies, tolerance: float) -> None:
+    def __init__(self, case: Case, policies: PolicyColumns, tolerance: float) -> None:
         self._case, self._policies, self._tolerance = case, policies, tolerance
         self._years = np.arange(float(year_count(float(policies.horizon.max()))))
 
