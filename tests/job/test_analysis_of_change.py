@@ -470,3 +470,34 @@ def test_a_sum_at_the_end_of_a_period_for_a_jump_with_at_is_refused(walk):
     text += payment('transition = "alive -> free"; amount = 5; frequency = 1', "fee") + BOOK
     book = csv("id,age,size", ("a", 60, 1000))
     assert "for a transition with `at`" in walk(text, book, book).steps[-1].why_not_split
+
+
+def test_claims_that_go_on_end_and_begin_again_by_time_in_state(walk):
+    model = '[model]\nstates = ["sick", "well"]\n'
+    model += 'transitions = [{ transition = "sick -> well", intensity = "2 / (1 + time_in_state)" }]\n'
+    text = GIVEN.replace(str(DELTA), "0") + BOOK + model + TO_70 + payment('state = "sick"; rate = 100')
+    old = csv("id,age,time_in_state", *((name, 65, 1) for name in "abcd"))
+    new = csv("id,age,time_in_state", ("a", 66, 2), ("b", 66, 0.25), ("c", 66, 2.5))
+
+    def reserve(so_far, years=4):
+        return 100 * (1 + so_far) * years / (1 + so_far + years)
+
+    check(
+        walk(text, old, new),
+        payments=-4 * reserve(1, 1),
+        exits=(3 - 4 * (2 / 3) ** 2) * reserve(2),
+        state=reserve(0.25) - reserve(2),
+        data=reserve(2.5) - reserve(2),
+    )
+
+
+def test_a_law_that_ignores_the_time_in_state_has_the_markov_movements(walk):
+    text = ON_CURVE + BOOK + SICK_PAY + payment('transition = "sick -> dead"; amount = 50; frequency = 1', "death")
+    header = "id,age,duration,state,time_in_state"
+    old = csv(header, ("a", 66, 2.3, "active", ""), ("b", 67, 1, "sick", 0.5), ("c", 69.5, 3, "sick", 1))
+    new = csv(header, ("a", 67, 3.3, "sick", 0.4), ("b", 68, 2, "active", ""))
+    timed = text.replace("intensity = 0.3", 'intensity = "where(time_in_state > -1, 0.3, 1)"')
+    found, expected = (
+        parts_of(walk(own, old | curve(FORWARDS), new | curve(FORWARDS + 0.01))) for own in (timed, text)
+    )
+    assert found == pytest.approx(expected, abs=1e-5)

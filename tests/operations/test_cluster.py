@@ -105,6 +105,15 @@ def test_the_risk_margin_has_the_same_digits(cli, tmp_path, cluster):
     assert workers["chunks"] == 3  # the book, its sensitivities, and every stress in every year
 
 
+def test_claims_by_time_in_state_have_the_same_digits(cli, tmp_path, cluster):
+    file = Path(__file__).parents[2] / "data" / "examples" / "claims-in-payment.toml"
+    local = run(file, tmp_path / "local").folder
+    result = cli("run", file, "--dask", cluster.address, "--out", "out")
+    assert result.status == 0, result.err
+    assert_same(tmp_path / "out", local)
+    assert read("out", "results")["portfolio"]["accuracy"]["estimated_error"] < 1e-6
+
+
 def test_workers_that_cannot_reach_prefect_still_give_them(cli, tmp_path, book, local, cluster, monkeypatch):
     monkeypatch.setattr("thiele.flows.on_prefect.cluster.api_url", lambda: f"http://127.0.0.1:{free_port()}/api")
     assert "cannot reach the Prefect server" in cli("run", book[0], "--dask", cluster.address, "--out", "out").err

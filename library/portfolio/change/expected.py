@@ -5,7 +5,8 @@ With A the present value of the period's payments, q[j] that of 1 paid at its en
     V(0) = A + sum of q[j] V[j] + the value of sums that are owed then.
 
 Where jumps have factors, the sum is also over the products, and q holds the factors that a life has gathered by then.
-Every term is solved by itself, so what is left over is a check on them all.
+Every term is solved by itself, so what is left over is a check on them all. Where the time in state is read, a state
+has no one V, and that equation gives the sum instead.
 """
 
 from __future__ import annotations
@@ -17,6 +18,8 @@ import numpy as np
 from ...contracts.case import Case
 from ...contracts.contract import jumps_of
 from ...contracts.interest_basis import GivenInterest
+from ...formulas.tree import STAY
+from ...model.stays import needs_stays
 from ...numerics.arrays import Bools, Floats, Ints
 from ...numerics.tolerances import SAME_TIME
 from ...rules.reachability import leading_to
@@ -46,6 +49,7 @@ class Expected:
         chances: Of being in each state at the end, with payments still to come.
         factors: The mean of those gathered by a life that ends in the state. The axes are state, product, row.
         reserves: At the end, on the forward rates and with those factors; nan where the row has no value in the state.
+        mean_reserves: By row, the reserve that is expected at the end.
         in_force: Whether payments are still to come in the state.
         years_left: To each row's horizon, from the end.
         paid: The payments of the period by product, not discounted.
@@ -57,6 +61,7 @@ class Expected:
     chances: Floats
     factors: Floats
     reserves: Floats
+    mean_reserves: Floats
     in_force: Bools
     years_left: Floats
     paid: Floats
@@ -64,16 +69,14 @@ class Expected:
     left_over: float
     unwinding: float
 
-    @property
-    def mean_reserves(self) -> Floats:
-        return np.asarray((self.chances * np.nan_to_num(self.reserves)).sum(axis=0))
 
-
-def expect(case: Case, rows: Rows, start: Floats, new_states: Ints, years: float, value: Revaluer) -> Expected:
+def expect(
+    case: Case, rows: Rows, start: Floats, new_states: Ints, new_stays: Floats, years: float, value: Revaluer
+) -> Expected:
     """Roll `rows`, whose reserves are `start`, on by `years`.
 
     `new_states` has each row's state in the new book, and -1 if it is not there. Such a row whose horizon is the new
-    date itself has been paid its last sum.
+    date itself has been paid its last sum. `new_stays` has its time in that state.
     """
     states, horizon = case.contract.states, horizons(case, rows.scope(case), len(rows))
     has_ended = (horizon < years - SAME_TIME) | ((horizon <= years + SAME_TIME) & (new_states < 0) & (years > 0))
@@ -87,23 +90,31 @@ def expect(case: Case, rows: Rows, start: Floats, new_states: Ints, years: float
     reserves, gross, at_start = np.zeros((3, len(states), len(rows)))
     for state in _paying(case):
         wanted = (prices.plain[state] > 0) | (new_states == state)
-        found = value(f"at the new date, in '{states[state]}'", later, _in(older, state), left, wanted)
+        there = _in(older, state)
+        if STAY in rows.columns:
+            there = there.with_column(STAY, np.where(new_states == state, new_stays, there.columns[STAY]))
+        found = value(f"at the new date, in '{states[state]}'", later, there, left, wanted)
         reserves[state], gross[state] = found.weighted(factors[state]), found.gross
         at_start[state] = np.nan_to_num(found.weighted(prices.weighted[state]))
     in_force = gross != 0
     chances = arrivals.plain * in_force
+    means = (chances * np.nan_to_num(reserves)).sum(axis=0)
     if not years:
         nothing = np.zeros(len(case.contract.products))
-        return Expected(chances, factors, reserves, in_force, left, nothing, owed=0.0, left_over=0.0, unwinding=0.0)
+        return Expected(chances, factors, reserves, means, in_force, left, nothing, 0.0, 0.0, 0.0)
 
     going_on = period.value_to(years, "for the period's payments", paid_within(period.case, years))
     ending = value("that end in the period", case, rows, horizon, has_ended)
     paid, owed = going_on.paid + ending.paid, period.owed(with_reserves_held(later), prices)
-    left_over = going_on.reserve + ending.reserve + owed + at_start.sum(axis=0) - start
-    growth = (chances * np.nan_to_num(reserves)).sum(axis=0) - start
+    to_come = start - going_on.reserve - ending.reserve - owed
+    left_over = at_start.sum(axis=0) - to_come
+    if needs_stays(case):
+        # A state's reserve then differs from life to life. Their mean is what the later payments are worth.
+        means, left_over = np.where(has_ended, 0.0, np.nan_to_num(to_come) / discount), np.zeros(len(rows))
+    growth = means - start
     all_owed, all_left_over = (float(np.nansum(rows.count * each / discount)) for each in (owed, left_over))
     unwinding = float(np.sum(rows.count * growth) + paid.sum()) + all_owed - all_left_over
-    return Expected(chances, factors, reserves, in_force, left, paid, all_owed, all_left_over, unwinding)
+    return Expected(chances, factors, reserves, means, in_force, left, paid, all_owed, all_left_over, unwinding)
 
 
 @dataclass(frozen=True)
@@ -186,6 +197,9 @@ class _Period:
 
 
 def _in(rows: Rows, state: int) -> Rows:
+    """A row that was in another state has just entered this one."""
+    if STAY in rows.columns:
+        rows = rows.with_column(STAY, np.where(rows.state == state, rows.columns[STAY], 0.0))
     return replace(rows, state=np.full(len(rows), state))
 
 

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...contracts.case import Case
+from ...formulas.tree import STAY
 from ...numerics.arrays import Bools, Floats, Ints
 from ...valuation.priced_policy import PricedPolicy
 from ..rows import Rows
@@ -18,7 +19,7 @@ from ..valued_book import ValuedBook
 
 # Months differ in length, so ages that come from dates advance by up to this much more or less than the period.
 FEW_DAYS = 4 / 365
-_RUNNING = ("age", "duration")
+_RUNNING = ("age", "duration", STAY)
 _ROUNDING = 1e-12
 
 
@@ -44,10 +45,9 @@ def position_of_book(valued: ValuedBook) -> Position:
 def position_of_policy(policy: PricedPolicy) -> Position:
     """One policy is a book of one row, which is the same policy in every run."""
     case, ids = policy.case, pa.array(["the policy"])
-    values = {"age": case.policy.age, "duration": case.policy.duration}
+    rows = Rows.of_policy(case)
     if policy.parameter and policy.premium:
-        values[policy.parameter] = policy.premium.value
-    rows = Rows({name: np.array([float(value)]) for name, value in values.items()}, np.array([case.state]), np.ones(1))
+        rows = rows.with_column(policy.parameter, np.array([float(policy.premium.value)]))
     return Position(case, rows, np.array([policy.mean]), ids, ids[:0], policy.parameter)
 
 
@@ -77,7 +77,18 @@ def _among(ids: pa.Array, others: pa.Array) -> Bools:
 
 
 def aged(rows: Rows, years: float) -> Rows:
-    return replace(rows, columns={**rows.columns, **{name: rows.columns[name] + years for name in _RUNNING}})
+    older = {name: column + years for name, column in rows.columns.items() if name in _RUNNING}
+    return replace(rows, columns={**rows.columns, **older})
+
+
+def as_it_happened(old: Rows, new: Rows, years: float) -> Rows:
+    """The `old` rows, aged, in the states of the `new`. One that has entered its state since has its new time in it."""
+    rows = replace(aged(old, years), state=new.state)
+    if STAY not in rows.columns or STAY not in new.columns:
+        return rows
+    stayed, given = rows.columns[STAY], new.columns[STAY]
+    is_again = (given <= years + FEW_DAYS) & (given < stayed - FEW_DAYS) & (years > 0)
+    return rows.with_column(STAY, np.where((new.state != old.state) | is_again, given, stayed))
 
 
 @dataclass(frozen=True)

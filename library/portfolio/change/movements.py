@@ -13,9 +13,10 @@ import numpy as np
 
 from ...contracts.case import Case
 from ...errors import InputError
-from ...formulas.tree import Formula
+from ...formulas.tree import STAY, Formula
 from ...model.features import Feature, Method, features_of
 from ...model.jump_process import JumpProcess
+from ...model.stays import needs_stays, reads_stay
 from ...numerics.arrays import Bools, Floats
 from ...numerics.tolerances import SAME_TIME
 from ...rules.timing import AT_JUMP
@@ -23,7 +24,7 @@ from ...solvers.batch.setting import Wanted, setting_of
 from ..rows import Rows, horizons
 from .cases import carried_on
 from .expected import Expected, expect
-from .matching import FEW_DAYS, DataChanges, Match, Position, aged, data_changes, match
+from .matching import FEW_DAYS, DataChanges, Match, Position, as_it_happened, data_changes, match
 from .reserves import Revaluer, RowReserves
 
 # It needs a policy's future to follow from its row, state and factors alone, and payments that can be valued apart.
@@ -41,6 +42,7 @@ ANALYSIS_OF_CHANGE = Method(
         Feature.DATED_TRANSITIONS,
         Feature.FACTORS,
         Feature.RESERVES_IN_FORMULAS,
+        Feature.TIME_IN_STATE,
     },
 )
 
@@ -71,9 +73,10 @@ def movements(old: Position, new: Position, first: Case | None, years: float, va
             "it. The new interest returns below, at the new date."
         ]
         found.append(Movement("Back to the old interest", _total(old.rows, start - old.reserves), details, True))
-    new_states = np.full(len(old.rows), -1)
-    new_states[pairs.old] = new.rows.state[pairs.new]
-    expected = expect(case, old.rows, start, new_states, years, value)
+    new_states, new_stays = np.full(len(old.rows), -1), np.zeros(len(old.rows))
+    kept = as_it_happened(old.rows.take(pairs.old), new.rows.take(pairs.new), years)
+    new_states[pairs.old], new_stays[pairs.old] = kept.state, kept.columns.get(STAY, 0.0)
+    expected = expect(case, old.rows, start, new_states, new_stays, years, value)
     stayers = _Stayers(old, new, pairs, expected, years)
     return [
         *found,
@@ -87,6 +90,11 @@ def movements(old: Position, new: Position, first: Case | None, years: float, va
 
 def _require_support(old: Position) -> None:
     ANALYSIS_OF_CHANGE.require(features_of(old.case, endless=False))
+    if needs_stays(old.case) and (len(set(old.case.forces)) > 1 or reads_stay(old.case.forces)):
+        raise InputError(
+            "the analysis of change does not support `time_in_state` with interest that is not the same for all",
+            "Give one rate, or a curve.",
+        )
     # One policy is valued as a book here. This check needs the horizon as it is stated, which the revaluations hide.
     setting_of(old.case, old.rows.columns.keys(), Wanted())
     for leg in JumpProcess(old.case).legs:
@@ -130,7 +138,9 @@ class _Stayers:
         self._before, self._after = old.rows.take(pairs.old), new.rows.take(pairs.new)
         self._final, self._left = new.reserves[pairs.new], expected.years_left[pairs.old]
         count, state = np.minimum(self._before.count, self._after.count), self._after.state
-        self.rows = replace(aged(self._before, years), state=state, count=count)
+        self.rows = replace(as_it_happened(self._before, self._after, years), count=count)
+        if STAY in self.rows.columns:  # an entry in the period is no change of data
+            self._before = self._before.with_column(STAY, self.rows.columns[STAY] - years)
         self.moved = int(np.count_nonzero((state != self._before.state) & expected.in_force[state, pairs.old]))
         self.in_force = count * expected.in_force[state, pairs.old]
         own, chance = expected.reserves[state, pairs.old], expected.chances.sum(axis=0)[pairs.old]
