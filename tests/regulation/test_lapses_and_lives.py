@@ -100,6 +100,13 @@ def test_a_rate_is_stressed_over_its_own_period(solvency):
     assert is_warned(solvency(term(th.Transition("in -> out", **keys))), 'period = "1/12"')
 
 
+@pytest.mark.parametrize(("applied_to", "share"), [("rate", 0.15), ("intensity", 1 - 0.9**1.5)])
+def test_a_probability_is_stressed_as_a_rate_or_as_its_force(applied_to, share):
+    result = alone(term(th.Transition("in -> out", probability=0.1, at="t == 5", risk="lapse")), applied_to=applied_to)
+    later_profit = 300 * (annuity(DELTA + 0.002) - annuity(DELTA + 0.002, 5))
+    assert result.lapse["up"] == close((share - 0.1) * later_profit)
+
+
 @pytest.mark.parametrize("keys", [{"period": 0}, {"period": "month"}, {"period": 12}, {"period": "1/0"}])
 def test_a_bad_period_is_refused(keys):
     with pytest.raises(th.InputError, match="1/12"):

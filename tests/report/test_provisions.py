@@ -74,6 +74,12 @@ def test_the_provisions_tie_to_the_report(templates, block):
     assert [sheet[code]["R0250"] > 0 for code in LINES] == [True, False, False]
 
 
+def test_the_provisions_say_which_cells_are_filed_elsewhere(typed_of, tmp_path):
+    write_workbook(typed_of("quarter-end"), {}, file := tmp_path / "results.xlsx")
+    cells = (cell for row in openpyxl.load_workbook(file)["S.12.01"].values for cell in row)
+    assert any("split C0060 into C0070 and C0080" in str(cell) for cell in cells)
+
+
 def test_the_cash_flows_tie_to_the_report(templates, typed_of):
     sheet, net = templates["S.13.01"], typed_of("quarter-end").cash_flows.total
     signs = {code: sign for codes in FLOW_COLUMNS for code, sign in zip(codes.split(), (1, 1, 1, -1, -1), strict=True)}

@@ -87,14 +87,14 @@ def interest_changes(
     def change_on(name: str, shocked: Curve) -> Floats:
         stressed = on_other_curve(case, shocked)
         total = rediscount(stressed) if rediscount else None
-        with under(f"the {name} stress"):
+        with under(name):
             return change(stressed) if total is None else np.array([total])
 
-    up = change_on("interest up", shocked_curve(curve, parameters, "up"))
-    down = change_on("interest down", shocked_curve(curve, parameters, "down"))
+    up = change_on("the interest up stress", shocked_curve(curve, parameters, "up"))
+    down = change_on("the interest down stress", shocked_curve(curve, parameters, "down"))
     # Measured on the same maturities, so that interpolation between them is no part of the change.
     keeps_its_form = parameters.extrapolates_again and isinstance(curve, AlternativeCurve)
-    start = change_on("interest", curve if keeps_its_form else on_shocked_maturities(curve))
+    start = change_on("the curve before its shocks", curve if keeps_its_form else on_shocked_maturities(curve))
     # A constant rate is its flat curve exactly, unless a book's column has replaced the parameter that it names.
     if (
         isinstance(case.interest, GivenInterest)

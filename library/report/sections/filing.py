@@ -25,6 +25,10 @@ _SCOPE = (
     "Only this run's policies are in it, before reinsurance.\nCheck the codes against the taxonomy that you file under."
 )
 _INFLOWS = "Premiums and other inflows are positive."
+_NOT_FILED = (
+    "To file R0030, split C0060 into C0070 and C0080, and C0160 into C0170 and C0180: without and with options.\n"
+    "With-profit benefits are filed as R0240 and R0250, and those of the other lines as R0230."
+)
 
 # S.12.01: each column's code and title, and the lines of business that it adds up.
 _PROVISION_COLUMNS = (
@@ -132,7 +136,7 @@ def _provisions(block: SolvencyCapital, style: Style) -> Table:
         present = [lines[name] for name in names if name in lines]
         values = [total(line[row] for line in present) if present else None for row in _PROVISION_ROWS]
         columns.append(_coded(code, title, values, style))
-    note = f"Rows R0230 to R0280 are discounted. {_INFLOWS}\n{_SCOPE}"
+    note = f"Rows R0230 to R0280 are discounted. {_INFLOWS}\n{_NOT_FILED}\n{_SCOPE}"
     return Table("S.12.01 Life and SLT health technical provisions", [*_row_names(_PROVISION_ROWS), *columns], note)
 
 
