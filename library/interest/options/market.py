@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 # Outside these, the middle quote's normal volatility shows a wrong unit or a wrong kind of quote.
 _LOWEST_BP, _HIGHEST_BP = 5.0, 1000.0
 _HIGHEST_BLACK = 5.0
+# If most strikes are beyond both of these from their forward rates, their unit is wrong.
+_FAR_OFFSET, _FAR_DEVIATIONS = 0.07, 3.0
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class QuoteTerms:
     strikes: Floats
     offsets: Floats
     sides: tuple[str, ...] | None
+    premium: str
     shift: float
     frequency: int
 
@@ -44,9 +47,8 @@ class QuoteTerms:
 
     def arguments(self) -> dict[str, Any]:
         """Those of `Swaptions` that give these terms."""
-        arguments = {
-            name: getattr(self, name) for name in ("expiries", "tenors", "values", "quote", "shift", "frequency")
-        }
+        names = ("expiries", "tenors", "values", "quote", "premium", "shift", "frequency")
+        arguments = {name: getattr(self, name) for name in names}
         strikes = {"offsets": self.offsets} if np.isnan(self.strikes).all() else {"strikes": self.strikes}
         return arguments | strikes | {"side": self.sides}
 
@@ -65,6 +67,12 @@ class Market:
     terms: QuoteTerms
     swaps: Swaps
     volatilities: Floats
+
+    @property
+    def strikes_look_like_offsets(self) -> bool:
+        """Whether the stated strikes lie about zero, and all below the forward rates."""
+        stated = self.terms.strikes[~np.isnan(self.terms.strikes)]
+        return bool(stated.size and stated.min() < 0 < stated.max() < self.swaps.forwards.min())
 
     def model_volatilities(self, chain: Chain) -> Floats:
         """The normal volatilities that `chain` gives, once it is shifted onto the curve."""
@@ -118,12 +126,23 @@ def market_of(terms: QuoteTerms, price: Callable[[Floats], Floats]) -> Market:
             f"the middle quote comes to a normal volatility of {usual:,.4g} bp a year, which no market has",
             "Check `quote` and `unit`. Normal volatilities are mostly from 20 to 200 bp.",
         )
+    _check_strikes(swaps, volatilities)
     return Market(terms, swaps, volatilities)
 
 
 def root_mean_square(errors: Floats) -> float:
     """That of the `errors`."""
     return float(np.sqrt(np.mean(errors**2)))
+
+
+def _check_strikes(swaps: Swaps, volatilities: Floats) -> None:
+    distances, deviations = np.abs(swaps.offsets), volatilities * np.sqrt(swaps.expiries)
+    is_far = distances > np.maximum(_FAR_OFFSET, _FAR_DEVIATIONS * deviations)
+    if 2 * is_far.sum() > np.count_nonzero(distances):
+        raise InputError(
+            f"most strikes are far from their forward rates, by up to {distances.max():.1%}",
+            "Check `strike_unit`, and that the curve is of the same market.",
+        )
 
 
 def _of_black(terms: QuoteTerms, swaps: Swaps) -> Floats:
@@ -146,13 +165,14 @@ def _of_prices(terms: QuoteTerms, swaps: Swaps) -> Floats:
     sides = np.array(terms.sides or ["payer"] * terms.values.size)
     pays, receives = sides != "receiver", sides != "payer"
     payoffs = pays * swaps.payoffs(1.0) + receives * swaps.payoffs(-1.0)
-    for index in np.flatnonzero(terms.values <= payoffs).tolist():
+    prices = terms.values * swaps.discounts if terms.premium == "forward" else terms.values
+    for index in np.flatnonzero(prices <= payoffs).tolist():
         raise InputError(
-            f"the price of {terms.name(index)} is {terms.values[index]:.6g}, and the option is worth "
+            f"the price today of {terms.name(index)} is {prices[index]:.6g}, and the option is worth "
             f"{payoffs[index]:.6g} even if rates are certain",
             "Check `unit`, `side` and the strike, and that the curve is of the same day.",
         )
-    return np.asarray((terms.values - payoffs) / np.where(pays & receives, 2, 1))
+    return np.asarray((prices - payoffs) / np.where(pays & receives, 2, 1))
 
 
 def _period(years: float) -> str:

@@ -21,8 +21,11 @@ if TYPE_CHECKING:
 
 Quote = Literal["normal", "black", "price"]
 Side = Literal["payer", "receiver", "straddle"]
+Premium = Literal["spot", "forward"]
+PREMIUMS: tuple[Premium, ...] = ("spot", "forward")
 QUOTES: tuple[Quote, ...] = ("normal", "black", "price")
 SIDES: tuple[Side, ...] = ("payer", "receiver", "straddle")
+_LARGEST_SHIFT = 0.1
 
 
 class Swaptions:
@@ -31,12 +34,13 @@ class Swaptions:
     Args:
         expiries: When each option expires and its swap starts, in years from today.
         tenors: How many years each swap lasts.
-        values: The quotes, as decimals: yearly volatilities, or today's prices for a notional of 1.
+        values: The quotes, as decimals: yearly volatilities, or prices for a notional of 1.
         quote: What the values are: "normal" or "black" volatilities, or each option's "price".
         strikes: The fixed rates, with NaN for a quote at the money.
         offsets: In place of `strikes`, how far each is above the forward rate.
         side: Whose prices they are: "payer", "receiver" or "straddle", for all or for each. It is needed for prices
             with strikes. At the money a price is by default that of one option.
+        premium: When prices are paid: "spot" for today, or "forward" for at the expiry.
         shift: What Black's formula adds to the forward rate and the strike.
         frequency: The fixed payments in a year.
 
@@ -60,10 +64,13 @@ class Swaptions:
         strikes: ArrayLike | None = None,
         offsets: ArrayLike | None = None,
         side: Side | Sequence[Side] | None = None,
+        premium: Premium = "spot",
         shift: float = 0.0,
         frequency: int = 1,
     ) -> None:
         check_terms(quote, shift, frequency)
+        if premium not in (PREMIUMS if quote == "price" else ("spot",)):
+            raise InputError(f"`premium` is {premium!r}", 'Give "spot", or "forward" for prices paid at the expiry.')
         if strikes is not None and offsets is not None:
             raise InputError("the quotes have both `strikes` and `offsets`", "Give one of the two.")
         numbers = _listed("values", values, None)
@@ -76,6 +83,7 @@ class Swaptions:
             strikes=np.full(count, np.nan) if strikes is None else _listed("strikes", strikes, count),
             offsets=np.zeros(count) if offsets is None else np.nan_to_num(_listed("offsets", offsets, count)),
             sides=_sides(side, count),
+            premium=premium,
             shift=float(shift),
             frequency=int(frequency),
         )
@@ -123,6 +131,8 @@ def check_terms(quote: str, shift: float, frequency: int) -> None:
     if quote not in QUOTES:
         raise InputError(f"`quote` is {quote!r}", suggest(str(quote), QUOTES))
     check_rate("shift", shift)
+    if abs(shift) > _LARGEST_SHIFT:
+        raise InputError(f"the shift is {shift:.0%}", "Give a decimal: 0.005 for half a percentage point.")
     if shift and quote != "black":
         raise InputError("only Black volatilities have a `shift`", 'Remove it, or set quote = "black".')
     check_frequency(frequency)

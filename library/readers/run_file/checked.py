@@ -37,6 +37,11 @@ from .sections import Sections
 _ONLY_IF_GIVEN = ("lookups", "formulas", "bases")
 _OUTPUTS_ONLY_IF_GIVEN = {"sensitivities", "cash_flows", "policy_cash_flows"}
 
+_LIKE_OFFSETS = (
+    "The swaptions' strikes are taken as rates, but they lie about zero and all below the forward rates. "
+    'Set strikes = "offsets" or "absolute" under [swaptions].'
+)
+
 
 @dataclass(frozen=True)
 class RunFile:
@@ -144,8 +149,12 @@ class RunFile:
             keys = keys.model_copy(update={"horizon": horizon and min(horizon, LONGEST_HORIZON)})
         with located(place=place):
             if curve and market and isinstance(keys, FittedSettings | HullWhiteSettings):
-                return keys.build_on(curve, market)
-            built = keys.build(curve, Path())
+                built = keys.build_on(curve, market)
+            else:
+                built = keys.build(curve, Path())
+        quote_keys = self.sections.swaptions
+        if market and quote_keys and not quote_keys.strikes and market.strikes_look_like_offsets:
+            built = built._replace(warnings=(*built.warnings, _LIKE_OFFSETS))
         return built._replace(market=market or built.market)
 
     @cached_property

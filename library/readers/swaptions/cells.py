@@ -1,4 +1,4 @@
-"""The numbers in the cells of a file of quotes. A unit comes from a key, a sign or a heading, never from the size."""
+"""The numbers in the cells of a file of quotes. Their unit comes from a key, a sign or a heading."""
 
 from __future__ import annotations
 
@@ -9,25 +9,23 @@ import numpy as np
 
 from ...errors import InputError
 from ...interest.options.checks import check_years
-from ...interest.options.quotes import QUOTES, SIDES, Quote
+from ...interest.options.quotes import PREMIUMS, QUOTES, SIDES, Premium, Quote, Side
 from ...numerics.arrays import Floats
-from ...words import mentions, squeezed
+from ...words import mentions
 from ..curves.tenors import PER_YEAR, stated_time_units, tenor_years
 from ..files.grid import Grid, is_missing
 from ..files.headers import DIVISORS, UNIT_PHRASES, stated_unit
 from ..files.numbers import looks_numeric
+from .conventions import check_conventions, heading_of, premium_named, quote_named
 from .keys import UNITS, SwaptionKeys
-from .layout import OFFSET_WORDS, Layout, Place, is_at_the_money
+from .layout import OFFSET_WORDS, Layout, Place, is_at_the_money, side_named
 
 _Choice = TypeVar("_Choice", bound=str)
 
-_QUOTE_WORDS: dict[Quote, str] = {
-    "normal": "normal bachelier nvol bpvol",
-    "black": "black lognormal",
-    "price": "price prices premium premiums",
-}
 _QUOTE_PHRASES = {"normal": "normal volatilities", "black": "Black volatilities", "price": "prices"}
-_LARGEST_STRIKE = 0.25  # a plain number below this is a decimal, since no market's strikes are all within 0.25%
+# Strikes with no unit are decimals, or in the unit of the quotes, if the largest is in that unit's span. The spans
+# leave gaps between them, and `market_of` refuses strikes that are far from the forward rates.
+_STRIKE_SPANS = {"decimal": (0.0, 0.15), "percent": (0.25, 25.0), "bp": (50.0, 2500.0)}
 _HIGHEST_STRIKE = 0.5
 _IN_BP = re.compile(r"(?i)([+-]?\d+)\s*bp")
 
@@ -37,16 +35,14 @@ class QuoteCells:
 
     def __init__(self, grid: Grid, layout: Layout, keys: SwaptionKeys) -> None:
         self._grid, self._layout, self._keys = grid, layout, keys
-        names = grid.cells[layout.header]
-        corner = names[min(layout.columns.values())]
-        self._heading = f"{layout.title} ; {corner if layout.across else names[layout.values[0][1]]}"
+        self._heading = heading_of(grid, layout)
         self.notes: list[str] = []
 
     def years(self, role: str) -> Floats:
         """The expiries or the tenors. Plain numbers are years, unless their column's header names another unit."""
         grid, places = self._grid, self._layout.places(role)
         years = np.array([tenor_years(self._text(place)) or np.nan for place in places])
-        plain = [index for index, place in enumerate(places) if looks_numeric(self._text(place))]
+        plain = [index for index, place in enumerate(places) if self._is_plain_number(place)]
         if plain:
             years[plain] = grid.numbers([places[index] for index in plain]) / self._per_year(role)
         for place, value in zip(places, years, strict=True):
@@ -71,9 +67,19 @@ class QuoteCells:
 
     def quote(self) -> Quote:
         """What kind of quotes they are."""
-        heading = re.sub(r"(?i)log[\W_]*normal", " lognormal ", self._heading)
-        named = [quote for quote, vocabulary in _QUOTE_WORDS.items() if mentions(heading, vocabulary)]
-        return self._settled("quote", self._keys.quote, named[0] if len(named) == 1 else None, QUOTES)
+        quote = self._settled("quote", self._keys.quote, quote_named(self._heading), QUOTES)
+        check_conventions(self._grid, self._layout, self._keys, self._heading, quote)
+        return quote
+
+    def premium(self, quote: Quote) -> Premium:
+        """When prices are paid."""
+        if quote != "price":
+            self._keys.refuse(["premium"], "volatilities")
+            return "spot"
+        said = premium_named(self._heading)
+        premium = self._settled("premium", self._keys.premium, said, PREMIUMS) if self._keys.premium or said else "spot"
+        self.notes.append(f"The prices are paid {'today' if premium == 'spot' else 'at the expiry'}.")
+        return premium
 
     def values(self, quote: Quote) -> Floats:
         """The quotes, as decimals."""
@@ -113,7 +119,7 @@ class QuoteCells:
         else:
             numbers, has_signs = grid.numbers(places), grid.marked_as_shares(places)
             said = "percent" if has_signs else _unit_in(name) or self._evident_unit(numbers)
-        are_offsets = self._are_offsets(name, numbers)
+        are_offsets = self._are_offsets(name, numbers, any(self._text(place).startswith("+") for place in places))
         unit = self._settled("strike_unit", self._keys.strike_unit, said or None, UNITS)
         rates = numbers if has_signs else numbers / DIVISORS[unit]
         for index in np.flatnonzero(np.abs(rates) > _HIGHEST_STRIKE):
@@ -127,34 +133,38 @@ class QuoteCells:
         if self._keys.strike_unit:
             return ""
         largest = np.abs(strikes).max()
-        if self._keys.unit == "percent":
-            return "percent" if _LARGEST_STRIKE <= largest < 100 * _LARGEST_STRIKE else ""
-        return "decimal" if largest < _LARGEST_STRIKE else ""
+        units = ("decimal", self._keys.unit or "decimal")
+        return next((unit for unit in units if _STRIKE_SPANS[unit][0] <= largest < _STRIKE_SPANS[unit][1]), "")
 
-    def _are_offsets(self, name: str, strikes: Floats) -> bool:
+    def _are_offsets(self, name: str, strikes: Floats, has_plus: bool) -> bool:
         if self._keys.strikes:
             return self._keys.strikes == "offsets"
+        if mentions(name, "moneyness") and strikes.min() > 0:
+            cure = 'Give rates or offsets. If these are offsets, set strikes = "offsets".'
+            raise self._grid.error("the moneyness could be a ratio of the strike to the forward rate", cure)
         if mentions(name, OFFSET_WORDS):
             return True
         is_centred = strikes.min() <= 0 and strikes.min() == -strikes.max()
-        if is_centred or not name:
+        if is_centred or has_plus or not name or mentions(name, "atm atmf forward fwd"):
             problem = "the strikes could be rates, or offsets from the forward rate"
             raise self._grid.question(problem, {"strikes": ("offsets", "absolute")})
         return False
 
-    def sides(self, needed: bool) -> list[str] | None:
+    def sides(self, needed: bool) -> list[Side] | None:
         """Whose option each is, if that is stated. It must be, if it is `needed`."""
         if self._layout.has("side"):
             self._keys.refuse(["side"], "a file that has a column of sides")
-            places = self._layout.places("side")
-            for place in (place for place in places if not self._text(place)):
-                raise self._grid.error("the side is missing", "Write payer, receiver or straddle.", *place)
-            return [squeezed(self._text(place)) for place in places]
+            return [self._side(place) for place in self._layout.places("side")]
         named = [side for side in SIDES if mentions(self._heading, f"{side} {side}s")]
         if not (needed or self._keys.side or named):
             return None
         side = self._settled("side", self._keys.side, named[0] if len(named) == 1 else None, SIDES)
         return [side] * len(self._layout.values)
+
+    def _side(self, place: Place) -> Side:
+        if side := side_named(self._text(place)):
+            return side
+        raise self._grid.error("the side is missing", "Write payer, receiver or straddle.", *place)
 
     def _settled(self, key: str, stated: _Choice | None, said: str | None, choices: tuple[_Choice, ...]) -> _Choice:
         """The value of a key: as `stated`, or as the file has `said`. If both are there they must agree."""
@@ -164,6 +174,10 @@ class QuoteCells:
             if choice == (stated or said):
                 return choice
         raise self._grid.question(f"the file does not state the {key.replace('_', ' ')}", {key: choices})
+
+    def _is_plain_number(self, place: Place) -> bool:
+        """A percentage is not: it is the strike of a cap, where a tenor was looked for."""
+        return looks_numeric(self._text(place)) and not self._text(place).endswith("%")
 
     def _text(self, place: Place) -> str:
         return self._grid.cells[place[0]][place[1]]

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ...interest.options.quotes import Quote, Side, check_terms
+from ...interest.options.quotes import Premium, Quote, Side, check_terms
 from ..files.keys import FileKeys
 
 QuoteUnit = Literal["decimal", "percent", "bp"]
@@ -19,7 +19,7 @@ class SwaptionKeys(FileKeys):
 
     quote: Quote | None = None
     unit: QuoteUnit | None = None
-    shift: _Number = 0.0
+    shift: _Number | None = None
     frequency: Annotated[int, Field(strict=True)] = 1
     shortest_expiry: Annotated[_Number, Field(ge=0)] = 0.0
     values: str | None = None
@@ -27,8 +27,9 @@ class SwaptionKeys(FileKeys):
     strikes: Literal["absolute", "offsets"] | None = None
     strike_unit: QuoteUnit | None = None
     side: Side | None = None
+    premium: Premium | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        check_terms(self.quote or "black", self.shift, self.frequency)
+        check_terms(self.quote or "black", self.shift or 0.0, self.frequency)
         return self

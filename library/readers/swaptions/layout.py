@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ...interest.options.quotes import Side
 from ...words import column_letters, listed, mentions, squeezed, words
 from ..curves.tenors import tenor_years
 from ..files.grid import Grid, is_missing
@@ -19,10 +20,15 @@ Place = tuple[int, int]  # a row and a column of the grid
 
 EXPIRY_WORDS = "expiry expiries expiration exercise option opt"
 TENOR_WORDS = "tenor tenors swap underlying tail"
-OFFSET_WORDS = "offset offsets spread moneyness relative atm"
+OFFSET_WORDS = "offset offsets spread moneyness relative"
 VALUE_WORDS = "vol vols volatility volatilities nvol bpvol ivol price prices premium premiums quote value mid"
 _VOLATILITY_OR_PRICE = "vol vols volatility volatilities price prices premium premiums"
-_SIDES = ("payer", "receiver", "straddle")
+_FIXED_RATE = "fixed_rate exercise_rate exercise_price strike_price coupon"
+_SIDES: dict[Side, str] = {
+    "payer": "payer payers pay p",
+    "receiver": "receiver receivers receive rec r",
+    "straddle": "straddle straddles str",
+}
 _AT_THE_MONEY = ("atm", "atmf")
 _HEAD_ROWS = 60
 _FORMS = (
@@ -39,6 +45,7 @@ class Layout:
         header: The row of names.
         columns: The column of each of "expiry", "tenor", "strike" and "side" that has one.
         across: Which of those is in the header instead, if one is.
+        others: The columns that have neither a role nor quotes.
         values: The place of each quote, row by row.
         empty: How many other cells could have had a quote.
         title: The text above the header.
@@ -47,6 +54,7 @@ class Layout:
     header: int
     columns: dict[str, int]
     across: str | None
+    others: list[int]
     values: list[Place]
     empty: int
     title: str
@@ -63,6 +71,11 @@ class Layout:
 
 def is_at_the_money(text: str) -> bool:
     return squeezed(text) in _AT_THE_MONEY
+
+
+def side_named(text: str) -> Side | None:
+    """Whose option a cell says that it is, if it does."""
+    return next((side for side, spellings in _SIDES.items() if squeezed(text) in spellings.split()), None)
 
 
 def names_swaptions(grid: Grid) -> bool:
@@ -93,18 +106,20 @@ def find_layout(grid: Grid, keys: SwaptionKeys) -> Layout:
         across, quoted = _beside_both(grid, header, keys, [column for column in used if column not in columns.values()])
     else:
         keys.refuse(["values"], "a grid")
-        others = {role: column for role, column in columns.items() if role not in ("expiry", "tenor")}
-        first, *quoted = [column for column in used if column not in others.values()] or [0]
+        columns = {role: column for role, column in columns.items() if role not in ("expiry", "tenor")}
+        first, *quoted = [column for column in used if column not in columns.values()] or [0]
         quoted = [column for column in quoted if _has_numbers(grid, header, column)]
         down = _role_down(grid, header, keys, first, quoted)
-        columns, across = others | {down: first}, "tenor" if down == "expiry" else "expiry"
+        columns[down] = first
+        across = "tenor" if down == "expiry" else "expiry"
+    others = [column for column in used if column not in [*quoted, *columns.values()]]
     values = [(row, column) for row in rows for column in quoted]
     for place in values:
         grid.refuse_error(*place)
     filled = [(row, column) for row, column in values if not is_missing(grid.cells[row][column])]
     if not filled:
         raise grid.error("it has no quotes", _FORMS)
-    return Layout(header, columns, across, filled, len(values) - len(filled), title_of(grid.cells[:header]))
+    return Layout(header, columns, across, others, filled, len(values) - len(filled), title_of(grid.cells[:header]))
 
 
 def _is_period(text: str) -> bool:
@@ -122,11 +137,13 @@ def _is_strike(text: str) -> bool:
 
 def _role(name: str) -> str | None:
     """What a column with this header holds, unless it is the quotes."""
+    if mentions(name, _FIXED_RATE) or squeezed(name) == "k":
+        return "strike"
     if _is_period(name) or is_at_the_money(name) or mentions(name, _VOLATILITY_OR_PRICE):
         return None
     if mentions(name, "strike strikes offset offsets spread moneyness"):
         return "strike"
-    if mentions(name, "date type id"):
+    if mentions(name, "date type id rate frequency"):
         return None
     if mentions(name, EXPIRY_WORDS):
         return "expiry"
@@ -158,8 +175,8 @@ def _data_rows(grid: Grid, header: int) -> list[int]:
 def _named_roles(grid: Grid, header: int, rows: list[int], used: list[int]) -> dict[str, int]:
     columns: dict[str, int] = {}
     for column in used:
-        cells = {squeezed(grid.cells[row][column]) for row in rows} - {""}
-        role = "side" if cells and cells <= set(_SIDES) else _role(grid.cells[header][column])
+        cells = {grid.cells[row][column] for row in rows} - {""}
+        role = "side" if cells and all(map(side_named, cells)) else _role(grid.cells[header][column])
         if role in columns:
             names = listed(grid.cells[header][each] for each in (columns[role], column))
             raise grid.error(f"both {names} could be the {role}", "Rename or remove one.", header, column)
@@ -203,6 +220,12 @@ def _role_down(grid: Grid, header: int, keys: SwaptionKeys, first: int, quoted: 
     if named[:1] == ["expiry"]:
         return "expiry"
     has_short_swaps = any((tenor_years(names[column]) or 1) < 1 for column in quoted)
-    if named or has_short_swaps:
+    if named or has_short_swaps or _may_turn_the_grid(title_of(grid.cells[:header])):
         raise grid.question("the rows could be the expiries or the tenors", {"rows": ("expiries", "tenors")})
     return "expiry"
+
+
+def _may_turn_the_grid(title: str) -> bool:
+    """Whether a title speaks of the grid's sides, other than as the usual "expiry by tenor"."""
+    named = [_role(word) for word in words(title) if mentions(word, "expiry expiries expiration tenor tenors")]
+    return bool(named) and (named != ["expiry", "tenor"] or mentions(title, "row rows column columns across down"))

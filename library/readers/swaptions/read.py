@@ -10,9 +10,10 @@ import numpy as np
 
 from ... import limits
 from ...errors import located
-from ...interest.options.quotes import Swaptions
+from ...interest.options.quotes import Side, Swaptions
 from ...numerics.arrays import Floats
 from ...numerics.tolerances import SAME_TIME
+from ...words import listed
 from ..files.grid import Grid
 from ..files.keys import checked
 from ..files.sheets import read_cells
@@ -68,10 +69,21 @@ def swaptions_from(grid: Grid, keys: SwaptionKeys) -> Swaptions:
     if not used.size:
         cure = f"Lower it. It is in years, and the longest expiry is {expiries.max():g}."
         raise grid.error(f"shortest_expiry = {keys.shortest_expiry:g} leaves no quote", cure)
-    terms: dict[str, Any] = {name: rates[used] for name, rates in strikes.items()}
-    terms |= {"side": sides and [sides[index] for index in used], "shift": keys.shift, "frequency": keys.frequency}
-    quotes = Swaptions(expiries[used], tenors[used], values[used], quote=quote, **terms)
+    chosen: dict[str, Any] = {name: rates[used] for name, rates in strikes.items()}
+    quotes = Swaptions(
+        expiries[used],
+        tenors[used],
+        values[used],
+        quote=quote,
+        side=sides and [sides[index] for index in used],
+        premium=cells.premium(quote),
+        shift=keys.shift or 0.0,
+        frequency=keys.frequency,
+        **chosen,
+    )
     notes = [f"Read {values.size:,} quotes from {grid.description}, with {_FORMS[layout.across]}.", *cells.notes]
+    if names := [name for column in layout.others if (name := grid.cells[layout.header][column])]:
+        notes.append(f"No quotes or strikes are taken from {listed(names)}.")
     if layout.empty:
         notes.append(f"Cells with no quote: {layout.empty:,}.")
     if used.size < values.size:
@@ -80,7 +92,7 @@ def swaptions_from(grid: Grid, keys: SwaptionKeys) -> Swaptions:
     return quotes
 
 
-def _refuse_repeats(grid: Grid, layout: Layout, terms: list[Floats], sides: list[str] | None) -> None:
+def _refuse_repeats(grid: Grid, layout: Layout, terms: list[Floats], sides: list[Side] | None) -> None:
     """Two quotes of one option are of two days, currencies or strikes, which the reader has not told apart."""
     first: dict[str, int] = {}
     for index, place in enumerate(layout.values):
