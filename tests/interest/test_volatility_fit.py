@@ -44,6 +44,11 @@ def g2_quotes(curve, speeds=(0.5, 0.04), volatilities=(0.012, 0.01), correlation
     return th.Swaptions(EXPIRIES, TENORS, values, quote="normal")
 
 
+def far_option(chain):
+    """The volatility of a long option that is two standard deviations from the money."""
+    return th.swaption(chain, 20, 20, strike=0.0, receiver=True).normal_volatility
+
+
 @pytest.fixture(scope="module")
 def humped():
     return th.fit_volatility(USUAL, g2_quotes(USUAL))
@@ -94,12 +99,19 @@ def test_the_fit_is_the_same_with_any_number_of_threads(humped):
     assert np.array_equal(again.intensities, humped.chain.intensities)
 
 
-def test_a_bad_quote_is_named_and_does_not_bend_the_chain():
+def test_a_bad_quote_is_named_and_does_not_bend_the_chain(humped):
     quotes = g2_quotes(USUAL)
     values = np.where((EXPIRIES == 5) & (TENORS == 10), 10, 1) * quotes.values
     with pytest.warns(th.ThieleWarning, match="The worst: 5Y into 10Y is quoted at .* It fits the other 29"):
         fit = th.fit_volatility(USUAL, th.Swaptions(EXPIRIES, TENORS, values, quote="normal"))
     assert quotes.table(fit.chain)["error_bp"].abs().max() < 1.5
+    assert far_option(fit.chain) == pytest.approx(far_option(humped.chain), rel=0.02)
+
+
+def test_noise_in_the_quotes_hardly_moves_the_tails(humped):
+    values = g2_quotes(USUAL).values + np.random.default_rng(1).normal(0, 1e-4, EXPIRIES.size)
+    chain = th.fit_volatility(USUAL, th.Swaptions(EXPIRIES, TENORS, values, quote="normal")).chain
+    assert far_option(chain) == pytest.approx(far_option(humped.chain), rel=0.02)
 
 
 def test_expiries_that_the_chain_is_too_slow_for_are_named():

@@ -9,6 +9,8 @@ import pytest
 
 import thiele as th
 from thiele.flows.cli import main
+from thiele.interest.options.gaussian import gaussian_time_values
+from thiele.interest.options.swaps import swaps_of
 from thiele.interest.volatility_fit import search
 from thiele.portfolio.result import valued_book_of
 from thiele.readers.run_file import read_run_file
@@ -54,6 +56,24 @@ def test_hull_white_fits_what_is_left_out(write):
     assert (block["mean_reversion"], block["rms_error_bp"] < 4) == (0.04, True)
     assert 0.008 < block["volatility"] < 0.01
     assert "The swaptions gave its volatility" in results["interest/description"]
+
+
+def test_the_exact_quotes_of_a_volatile_hull_white_market_give_no_warning(write, tmp_path):
+    curve = th.read_curve(tmp_path / "denmark-2003-12-31.csv")
+    expiries, tenors = (axis.ravel() for axis in np.meshgrid([1.0, 2, 5], [1.0, 2, 10]))
+    swaps = swaps_of(curve.price, expiries, tenors, 1, lambda forwards: forwards)
+    values = 1e4 * swaps.normal_volatilities(gaussian_time_values(swaps, 0.1, 0.02))
+    pd.DataFrame({"expiry": expiries, "tenor": tenors, "vol": values}).to_csv(tmp_path / "swaptions.csv", index=False)
+    results = th.value(write('kind = "hull-white"'))
+    assert results["calibration/swaptions/volatility"] == pytest.approx(0.02, rel=1e-4)
+    assert results["warnings"] == []
+
+
+def test_offsets_under_the_name_of_strikes_are_warned_of(write, tmp_path):
+    (tmp_path / "swaptions.csv").write_text("expiry,tenor,strike,vol\n5,5,-0.005,70\n5,5,0,70\n5,5,0.01,70\n")
+    stated = 'kind = "markov", rates = [0.02, 0.06], intensities = [[0, 0.2], [0.1, 0]]'
+    assert 'Set strikes = "offsets"' in th.value(write(stated))["warnings"][0]
+    assert th.value(write(stated, QUOTES.replace(" }", ', strikes = "absolute" }')))["warnings"] == []
 
 
 def test_only_a_fit_to_bond_prices_says_that_its_variance_is_not_the_markets(write, tmp_path, capsys):

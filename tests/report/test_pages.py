@@ -34,10 +34,10 @@ class Page(HTMLParser):
     [
         (
             "pension",
-            "summary inputs interest model_risk model reserves cash_flows products variance_sources moments "
-            "distribution run_off methods accuracy audit",
+            "summary inputs interest future_rates model_risk model reserves cash_flows products variance_sources "
+            "moments distribution run_off methods accuracy audit",
         ),
-        ("calibration", "summary inputs interest model_risk methods audit"),
+        ("calibration", "summary inputs interest future_rates model_risk methods audit"),
     ],
 )
 def test_a_report_has_the_sections_of_its_run_in_order(page_of, name, sections):

@@ -14,7 +14,9 @@ from ..curves.curve import BP, Curve
 from ..options.gaussian import gaussian_time_values
 from ..options.market import Market
 
-PACE = 6.0  # of a chosen chain, which then prices an option of one year within about 8% of the model
+# A chosen chain that jumps so often prices an option of one year within about 8% of the model. Above that volatility
+# it jumps more often, so that the error in basis points stays the same.
+_PACE, _AT_VOLATILITY = 6.0, 0.009
 _USUAL_REVERSION = 0.03
 _REVERSIONS = (0.001, 3.0)
 _VOLATILITIES = (1e-5, 0.2)
@@ -64,6 +66,11 @@ def fit_hull_white(curve: Curve, market: Market, stated: Stated, phases: int | N
 
     # A chain that reverts slowly hardly jumps, so its errors are flat there.
     return _least_squares(errors, stated, (max(of_model[0], _USUAL_REVERSION), of_model[1]))
+
+
+def pace_for_options(volatility: float) -> float:
+    """How many times a year a chain with this `volatility` must jump to price short options."""
+    return _PACE * max(1.0, volatility / _AT_VOLATILITY)
 
 
 def _least_squares(

@@ -25,8 +25,11 @@ from .hull_white import fit_gaussian
 from .ladder import Ladders, Spectrum, blocks, gaussian_ladder, ladders_of
 
 _ERROR_WEIGHT = 300.0  # of the root mean square error, as a share of the middle quote
-_DAMPED_FROM = 0.15  # of the middle quote
-_PULL, _SMOOTHING, _SHAPE_WEIGHT, _REACH_WEIGHT = 0.4, 0.8, 4.0, 10.0
+_MOST_COUNTED = 0.2  # of the middle quote: no error counts for more
+_PULL, _SMOOTHING = 0.4, 0.8
+# Quotes at the money say little of the shape, so it weighs more for them than for quotes with strikes.
+_SHAPE_WEIGHT, _SHAPE_WEIGHT_WITH_STRIKES = 12.0, 4.0
+_REACH_WEIGHT = 10.0
 _SHAPE_TIMES, _YIELD_TERM = np.array([10.0, 30.0]), np.array([10.0])
 _REACH_YEARS = 30.0
 _SLOWEST_REVERSION = 0.02  # of the ladder that is pulled toward, so that its rates stay in a sane range
@@ -81,6 +84,7 @@ class Search:
         self._exercises = Exercises(market.swaps)
         self._level = float(np.median(market.volatilities))
         self._yearly_moves = (market.swaps.annuities * market.volatilities)[:, None]
+        self._shape_weight = _SHAPE_WEIGHT if market.terms.at_the_money.all() else _SHAPE_WEIGHT_WITH_STRIKES
         self._reversion, self._volatility = fit_gaussian(market, (None, None), self._damped)
 
     def best(self, phases: int, leaning: Leaning) -> Floats:
@@ -109,7 +113,7 @@ class Search:
         def residuals(parameters: Floats) -> Floats:
             ladders = ladders_of(parameters)
             spectrum = Spectrum(ladders)
-            tails = _shape(spectrum, leaning), _overreach(ladders, reach)
+            tails = self._shape_weight * _shape(spectrum, leaning), _overreach(ladders, reach)
             pulls = (parameters - anchor) @ penalties.T
             return np.concatenate([self._errors(spectrum, rounding), *tails, pulls], axis=-1)
 
@@ -138,9 +142,8 @@ class Search:
         return np.asarray(errors * (_ERROR_WEIGHT / self._level / math.sqrt(errors.shape[-1])))
 
     def _damped(self, errors: Floats) -> Floats:
-        """Small errors as they are, and large ones as their logarithm."""
-        scale = _DAMPED_FROM * self._level
-        return np.asarray(scale * np.arcsinh(errors / scale))
+        """Small errors as they are. Large ones level off, so that a gross one has no pull at all."""
+        return np.asarray(errors / np.hypot(1.0, errors / (_MOST_COUNTED * self._level)))
 
 
 def _start(anchor: Floats, tilt: float, squeeze: float) -> Floats:
@@ -162,7 +165,7 @@ def _shape(spectrum: Spectrum, leaning: Leaning) -> Floats:
     squares = centred * centred
     second, third, fourth = ((weights * squares * factor).sum(axis=-1) for factor in (1.0, centred, squares))
     distances = third / second**1.5 - leaning.skewness, np.log(fourth / second**2 / leaning.kurtosis)
-    return _SHAPE_WEIGHT * np.concatenate(distances, axis=-1)
+    return np.concatenate(distances, axis=-1)
 
 
 def _overreach(ladders: Ladders, reach: float) -> Floats:

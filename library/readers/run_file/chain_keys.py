@@ -17,7 +17,7 @@ from ...interest.chains.hull_white import HullWhite, check_hull_white
 from ...interest.curves.curve import Curve
 from ...interest.options.market import Market
 from ...interest.volatility_fit.fit import fit_market, fit_stated
-from ...interest.volatility_fit.hull_white import PACE, fit_hull_white
+from ...interest.volatility_fit.hull_white import fit_hull_white, pace_for_options
 from ...interest.volatility_fit.quality import fit_warnings
 from ...interest.volatility_fit.settings import Settings
 
@@ -166,7 +166,7 @@ class HullWhiteSettings(_Settings):
         if self.mean_reversion is not None and self.volatility is not None:
             return self.build(curve, Path())._replace(market=market)
         model = HullWhite(*fit_hull_white(curve, market, self._stated, self.phases), self.phases, self.horizon)
-        chain = model.chain(curve, PACE)
+        chain = model.chain(curve, pace_for_options(model.volatility))
         warnings = tuple(fit_warnings(market, market.errors_bp(chain), Settings.target_bp, _MORE_FREEDOM))
         return BuiltChain(chain, warnings=warnings, market=market, hull_white=model, fitted_to="swaptions")
 
