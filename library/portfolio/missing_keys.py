@@ -19,7 +19,7 @@ from ..solvers.batch.setting import Wanted
 from .bad_rows import Faults
 from .required_columns import reads_part
 from .rows import Rows, horizons
-from .valuers import valuer_for
+from .valuers import new_valuer
 
 _BATCH = 25_000
 _TOLERANCE = 1e-3
@@ -44,7 +44,7 @@ def _faults(case: Case, rows: Rows, places: Mapping[Formula, str]) -> dict[int, 
     if not suspects:
         return {}
     chosen = sorted(suspects)
-    failed = valuer_for(case, list(rows.columns), Wanted(), _TOLERANCE).value(rows.take(np.array(chosen))).faults
+    failed = new_valuer(case, list(rows.columns), Wanted(), _TOLERANCE).value(rows.take(np.array(chosen))).faults
     faults = {}
     for row in (chosen[among] for among, fault in failed.items() if fault.kind == FaultKind.OUT_OF_RANGE):
         node, t = suspects[row]

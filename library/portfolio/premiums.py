@@ -16,7 +16,7 @@ from ..rules.premium_search import Outcome, find_premiums
 from ..solvers.batch.setting import Wanted
 from .bad_rows import sound_rows
 from .rows import Rows, horizons
-from .valuers import valuer_for
+from .valuers import new_valuer
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def _at_issue(fault: Fault) -> Fault:
 
 
 def _solve(case: Case, rows: Rows, name: str, tolerance: float) -> RowPremiums:
-    valuer = valuer_for(case, [*rows.columns, name], Wanted(), tolerance / 10)
+    valuer = new_valuer(case, [*rows.columns, name], Wanted(), tolerance / 10)
     first = valuer.value(rows.with_column(name, np.zeros(len(rows))))
     # Without a premium a formula may have no value, as in 1 / P; but no premium brings an age into a table.
     faults = {row: fault for row, fault in first.faults.items() if fault.kind == FaultKind.OUTSIDE_TABLE}

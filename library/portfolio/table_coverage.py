@@ -11,7 +11,7 @@ from ..solvers.batch.setting import Wanted
 from ..tables.decrement import is_ever_certain
 from .bad_rows import Faults
 from .rows import Rows, horizons
-from .valuers import valuer_for
+from .valuers import new_valuer
 
 _QUICKLY = 5000
 _TOLERANCE = 1e-3
@@ -37,5 +37,5 @@ def table_faults(case: Case, rows: Rows, index: Ints, premium: str | None, *, th
     chosen = np.flatnonzero(suspect)
     if not chosen.size or (chosen.size > _QUICKLY and not thorough):
         return {}
-    found = valuer_for(case, list(rows.columns), Wanted(), _TOLERANCE).value(rows.take(chosen)).faults
+    found = new_valuer(case, list(rows.columns), Wanted(), _TOLERANCE).value(rows.take(chosen)).faults
     return {int(index[chosen[row]]): [fault] for row, fault in found.items() if fault.kind == FaultKind.OUTSIDE_TABLE}

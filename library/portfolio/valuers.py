@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Protocol
 
@@ -14,13 +14,13 @@ from ..numerics.arrays import Floats
 from ..solvers.batch.setting import Wanted
 from .groups import Cells
 from .rows import Rows
-from .valuer import Figures, Same, shared_valuer
+from .valuer import Figures, Same, Valuer
 
 _KEPT_VALUERS = 8
 
 
 class RowValuer(Protocol):
-    """As `Valuer`, which describes these."""
+    """What a book asks of either. `Valuer` describes these."""
 
     process: JumpProcess
 
@@ -34,15 +34,19 @@ class RowValuer(Protocol):
     def value(self, rows: Rows, cells: Cells | None = None) -> Figures: ...
 
 
-def valuer_for(case: Case, columns: Iterable[str], wanted: Wanted, tolerance: float) -> RowValuer:
-    """The same one for all the chunks of a book that this process values."""
+def new_valuer(case: Case, columns: Sequence[str], wanted: Wanted, tolerance: float) -> RowValuer:
     if any_basis_needs_stays(case) if wanted.reserves else needs_stays(case):
-        return _stay_valuer(Same(case), tuple(columns), wanted, tolerance)
-    return shared_valuer(case, columns, wanted, tolerance)
+        from .stays.valuer import StayValuer
+
+        return StayValuer(case, columns, wanted, tolerance)
+    return Valuer(case, columns, wanted, tolerance)
+
+
+def valuer_for(case: Case, columns: Iterable[str], wanted: Wanted, tolerance: float) -> RowValuer:
+    """The same one for all the chunks of a book that this process values, so that equations are recorded once."""
+    return _kept_valuer(Same(case), tuple(columns), wanted, tolerance)
 
 
 @lru_cache(maxsize=_KEPT_VALUERS)
-def _stay_valuer(same: Same, columns: tuple[str, ...], wanted: Wanted, tolerance: float) -> RowValuer:
-    from .stays.valuer import StayValuer
-
-    return StayValuer(same.case, columns, wanted, tolerance)
+def _kept_valuer(same: Same, columns: tuple[str, ...], wanted: Wanted, tolerance: float) -> RowValuer:
+    return new_valuer(same.case, columns, wanted, tolerance)
