@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 
-from ..formulas.tree import CLOCKS, STAY, TIME_IN_STATE, ZERO, constant
+from ..formulas.tree import CLOCKS, STAY, ZERO, constant
 from .case import Case
 from .duration_slips import duration_slips
 from .interest_slips import interest_slips
 from .payments import is_income
 from .policy import states_age
+from .stay_slips import stays_counted_twice
 from .table_calls import slips_in_amount, slips_in_intensity
 
 # A horizon at these ages is too late for a term and too early for a lifetime.
@@ -23,9 +24,9 @@ def doubts(case: Case) -> Iterator[str]:
     for place, formula in case.formulas():
         for node in formula.walk():
             names = sorted(arg.value for arg in node.args if arg.op == "name" and arg.value in CLOCKS)
-            if node.op == "+" and len(set(names)) == 2 and "t" in names:
-                clocks = f"`{TIME_IN_STATE}` runs" if STAY in names else "`age`, `duration` and `year` run"
-                yield f"{place} has `{node}`, which counts time twice: {clocks} with `t`."
+            if node.op == "+" and len(set(names)) == 2 and "t" in names and STAY not in names:
+                yield f"{place} has `{node}`, which counts time twice: `age`, `duration` and `year` run with `t`."
+    yield from stays_counted_twice(case)
     for number, transition in enumerate(case.transitions, 1):
         intensity = constant(transition.formulas.get("intensity", ZERO), case.contract.parameters)
         if transition.risk in ("mortality", "lapse") and "when" not in transition.formulas and intensity >= 1:

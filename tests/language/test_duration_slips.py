@@ -1,5 +1,6 @@
 """Warnings for `duration` where the time in state was meant, and none that `time_in_state` itself sets off."""
 
+import pandas as pd
 import pytest
 
 import thiele as th
@@ -62,9 +63,38 @@ def test_a_sound_use_gets_none(name):
     assert not list(doubts(SOUND[name]))
 
 
-def test_time_counted_twice():
-    (warning,) = doubts(case_of({"rate": "time_in_state + t"}))
+@pytest.mark.parametrize(
+    "rate",
+    [
+        "time_in_state + t",
+        "exp(-(t + 0.5 + time_in_state))",
+        "where(t < 2 - time_in_state, 1, 0)",
+        "max(5 - time_in_state - t, 0)",
+        "1.03**(floor(time_in_state) + floor(t))",
+        "12 * t + time_in_state",
+    ],
+)
+def test_time_counted_twice(rate):
+    (warning,) = doubts(case_of({"rate": rate}))
     assert "`time_in_state` runs with `t`" in warning
+
+
+@pytest.mark.parametrize(
+    "rate", ["1.03**(t - time_in_state)", "where(time_in_state < t / 2, 1, 0)", "1.02**t * 1.03**time_in_state"]
+)
+def test_time_counted_once(rate):
+    assert not list(doubts(case_of({"rate": rate})))
+
+
+def test_the_cure_that_is_named_keeps_a_books_own_column_fixed():
+    def book(**names):
+        income = th.Payment("income", state="sick", rate=1, when="t < 2 - time_in_state")
+        contract, rows = th.Contract(["sick"], [], [income], **names), pd.DataFrame({"age": [40], "time_in_state": 0.5})
+        return th.value_portfolio(contract, rows, th.GivenInterest(force=0), policy=th.Policy(horizon=3))
+
+    with pytest.warns(th.ThieleWarning, match=r"time_in_state = 0 under \[parameters\]"):
+        book()
+    assert book(parameters={"time_in_state": 0}).reserve == pytest.approx(1.5)
 
 
 @pytest.mark.parametrize(
