@@ -121,9 +121,13 @@ def _solved(
 def _start(policy: PricedPolicy, time: float, state: int) -> Start | StayStart:
     if (stays := policy.stays) is None:
         return find_start(policy.solver, time, state)
-    case, legs = policy.case, legs_of(policy.model)
-    mean, variance = stays.series(2, time, state, legs).in_money()[1:].tolist()
-    size = max(abs(mean), float(np.abs(stays.product_means).sum())) or math.sqrt(abs(variance)) or 1.0
+    case = policy.case
+    if time == 0 and state == case.state:
+        mean, variance = policy.mean, policy.variance
+    else:
+        mean, variance = stays.series(2, time, state, legs_of(policy.model)).in_money()[1:].tolist()
+    # Only a sure value needs the products for its size, and they cost a further solution.
+    size = max(abs(mean), math.sqrt(abs(variance)) or float(np.abs(stays.product_means).sum())) or 1.0
     phases = stays.phase_weights(np.array([time]))[0, state]
     return StayStart(case, stays.solver.reserves_read, time, state, phases, mean, spread_of(variance, size), size)
 

@@ -194,6 +194,14 @@ def test_find_distribution(job):
     assert quantile == pytest.approx(1000 * -math.expm1(-0.03 * lifetime) / 0.03, abs=0.005 * moments.policy.std)
 
 
+@pytest.mark.parametrize(("keys", "paths"), [("", 100_000), ("paths = 5000", 5000)])
+def test_a_distribution_by_time_in_state_that_is_not_asked_for_takes_fewer_paths(job, keys, paths):
+    run_file = job(ANNUITY.replace("methods = []", keys).replace("rate = 1000", 'rate = "1000 + time_in_state"'))
+    found = policy.find_distribution(moments_of(run_file), run_file.sections.outputs)
+    assert found.blocks.distribution["simulation"].paths == paths
+    assert not found.warnings
+
+
 def test_measure_model_risk(job):
     moments = moments_of(job(FITTED))
     risk = policy.measure_model_risk(moments, basis_of(job(FITTED))).blocks.calibration.model_risk
