@@ -18,7 +18,7 @@ TECHNICAL = th.Basis(th.GivenInterest(force=0.01), scale={"refund": 0})
 CHAIN = th.Chain([0.0, 0.08], [[0, 0.6], [0.4, 0]], [0.3, 0.7])
 
 
-def random_valuation(seed):
+def random_valuation(seed, technical=TECHNICAL):
     random = np.random.default_rng(seed)
 
     def pick(*options):
@@ -64,7 +64,7 @@ def random_valuation(seed):
             th.Payment("refund", transition="well -> dead", amount="0.5 * technical('sick', 'income')"),
         ),
     ]
-    bases = {"technical": TECHNICAL} if payments[-1].product == "refund" else {}
+    bases = {"technical": technical} if payments[-1].product == "refund" else {}
     contract = th.Contract(STATES, transitions, payments, lookups={"recovery": RECOVERY}, bases=bases)
     start = pick({}, {"state": "sick", "time_in_state": pick(0.1, 0.25, 0.75)}, {"time_in_state": 2})
     policy = th.Policy(age=pick(50, 50.3), duration=pick(0, 3.4), horizon=pick(3, 4.5), **start)
@@ -87,6 +87,14 @@ def standard_gaps(valuation, paths, **origin):
 def test_the_simulation_has_the_solvers_moments(seed):
     origin = {"time": 1.0, "state": "sick"} if seed % 4 == 3 else {}
     assert np.abs(standard_gaps(random_valuation(seed), 8000, **origin)).max() < 4
+
+
+@pytest.mark.system
+def test_a_basis_that_reads_its_own_reserve_settles_where_two_meshes_take_turns(monkeypatch):
+    """The refund is not in the reserve that it reads, so to leave it out of the basis changes nothing."""
+    monkeypatch.setattr("thiele.solvers.semi_markov.setup._MOST_ROUNDS", 8)
+    with_refund = th.Basis(th.GivenInterest(force=0.01))
+    assert random_valuation(31, with_refund).mean == pytest.approx(random_valuation(31).mean, rel=1e-6)
 
 
 def test_the_grid_and_a_long_series_refuse_by_name_and_a_short_one_has_the_moments():

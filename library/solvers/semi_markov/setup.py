@@ -41,6 +41,9 @@ _NOTHING = np.empty(0)
 _STEPS = np.arange(ARREARS, AFTER_THE_DATE + 1)
 _SETTLED = 10  # times what ends the iterations within a pass
 _NEARLY_SETTLED, _MESH_ROUNDS = 1e-6, 20  # from either on the mesh stays as it is
+_STALLED = 0.9  # of the change in the round before
+_BY_THE_MESH = 1e-3  # a smaller change that has stopped falling comes from two meshes that take turns
+_BY_ROUNDING = 1e-9  # and on one mesh, from rounding
 _MOST_ROUNDS = 150
 _SAMPLES = 97
 _FEW_CUTS = 64
@@ -134,16 +137,19 @@ class Setup:
         paths: ReservePaths = {call: coarser[-1][call] if coarser else NIL for call in calls}
         times, phases = np.linspace(0.0, self.problem.horizon, _SAMPLES)[:, None], self.problem.scope.phase
         before, change, bends, mesh = np.zeros(1), np.inf, _NOTHING, None
-        for rounds in range(_MOST_ROUNDS):
+        keeps_mesh = False
+        for rounds in range(1, _MOST_ROUNDS + 1):
             trial = posed.reading(paths, _NOTHING, bends)
-            if mesh is None or (rounds < _MESH_ROUNDS and not change < _NEARLY_SETTLED):
+            if mesh is None or not keeps_mesh:
                 mesh = self._mesh_for(trial, calls, level)
                 bends = bends if bends.size else self._bends(mesh.outline, calls)
             paths = _paths(trial.problem, mesh, calls)
             values = np.nan_to_num([path(times, None, phases) for path in paths.values()])
-            change, before = np.abs(values - before).max() / max(np.abs(values).max(), 1e-300), values
-            if change < _SETTLED * rule_of(level.nodes).settled:
+            earlier, change = change, np.abs(values - before).max() / max(np.abs(values).max(), 1e-300)
+            before, has_stalled = values, change > _STALLED * earlier
+            if change < _SETTLED * rule_of(level.nodes).settled or (has_stalled and change < _BY_ROUNDING):
                 return posed.reading(paths, mesh.outline.dates, mesh.outline.edges)
+            keeps_mesh |= rounds >= _MESH_ROUNDS or change < (_BY_THE_MESH if has_stalled else _NEARLY_SETTLED)
         raise InputError(
             f"`{calls[0]}` does not settle, as it is found by iteration where a contract reads `time_in_state`",
             "Read the reserve of a basis instead, or pay a smaller share of it.",

@@ -23,6 +23,7 @@ LEVELS = (
     *(Level(nodes, parts, is_deep=True) for nodes, parts in ((5, 1), (6, 1), (8, 1), (8, 2), (8, 4), (8, 8))),
 )
 _FEW_PANELS, _MANY_PANELS = 20, 100  # wide panels need more nodes, so the first levels are left out
+_LOOSE = 1e-4  # a tolerance that two nodes can meet on many panels, as in the comparison of fitted chains
 _FEWEST_LEVELS = 2
 _MOST_POINTS = 20_000_000  # of a level that is begun only to gain accuracy
 _USELESS = 1e-2  # a relative error at which no figure is given
@@ -92,8 +93,9 @@ class StaySolver(Account):
         """At least two, and then as many as can be afforded."""
         outline = outline_for([setup.posed(LEVELS[0]) for setup in setups], lives, dates)
         first = int(outline.edges.size < _MANY_PANELS) + int(outline.edges.size < _FEW_PANELS)
+        levels = (Level(2), *LEVELS) if first == 0 and self.tolerance >= _LOOSE else LEVELS[first:]
         deeper, is_deep = np.concatenate([dates, *outline.cuts]), False
-        for number, level in enumerate(LEVELS[first:]):
+        for number, level in enumerate(levels):
             try:
                 posed = [setup.posed(level) for setup in setups]
                 if level.is_deep != is_deep or any(setup.case.reserves for setup in setups):
