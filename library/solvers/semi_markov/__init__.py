@@ -9,8 +9,9 @@ time. A state that does not read the time in state has a single cohort.
     grading     further edges and marks, where the formulas are steep or the exits fast
     outline     the panels, and where the times of entry must be cut
     mesh        the cohorts, at one level of accuracy
-    tabulate    their steps, and the formulas on those
-    backward    the moments;  forward: the probabilities and the cash flows;  step: what the two share
+    cutter      their steps;  calendar: which of those begin on a date
+    tabulate    the formulas on the steps
+    kernels/    backward for the moments, and forward for the probabilities and the cash flows
     passes      runs those kernels through a mesh
     setup       a case at each level, with the reserves that its formulas read
     solver      raises the level until the figures settle

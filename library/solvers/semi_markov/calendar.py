@@ -70,6 +70,11 @@ class Calendar:
             self._in_stays[at, group] = np.append(keys, np.inf)
         return self._in_stays[at, group]
 
+    def _holds_at_entry(self, at: Recurrence | None, group: int) -> bool:
+        if not (isinstance(at, Formula) and reads_stay(at)):
+            return False
+        return bool((np.abs(self._dates_in_stay(at, group)[:-1].imag) < _NEAR).any())
+
     def _refuse_sums_on_entry_by_a_move(self) -> None:
         """The order on a date leaves these out for some who enter, and the values at entry cannot tell them apart."""
         model = self._problem.layout.model
@@ -77,12 +82,7 @@ class Calendar:
             group = model.base[edge.target]
             for column in self._problem.layout.columns:
                 at = column.recurrence
-                is_timed = column.group == group and isinstance(at, Formula) and reads_stay(at)
-                if (
-                    is_timed
-                    and isinstance(at, Formula)
-                    and (np.abs(self._dates_in_stay(at, group)[:-1].imag) < _NEAR).any()
-                ):
+                if column.group == group and self._holds_at_entry(at, group):
                     raise InputError(
                         f"`{at}` at the entry to a state is not supported where '{edge.label}' leads there by "
                         "`time_in_state`",

@@ -197,6 +197,6 @@ def _refuse_if_owed(leg: Leg) -> None:
     if leg.is_owed and any(STAY in formula.names for formula in (leg.mean, leg.chance, leg.shape)):
         raise InputError(
             "a sum at the end of the period does not support `time_in_state`",
-            "Pay it at the transition, without `frequency`.",
+            "Pay it at the transition, without `frequency`. This one is read at the period's end, in the new state.",
             place=f"payments[{leg.payment + 1}]",
         )

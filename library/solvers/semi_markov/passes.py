@@ -12,7 +12,7 @@ from ...numerics.arrays import Floats, Ints
 from ...numerics.indices import Indices, singles
 from ...rules.timing import AFTER_THE_DATE
 from .gauss import rule_of
-from .step import RATE_OF_JUMP, SPEED, Flow, Grid, Watch, Work
+from .kernels.workspace import RATE_OF_JUMP, SPEED, Flow, Grid, Watch, Work
 from .tabulate import Tabulator
 
 
@@ -47,7 +47,8 @@ def run_backward(
     table: Tabulator, records: Records, indices: Indices, weight: Floats, scaled: Ints, until: Floats | None = None
 ) -> Backward:
     """Present value v takes `weight[leg, v]` of each leg up to `until[v]`; `scaled[jump, v]` marks its factors."""
-    from .backward import AMOUNT, INSIDE, LUMP, Series, System, Values, backward
+    from .kernels.backward import backward
+    from .kernels.series import AMOUNT, INSIDE, LUMP, Series, System, Values
 
     layout, nodes, phases = table.problem.layout, table.mesh.nodes, table.problem.initial.size
     powers, states, grid = indices.powers, len(layout.model.base), _grid(table)
@@ -93,7 +94,8 @@ def run_forward(
 
     A track has a column of `scaled`.
     """
-    from .forward import Masses, System, Tracks, forward
+    from .kernels.forward import forward
+    from .kernels.masses import Masses, System, Tracks
 
     problem, mesh = table.problem, table.mesh
     layout, initial, grid = problem.layout, problem.initial if phases is None else phases, _grid(table)
