@@ -96,27 +96,43 @@ def carry(rule: Rule, flow: Flow, width: float, source: Floats, u: Floats, slot:
     for phase in range(phases):
         for i in range(nodes):
             u[slot, phase * nodes + i] = 0.0 if work.is_instant[phase] else rows[START, phase]
+    earlier = 0.0
     for _ in range(MOST_ROUNDS):
-        change = size = 0.0
-        for phase in range(phases):
-            first, is_instant, total = phase * nodes, work.is_instant[phase], 0.0
-            for i in range(nodes):
-                inflow = 0.0
-                for move in range(flow.bounds[phase], flow.bounds[phase + 1]):
-                    inflow += flow.rate[move] * u[slot, flow.other[move] * nodes + i]
-                pushed = source[slot, first + i] + rows[SPEED, i] * inflow
-                rows[PUSHED, i] = pushed if is_instant else width * pushed * rows[GROWTH, first + i]
-                total += rule.weights[i] * rows[PUSHED, i]
-            rows[END, phase] = 0.0 if is_instant else (rows[START, phase] + total) / rows[END_GROWTH, phase]
-            for i in range(nodes):
-                total = rows[START, phase]
-                for j in range(nodes):
-                    total += rule.so_far[i, j] * rows[PUSHED, j]
-                value = rows[PUSHED, i] / rows[LOSS, first + i] if is_instant else total / rows[GROWTH, first + i]
-                change, size = max(change, difference(value, u[slot, first + i])), max(size, abs(value))
-                u[slot, first + i] = value
-        if phases == 1 or not change > _IN_A_STEP * rule.settled * size:
+        change, size = _pass_phases(rule, flow, width, source[slot], u[slot], work)
+        # Each round gains at least as much as the last, so this is what the next would change.
+        coming = change * change / earlier if change < earlier < np.inf else change
+        if phases == 1 or not coming > _IN_A_STEP * rule.settled * size:
             break
+        earlier = change
+
+
+@inner
+def _pass_phases(rule: Rule, flow: Flow, width: float, source: Floats, u: Floats, work: Work) -> tuple[float, float]:
+    """One round. Returns the largest change and the largest value.
+
+    Its indices are unsigned, which spares numba a test for negative ones at each use.
+    """
+    rows, nodes = work.rows, np.uint64(rule.nodes.size)
+    change = size = 0.0
+    for phase in range(np.uint64(work.is_instant.size)):
+        first, is_instant, total = phase * nodes, work.is_instant[phase], 0.0
+        moves = np.uint64(flow.bounds[phase]), np.uint64(flow.bounds[phase + np.uint64(1)])
+        for i in range(nodes):
+            inflow = 0.0
+            for move in range(moves[0], moves[1]):
+                inflow += flow.rate[move] * u[np.uint64(flow.other[move]) * nodes + i]
+            pushed = source[first + i] + rows[SPEED, i] * inflow
+            rows[PUSHED, i] = pushed if is_instant else width * pushed * rows[GROWTH, first + i]
+            total += rule.weights[i] * rows[PUSHED, i]
+        rows[END, phase] = 0.0 if is_instant else (rows[START, phase] + total) / rows[END_GROWTH, phase]
+        for i in range(nodes):
+            total = rows[START, phase]
+            for j in range(nodes):
+                total += rule.so_far[i, j] * rows[PUSHED, j]
+            value = rows[PUSHED, i] / rows[LOSS, first + i] if is_instant else total / rows[GROWTH, first + i]
+            change, size = max(change, difference(value, u[first + i])), max(size, abs(value))
+            u[first + i] = value
+    return change, size
 
 
 @inner
