@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from .stays import Stays
 
 _FINEST_TOLERANCE, _COARSEST_TOLERANCE = 1e-12, 1e-2
+_LOOSER_FOR_CHARTS = 100
 
 
 def check_tolerance(tolerance: float) -> float:
@@ -154,6 +155,12 @@ class PricedPolicy:
         vars(other).pop("stays", None)
         other._product_moments = dict(self._product_moments)
         return other
+
+    def for_charts(self) -> PricedPolicy:
+        """By time in state, values at many times are dear, and a chart takes them to a looser tolerance."""
+        if self.stays is None:
+            return self
+        return PricedPolicy(self.case, tolerance=min(_LOOSER_FOR_CHARTS * self.tolerance, _COARSEST_TOLERANCE))
 
     def tabulated(self) -> PricedPolicy:
         """A copy whose premium has been solved, and whose process has been built."""

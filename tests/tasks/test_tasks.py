@@ -35,6 +35,7 @@ from thiele.tasks import (
     stresses,
 )
 from thiele.tasks.task import TITLES
+from thiele.valuation.through_time import reserves
 
 HULL_WHITE = ANNUITY.replace('"curve"', '"hull-white"\nmean_reversion = 0.1\nvolatility = 0.01\nphases = 3')
 FITTED = ANNUITY.replace('"curve"', '"fitted"\nphases = 2\nstarts = 1')
@@ -200,6 +201,14 @@ def test_a_distribution_by_time_in_state_that_is_not_asked_for_takes_fewer_paths
     found = policy.find_distribution(moments_of(run_file), run_file.sections.outputs)
     assert found.blocks.distribution["simulation"].paths == paths
     assert not found.warnings
+
+
+def test_the_chart_of_reserves_by_time_in_state_is_near_the_exact_ones(job):
+    moments = moments_of(job(ANNUITY.replace("rate = 1000", 'rate = "1000 * 1.03**floor(time_in_state + 0.3)"')))
+    drawn = moments.blocks.reserve_paths
+    exact = reserves(moments.policy, drawn.times)["reserve"].xs("alive", level="state")
+    assert drawn.by_state["alive"].reserve == pytest.approx(exact.tolist(), rel=1e-4)
+    assert moments.blocks.accuracy.tolerance == 1e-6
 
 
 def test_measure_model_risk(job):

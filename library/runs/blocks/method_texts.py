@@ -90,7 +90,8 @@ def stays_text(tolerance: float) -> str:
         "The contract reads the time in state. Thiele's equation and those of the moments were solved for each time of "
         "entry to a state, and joined by the reserves at entry. The number of Gauss's nodes was raised until the means "
         f"changed by less than a relative {tolerance:g}, and the higher moments by less than ten times that. A figure "
-        "for a state at a later time is for a life that has just entered it. The sums at risk and the sources of "
+        "for a state at a later time is for a life that has just entered it. The charts of reserves and "
+        "correlations through time are solved to a hundred times that tolerance. The sums at risk and the sources of "
         "variance are left out: they differ with the time in state, and this method does not give them."
     )
 

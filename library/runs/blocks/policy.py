@@ -71,9 +71,9 @@ def figures(policy: PricedPolicy, outputs: OutputKeys) -> Findings:
 def paths(policy: PricedPolicy) -> Findings:
     """What the report draws."""
     found = Findings()
-    blocks = found.blocks
+    blocks, drawn = found.blocks, policy.for_charts()
     with found.optional("the reserves through time"):
-        blocks.reserve_paths = _reserve_paths(policy)
+        blocks.reserve_paths = _reserve_paths(drawn)
     with found.optional("the probabilities of the states"):
         chances = through_time.state_probabilities(policy)
         blocks.state_probabilities = StateProbabilities(times=chances.index.tolist(), by_state=_columns(chances))
@@ -83,7 +83,9 @@ def paths(policy: PricedPolicy) -> Findings:
             blocks.sums_at_risk = SumsAtRisk(times=sums.index.tolist(), by_transition=_columns(sums))
     if _FEWEST_PRODUCTS_IN_PAIRS <= len(policy.products) <= _MOST_PRODUCTS_IN_PAIRS:
         with found.optional("the correlations through time"):
-            blocks.correlation_paths = _correlation_paths(policy)
+            blocks.correlation_paths = _correlation_paths(drawn)
+    if drawn.stays:
+        policy.warn(*drawn.stays.solver.warnings)
     with found.optional("the cash flows"):
         flows = through_time.cash_flows(policy)
         blocks.cash_flows = cash_flows(flows, through_time.cash_flows(policy, discounted=True))
