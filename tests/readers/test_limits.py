@@ -20,6 +20,7 @@ import thiele as th
 from thiele import limits
 from thiele.formulas.named import substituted
 from thiele.formulas.parse import parse
+from thiele.interest.chains.paths import PathRequest
 from thiele.readers.files.frame import read_frame
 from thiele.readers.policies.read import read_policies
 from thiele.readers.run_file import read_run_file
@@ -35,6 +36,7 @@ payments = [{ product = "annuity", state = "alive", rate = 1 }]
 horizon = 1
 """
 ANNUITY = th.Payment("annuity", state="alive", rate=1)
+CHAIN = th.Chain([0.01, 0.04], [[0, 0.2], [0.1, 0]])
 
 
 def written(text, name="data.csv"):
@@ -153,6 +155,15 @@ LIMITS = {
         "with `time_in_state`, panels of time: dates, thresholds and steps for large intensities", None
     ),
     "STAY_POINTS": Limit("with `time_in_state`, pairs of a time and a time in state at which formulas are read", None),
+    "STAY_PANELS": Limit(
+        "with `time_in_state`, panels of time: dates, thresholds and steps for large intensities", None
+    ),
+    "STAY_POINTS": Limit("with `time_in_state`, pairs of a time and a time in state at which formulas are read", None),
+    "SWAPTIONS": Limit(
+        "swaption quotes", lambda n: th.Swaptions(range(1, n + 1), [5] * n, [0.007] * n, quote="normal"), 20
+    ),
+    "OPTION_YEARS": Limit("an option's expiry, and its tenor", lambda n: th.swaption(CHAIN, n, 1)),
+    "OPTION_FREQUENCY": Limit("an option's payments a year", lambda n: th.swaption(CHAIN, 1, 1, frequency=n)),
     "SCENARIOS": Limit(
         "scenarios",
         lambda n: run_file_with("".join(f'[[scenarios]]\nname = "{i}"\nscale.annuity = 2\n' for i in range(n))),
@@ -162,6 +173,9 @@ LIMITS = {
     "OUTPUT_HORIZONS": Limit("`horizons`", lambda n: outputs("horizons", np.linspace(0.1, 1, n).tolist())),
     "OUTPUT_LEVELS": Limit("`quantiles`", lambda n: outputs("quantiles", np.linspace(0.1, 0.9, n).tolist())),
     "PATHS": Limit("simulated paths", lambda n: outputs("paths", n)),
+    "PATH_DATES": Limit("dates of an exported interest path", lambda n: PathRequest(1, n - 1), 20),
+    "PATH_LINES": Limit("dates of all exported interest paths", lambda n: PathRequest(1, n - 1), 20),
+    "PATH_TERMS": Limit("`terms` of exported interest paths", lambda n: PathRequest(1, 1, terms=range(1, n + 1))),
     "SIMULATED_EVENTS": Limit("simulated events, over all paths", None),
 }
 

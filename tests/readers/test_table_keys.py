@@ -75,6 +75,8 @@ KEYS = {
     "fractional_ages": ["uniform deaths"],
     "improvement": ["nothing.csv"],
     "base_year": [2000],
+    "before_first": ["hold"],
+    "between_ages": ["linear"],
 }
 
 
