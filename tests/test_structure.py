@@ -5,6 +5,7 @@ import graphlib
 import importlib
 import importlib.util
 import sys
+from functools import cached_property
 from pathlib import Path
 
 import pytest
@@ -29,10 +30,10 @@ class Module:
     def __init__(self, dotted, source):
         self.name = dotted.removesuffix(".__init__")
         self.package = dotted.rpartition(".")[0]
-        self.tree = ast.parse(source)
+        self.every_node = list(ast.walk(ast.parse(source)))
 
     def nodes(self, kind):
-        return [node for node in ast.walk(self.tree) if isinstance(node, kind)]
+        return [node for node in self.every_node if isinstance(node, kind)]
 
     def imports(self):
         """The line, the full dotted name and the local name of everything that is imported, anywhere in the file."""
@@ -44,6 +45,7 @@ class Module:
             for alias in node.names:
                 yield node.lineno, f"{source}.{alias.name}", alias.asname or alias.name
 
+    @cached_property
     def origins(self):
         """The full dotted name behind each imported name."""
         return {local: full for _, full, local in self.imports()}
@@ -61,8 +63,9 @@ def product():
         for path in sorted((ROOT / folder).rglob("*.py")):
             parts = path.relative_to(ROOT / folder).with_suffix("").parts
             sources[".".join([package, *parts])] = path.read_text(encoding="utf-8")
-    assert {"thiele", "thiele.errors", "thiele.flows.cli"} <= by_name(sources).keys()
-    return by_name(sources)
+    modules = by_name(sources)
+    assert {"thiele", "thiele.errors", "thiele.flows.cli"} <= modules.keys()
+    return modules
 
 
 def import_circles(modules):
@@ -102,7 +105,7 @@ def ancestors(definition, module, modules):
     """The product's classes from which a class inherits, each with its module."""
     for base in definition.bases:
         name = ast.unparse(base.value if isinstance(base, ast.Subscript) else base)
-        home, _, name = module.origins().get(name, f"{module.name}.{name}").rpartition(".")
+        home, _, name = module.origins.get(name, f"{module.name}.{name}").rpartition(".")
         if home not in modules:
             continue
         for parent in modules[home].nodes(ast.ClassDef):
@@ -129,13 +132,14 @@ def private_overrides(module, modules):
 def private_attributes(module):
     """Those that no class of this module has, and those of anything that is imported or of an imported type."""
     own = {name for definition in module.nodes(ast.ClassDef) for name in private_members(definition)}
-    origins = module.origins()
-    for node in module.nodes(ast.Attribute):
+    origins = module.origins
+    attributes = [node for node in module.nodes(ast.Attribute) if is_private(node.attr)]
+    for node in attributes:
         owner = ast.unparse(node.value)
         is_foreign = node.attr not in own or owner in origins
-        if is_private(node.attr) and is_foreign and not python_exports(origins.get(owner), node.attr):
+        if is_foreign and not python_exports(origins.get(owner), node.attr):
             yield node.lineno, f"uses {ast.unparse(node)}"
-    for function in module.nodes(FUNCTIONS):
+    for function in module.nodes(FUNCTIONS) if attributes else ():
         arguments = [node for node in ast.walk(function.args) if isinstance(node, ast.arg) and node.annotation]
         foreign = {argument.arg for argument in arguments if ast.unparse(argument.annotation) in origins}
         for node in ast.walk(function):
