@@ -284,3 +284,32 @@ def test_a_contract_without_it_does_not_import_the_solver():
         sys.exit(any("semi_markov" in name for name in sys.modules))
     """
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("interest", [force(0.03), CHAIN])
+def test_a_loose_tolerance_on_many_panels_is_met(interest):
+    income = th.Payment("income", state="sick", rate=1, frequency=12, when=f"time_in_state > {WEEKS_13}")
+    loose, usual = (
+        th.Valuation(income_protection(income), th.Policy(age=50, horizon=9), interest, tolerance=tolerance)
+        for tolerance in (1e-5, 1e-7)
+    )
+    assert loose.mean != usual.mean
+    assert abs(loose.mean / usual.mean - 1) < loose.accuracy["means"] < 1e-4
+
+
+@pytest.mark.system
+def test_a_contract_that_reads_its_own_reserve_has_its_risk_margin():
+    def margin(nothing):
+        transitions = [
+            th.Transition("on -> dead", f"0.02 + {nothing}", risk="mortality"),
+            th.Transition("on -> off", 0.1, risk="lapse"),
+        ]
+        payments = [
+            th.Payment("endowment", state="on", amount=10_000, at="t == 4"),
+            th.Payment("premiums", state="on", rate=-2500, frequency=1),
+            th.Payment("surrender", transition="on -> off", amount="max(0.8 * reserve('on'), 500)"),
+        ]
+        contract = th.Contract(["on", "off", "dead"], transitions, payments)
+        return th.Valuation(contract, th.Policy(age=40, horizon=4), force(0.03)).solvency2().risk_margin
+
+    assert margin("0 * time_in_state") == pytest.approx(margin("0"), rel=1e-5)

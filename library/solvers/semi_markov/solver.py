@@ -23,7 +23,7 @@ LEVELS = (
     *(Level(nodes, parts, is_deep=True) for nodes, parts in ((5, 1), (6, 1), (8, 1), (8, 2), (8, 4), (8, 8))),
 )
 _FEW_PANELS, _MANY_PANELS = 20, 100  # wide panels need more nodes, so the first levels are left out
-_LOOSE = 1e-4  # a tolerance that two nodes can meet on many panels, as in the comparison of fitted chains
+_LOOSE = 5e-5  # two nodes can meet a tolerance above this on many panels, as for a chart
 _FEWEST_LEVELS = 2
 _MOST_POINTS = 20_000_000  # of a level that is begun only to gain accuracy
 _USELESS = 1e-2  # a relative error at which no figure is given
