@@ -239,6 +239,7 @@ def output(install, *arguments):
     return subprocess.run(command, cwd=install, capture_output=True, text=True, check=True).stdout.strip()
 
 
+@pytest.mark.system
 def test_copies_of_the_library_share_their_code_until_any_file_is_edited(install, folder):
     copy = shutil.copytree(install, install.with_name("other"))
     assert output(install) == "compiled 2"
@@ -247,12 +248,14 @@ def test_copies_of_the_library_share_their_code_until_any_file_is_edited(install
     assert output(copy) == "compiled 3"
 
 
+@pytest.mark.system
 def test_code_that_is_edited_under_a_running_process_is_not_kept(install, folder):
     assert output(install, "FACTOR = 3") == "compiled 3"
     assert entries(folder) == []
 
 
 @posix
+@pytest.mark.system
 def test_it_runs_where_neither_the_install_nor_the_home_can_be_written(install, monkeypatch):
     for name in ("THIELE_CACHE", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
         monkeypatch.delenv(name, raising=False)

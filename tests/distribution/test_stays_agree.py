@@ -83,7 +83,7 @@ def standard_gaps(valuation, paths, **origin):
     ) ** 0.5
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, *(pytest.param(seed, marks=pytest.mark.system) for seed in range(4, 16))])
+@pytest.mark.parametrize("seed", [2, *(pytest.param(seed, marks=pytest.mark.system) for seed in (0, 1, *range(3, 16)))])
 def test_the_simulation_has_the_solvers_moments(seed):
     origin = {"time": 1.0, "state": "sick"} if seed % 4 == 3 else {}
     assert np.abs(standard_gaps(random_valuation(seed), 8000, **origin)).max() < 4

@@ -73,6 +73,7 @@ def test_the_gap_is_that_of_the_released_chain():
     assert gap.quantile > 0.1
 
 
+@pytest.mark.system
 def test_the_chosen_chain_has_the_models_quantile():
     chain, times = th.hull_white(CURVE, 0.01, 0.007, horizon=40), np.arange(1.0, 41)
     assert chain.phases < 35

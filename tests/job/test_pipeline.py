@@ -169,9 +169,10 @@ def test_other_files_are_refused(tmp_path, text, words):
         Results.load(tmp_path)
 
 
-@pytest.mark.parametrize(
-    "example", ["pension", "book", "solvency", "claims", "calibration", "endowment", "income-protection"]
-)
+SLOW_EXAMPLES = [pytest.param(name, marks=pytest.mark.system) for name in ("book", "solvency", "income-protection")]
+
+
+@pytest.mark.parametrize("example", ["pension", "claims", "calibration", "endowment", *SLOW_EXAMPLES])
 def test_the_examples_run_without_warnings(examples, run, example):
     assert run(examples / f"{example}.toml").warnings == ()
 

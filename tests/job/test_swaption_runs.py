@@ -103,6 +103,7 @@ def test_a_calibration_is_recorded_published_and_used_again(write, tmp_path, cap
     assert "It misses the swaptions by" in capsys.readouterr().out
 
 
+@pytest.mark.system
 def test_a_policys_model_risk_has_the_quantile_under_each_fit(write, examples):
     results = th.value(write(SMALL, f"{QUOTES}{ANNUITY}"))
     risk = results["calibration/model_risk"]

@@ -138,6 +138,7 @@ def test_the_chunks_of_a_book_are_tasks_named_by_their_scenario(prefect, cli, tm
     assert takes["Value the policies under the scenario '{up} 1%', chunk 1 of 2"] == {"Value the scenario '{up} 1%'"}
 
 
+@pytest.mark.system
 def test_a_long_book_shows_its_progress_and_the_time_left(prefect, cli, tmp_path, small_chunks, monkeypatch):
     bars = []
 
@@ -181,6 +182,7 @@ def test_an_input_that_arrives_late_is_waited_for(prefect, tmp_path, looks):
     assert read(folder, "results")["present_value"]["mean"] == pytest.approx(annuity_value(0.02), rel=1e-7)
 
 
+@pytest.mark.system
 def test_an_input_that_is_still_empty_is_waited_for(prefect, tmp_path, looks):
     (tmp_path / "curve-20241231.csv").touch()
     looks.after[2] = lambda: write_curve(tmp_path / "curve-20241231.csv", force=0.02)
@@ -190,6 +192,7 @@ def test_an_input_that_is_still_empty_is_waited_for(prefect, tmp_path, looks):
 
 
 @pytest.mark.parametrize("code", [errno.EACCES, errno.EBUSY])  # as Windows and as a network drive report it
+@pytest.mark.system
 def test_an_input_that_its_writer_has_locked_is_waited_for(prefect, tmp_path, monkeypatch, capsys, code):
     locked = {"open", "copy"}
 
@@ -210,6 +213,7 @@ def test_an_input_that_its_writer_has_locked_is_waited_for(prefect, tmp_path, mo
     assert read(folder, "results")["present_value"]["mean"] == pytest.approx(annuity_value(), rel=1e-7)
 
 
+@pytest.mark.system
 def test_an_input_that_never_arrives_fails_by_name(prefect, tmp_path, looks, capsys):
     state = valuation(
         str(write_job(tmp_path, DATED)),

@@ -85,6 +85,7 @@ def test_a_perpetuity_under_a_chain():
 
 
 @pytest.mark.parametrize("basis", BASES)
+@pytest.mark.system
 def test_intensities_and_payments_that_depend_on_the_short_rate(basis):
     contract = th.Contract(
         ["in force", "lapsed", "dead"],

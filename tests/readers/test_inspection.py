@@ -83,6 +83,7 @@ def test_a_file_of_something_else(write):
         inspect_file(write("city,river\nParis,Seine\n"))
 
 
+@pytest.mark.system
 def test_every_published_file(public_data):
     for file in [*(public_data / "curves").iterdir(), *(public_data / "tables").iterdir()]:
         if "Qb" not in file.name:

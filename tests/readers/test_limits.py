@@ -155,10 +155,6 @@ LIMITS = {
         "with `time_in_state`, panels of time: dates, thresholds and steps for large intensities", None
     ),
     "STAY_POINTS": Limit("with `time_in_state`, pairs of a time and a time in state at which formulas are read", None),
-    "STAY_PANELS": Limit(
-        "with `time_in_state`, panels of time: dates, thresholds and steps for large intensities", None
-    ),
-    "STAY_POINTS": Limit("with `time_in_state`, pairs of a time and a time in state at which formulas are read", None),
     "SWAPTIONS": Limit(
         "swaption quotes", lambda n: th.Swaptions(range(1, n + 1), [5] * n, [0.007] * n, quote="normal"), 20
     ),
