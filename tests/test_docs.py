@@ -47,7 +47,7 @@ def test_the_tutorial_from_start_to_end(tmp_path, monkeypatch, capsys):
                 os.chdir(*arguments)
             else:
                 assert main(arguments) == 0
-    assert "under the longevity stress" in capsys.readouterr().err
+    assert "Stress the policies in each year" in capsys.readouterr().err
     book = thiele.Results.load("runs/book")
     assert book.policies["id"].to_list() == ["001", "002", "003"]
     assert book["solvency2/modules/longevity"] > 0
