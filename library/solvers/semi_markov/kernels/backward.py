@@ -26,6 +26,7 @@ from .workspace import (
     Watch,
     copy_row,
     load,
+    renewed_steps,
     set_basis,
     set_basis_at_entry,
 )
@@ -55,8 +56,8 @@ def backward(system: System, watch: Watch) -> bool:
 def _renew(system: System, group: int, panel: int, is_first: bool) -> None:
     """Carry the cohorts that begin in the panel, or the group's only one, and fit Y to them."""
     tables, rule, _, grid, block, _, values, work = system
-    local, nodes, y = panel - block.first, rule.nodes.size, values.y
-    first, last = block.bounds[group, local, 1 if grid.is_timed[group] else 0], block.bounds[group, local, 2]
+    nodes, y = rule.nodes.size, values.y
+    first, last = renewed_steps(grid, block, group, panel)
     if grid.edges[panel + 1] == grid.edges[panel]:
         return
     for row in range(grid.row[block.cohort[first]], grid.row[block.cohort[last - 1] + 1]):

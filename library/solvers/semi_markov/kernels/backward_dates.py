@@ -7,12 +7,12 @@ from __future__ import annotations
 
 from ....numerics.compiling import in_place, inner
 from ....rules.timing import AFTER_THE_DATE, ARREARS, CLOSING, NEW_PERIOD, NEW_PERIOD_AGAIN
-from ..cutter import OPENS
 from ..layout import FIRST_LEG, LAST_LEG, SIZE, TARGET
 from .series import LUMP, System, add_sums, set_lump
 from .step import staying
 from .workspace import (
     Watch,
+    begins_on_date,
     copy_row,
     due_on_edge,
     load,
@@ -36,7 +36,7 @@ def pass_edge(system: System, watch: Watch, panel: int) -> None:
             for group in range(len(block.bounds)):
                 first, last = block.bounds[group, local, 0], block.bounds[group, local, 1]
                 pass_dates(system, group, panel, first, last, timing, True)
-        record(watch, panel * (AFTER_THE_DATE + 1) + timing, values.y)
+        record(watch, panel, timing, values.y)
 
 
 @in_place
@@ -45,7 +45,7 @@ def pass_dates(system: System, group: int, panel: int, first: int, last: int, ti
     tables, _, _, grid, block, _, values, work = system
     members = range(tables.of_group[group, 0], tables.of_group[group, 1])
     for step in range(first, last):
-        if not block.due[step] >> timing & 1 or (block.sides[step] & OPENS != 0) != at_edge:
+        if not begins_on_date(block, step, timing, at_edge):
             continue
         row = grid.row[block.cohort[step]]
         if timing in (NEW_PERIOD, NEW_PERIOD_AGAIN):

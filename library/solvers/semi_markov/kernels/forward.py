@@ -27,6 +27,7 @@ from .workspace import (
     copy_all,
     copy_row,
     load,
+    renewed_steps,
     set_basis,
     set_basis_at_entry,
 )
@@ -62,8 +63,8 @@ def forward(system: System, watch: Watch) -> bool:
 def _renew(system: System, group: int, panel: int, is_first: bool) -> None:
     """Carry the cohorts that begin in the panel, or the group's only one, with the entries of the last round."""
     tables, rule, _, grid, block, _, masses, work = system
-    local, nodes, m = panel - block.first, rule.nodes.size, masses.m
-    first, last = block.bounds[group, local, 1 if grid.is_timed[group] else 0], block.bounds[group, local, 2]
+    nodes, m = rule.nodes.size, masses.m
+    first, last = renewed_steps(grid, block, group, panel)
     for cohort in range(block.cohort[first], block.cohort[last - 1] + 1):
         set_basis_at_entry(rule, grid, panel, cohort, work)
         for member in range(tables.of_group[group, 0], tables.of_group[group, 1]):

@@ -9,12 +9,12 @@ from __future__ import annotations
 
 from ....numerics.compiling import in_place, inner
 from ....rules.timing import AFTER_THE_DATE, ARREARS, NEW_PERIOD, NEW_PERIOD_AGAIN
-from ..cutter import OPENS
 from ..layout import CHANCE, FACTOR, FIRST_LEG, LAST_LEG, MEAN, NUMBER, PRODUCT, SIZE, TARGET
 from .masses import System, share_out
 from .step import scaled, staying
 from .workspace import (
     Watch,
+    begins_on_date,
     clear,
     due_on_edge,
     load,
@@ -30,7 +30,7 @@ def pass_edge(system: System, watch: Watch, panel: int) -> None:
     _, _, _, grid, block, _, masses, _ = system
     local, due = panel - block.first, due_on_edge(block, panel)
     for timing in range(ARREARS, AFTER_THE_DATE + 1):
-        record(watch, panel * (AFTER_THE_DATE + 1) + timing, masses.m)
+        record(watch, panel, timing, masses.m)
         if due >> timing & 1:
             clear(masses.held)
             for group in range(len(block.bounds)):
@@ -47,7 +47,7 @@ def pass_dates(system: System, group: int, panel: int, first: int, last: int, ti
     tables, rule, _, grid, block, _, masses, work = system
     members = range(tables.of_group[group, 0], tables.of_group[group, 1])
     for step in range(first, last):
-        if not block.due[step] >> timing & 1 or (block.sides[step] & OPENS != 0) != at_edge:
+        if not begins_on_date(block, step, timing, at_edge):
             continue
         row = grid.row[block.cohort[step]]
         if timing in (NEW_PERIOD, NEW_PERIOD_AGAIN):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ....numerics.arrays import Bools, Floats, Ints
 from ....numerics.compiling import in_place, inner
-from ....rules.timing import RATE
+from ....rules.timing import AFTER_THE_DATE, RATE
 from ..cutter import CLOSES, OPENS
 from ..gauss import Rule
 from ..layout import Tables
@@ -126,7 +126,21 @@ def due_on_edge(block: Block, panel: int) -> int:
 
 
 @inner
-def record(watch: Watch, moment: int, y: Floats) -> None:
+def begins_on_date(block: Block, step: int, timing: int, at_edge: bool) -> bool:
+    """Whether something of this timing happens as the step begins: on the panel's first date, or else within it."""
+    return bool(block.due[step] >> timing & 1) and bool(block.sides[step] & OPENS) == at_edge
+
+
+@inner
+def renewed_steps(grid: Grid, block: Block, group: int, panel: int) -> tuple[int, int]:
+    """The range of steps of the cohorts that begin in the panel, or of the group's only one."""
+    local = panel - block.first
+    return block.bounds[group, local, 1 if grid.is_timed[group] else 0], block.bounds[group, local, 2]
+
+
+@inner
+def record(watch: Watch, panel: int, timing: int, y: Floats) -> None:
+    moment = panel * (AFTER_THE_DATE + 1) + timing
     for entry in range(watch.bounds[moment], watch.bounds[moment + 1]):
         copy_row(y, watch.row[entry], watch.recorded, entry)
         if len(watch.replacements):
