@@ -14,11 +14,10 @@ from ..single.factor_groups import joint_series, parts_under
 from ..single.moment_series import Moments
 from .outline import Lives
 from .passes import Records, run_backward, run_means
-from .solver import Figure, StaySolver
+from .solver import NEAR_ZERO, Figure, StaySolver, by_largest
 from .tabulate import Tabulator
 
-_NEAR_ZERO = 0.1  # of the largest mean or spread: a smaller mean is judged against this
-_LEAST_SPREAD = 0.003  # of the same
+_LEAST_SPREAD = 0.003  # of the largest mean or spread
 _CANCELS = 1e-7  # of a raw moment: a central one is a difference, and is judged against no less
 _ROUNDING = 1e-12  # of a raw moment
 
@@ -31,7 +30,7 @@ def product_means(solver: StaySolver, what: str = "the reserve") -> Floats:
         found = run_means(tables[0], _of_lives(tables[0]))
         return found.recorded[0, 1:][:, problem.initial > 0] @ problem.initial[problem.initial > 0], found.is_settled
 
-    figure = Figure(what, solve, lambda means: np.maximum(np.abs(means), _NEAR_ZERO * np.abs(means).max()))
+    figure = Figure(what, solve, by_largest)
     return solver.solve(figure, Lives.of_policy(problem))[0]
 
 
@@ -95,11 +94,11 @@ def _yardstick(values: Floats, indices: Indices) -> Floats:
     peak = np.maximum(means, spread).reshape(-1, powers.shape[1]).max(axis=0)
     peak = np.maximum(peak, _LEAST_SPREAD * peak.max())
     typical = np.maximum(
-        spread, np.maximum(_LEAST_SPREAD * peak, _NEAR_ZERO * spread.reshape(-1, peak.size).max(axis=0))
+        spread, np.maximum(_LEAST_SPREAD * peak, NEAR_ZERO * spread.reshape(-1, peak.size).max(axis=0))
     )
     factorials = np.array([math.prod(map(math.factorial, index)) for index in powers.tolist()], dtype=float)
     floor = ((typical[..., None, :] ** powers).prod(axis=-1) + _CANCELS * (peak**powers).prod(axis=-1)) / factorials
-    floor[..., 1 : 1 + peak.size] = _NEAR_ZERO * peak
+    floor[..., 1 : 1 + peak.size] = NEAR_ZERO * peak
     return np.asarray(np.maximum(sizes, floor))
 
 

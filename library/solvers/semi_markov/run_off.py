@@ -19,11 +19,10 @@ from .mesh import Mesh
 from .outline import Lives
 from .passes import Forward, Records, run_forward, run_means
 from .setup import Setup
-from .solver import Figure, StaySolver
+from .solver import Figure, StaySolver, by_largest
 from .tabulate import Tabulator
 
 _NO_CHANCE = 1e-30  # a state that is left at once keeps a trace of its lives, and may have no reserve
-_NEAR_ZERO = 0.1  # of the largest figure: a smaller one is judged against this
 _RARE = 1e-2  # a smaller probability is judged against this
 _NO_ROWS = np.empty(0, dtype=np.int64)
 
@@ -146,7 +145,7 @@ def cash_flows(solver: StaySolver, ends: Floats) -> Floats:
         followed = follow(tables[0], [0, 1])
         return paid_by_year(tables[0].mesh, followed, ends), followed.found.is_settled
 
-    return solver.solve(Figure("the cash flows", solve, _by_largest), Lives.of_policy(solver.setup.problem), ends)[0]
+    return solver.solve(Figure("the cash flows", solve, by_largest), Lives.of_policy(solver.setup.problem), ends)[0]
 
 
 def held(
@@ -171,9 +170,5 @@ def held(
         values = census.summed(weighed(followed, found.recorded), layout.model.base, times.size)
         return values, is_settled and found.is_settled
 
-    figure = Figure("the projection", solve, _by_largest)
+    figure = Figure("the projection", solve, by_largest)
     return solver.solve(figure, Lives.of_policy(solver.setup.problem), times, others)[0]
-
-
-def _by_largest(values: Floats) -> Floats:
-    return np.asarray(np.maximum(np.abs(values), _NEAR_ZERO * np.abs(values).max()))

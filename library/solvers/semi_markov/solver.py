@@ -22,6 +22,7 @@ LEVELS = (
     *(Level(nodes) for nodes in (3, 4, 5, 6, 8)),
     *(Level(nodes, parts, is_deep=True) for nodes, parts in ((5, 1), (6, 1), (8, 1), (8, 2), (8, 4), (8, 8))),
 )
+NEAR_ZERO = 0.1  # of the largest figure: a smaller one is judged against this
 _FEW_PANELS, _MANY_PANELS = 20, 100  # wide panels need more nodes, so the first levels are left out
 _LOOSE = 5e-5  # two nodes can meet a tolerance above this on many panels, as for a chart
 _FEWEST_LEVELS = 2
@@ -47,6 +48,11 @@ class Figure:
     yardstick: Callable[[Floats], Floats]
     degree: Ints | int = 1
     is_needed: Callable[[Floats], Floats] = lambda values: values
+
+
+def by_largest(values: Floats) -> Floats:
+    """The yardstick of sums of money: each value itself, unless it is near zero beside the largest."""
+    return np.asarray(np.maximum(np.abs(values), NEAR_ZERO * np.abs(values).max()))
 
 
 class StaySolver(Account):
