@@ -44,7 +44,7 @@ class Calendar:
 
     def due_steps(self, column: Column, group: int, steps: Steps) -> Bools:
         at = column.recurrence
-        if not (isinstance(at, Formula) and reads_stay(at)):
+        if not reads_stay(at):
             return np.asarray(self.due_edges(column)[steps.panel] & (steps.sides & OPENS > 0))
         dates = self._dates_in_stay(at, group)
         keys = (0 if follows_stay_alone(at, self._scope) else steps.cohort) + 1j * steps.start
@@ -71,7 +71,7 @@ class Calendar:
         return self._in_stays[at, group]
 
     def _holds_at_entry(self, at: Recurrence | None, group: int) -> bool:
-        if not (isinstance(at, Formula) and reads_stay(at)):
+        if not reads_stay(at):
             return False
         return bool((np.abs(self._dates_in_stay(at, group)[:-1].imag) < _NEAR).any())
 

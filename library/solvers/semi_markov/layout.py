@@ -19,6 +19,7 @@ from ...formulas.evaluate import Scope
 from ...formulas.humps import may_spike
 from ...formulas.tree import STAY, Formula
 from ...model.jump_process import JumpProcess, Leg
+from ...model.stays import reads_stay
 from ...model.uses import factor_use, force_use, intensity_use, leg_uses, share_use
 from ...numerics.arrays import Bools, Floats, Ints
 from ...rules.dates import Recurrence
@@ -48,7 +49,7 @@ class Column:
 
     @cached_property
     def reads_stay(self) -> bool:
-        return any(STAY in formula.names for formula in self.formulas)
+        return reads_stay(self.formulas)
 
     @cached_property
     def is_number(self) -> bool:
@@ -194,7 +195,7 @@ def _sorted(keys: Iterable[tuple[int, int]], owners: int) -> tuple[Ints, Ints]:
 
 
 def _refuse_if_owed(leg: Leg) -> None:
-    if leg.is_owed and any(STAY in formula.names for formula in (leg.mean, leg.chance, leg.shape)):
+    if leg.is_owed and reads_stay([leg.mean, leg.chance, leg.shape]):
         raise InputError(
             "a sum at the end of the period does not support `time_in_state`",
             "Pay it at the transition, without `frequency`. This one is read at the period's end, in the new state.",

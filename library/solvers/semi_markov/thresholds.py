@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeGuard
 
 import numpy as np
 
@@ -78,7 +79,7 @@ def thresholds_of(problem: Problem, longest: float, known: Floats) -> Thresholds
     return Thresholds(problem, merge_times(np.concatenate(times)), dates, marks, oblique)
 
 
-def reads_stay(recurrence: Recurrence | None) -> bool:
+def reads_stay(recurrence: Recurrence | None) -> TypeGuard[Formula]:
     return isinstance(recurrence, Formula) and STAY in recurrence.names
 
 
