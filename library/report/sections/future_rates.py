@@ -6,7 +6,7 @@ from ...results.block import Matrix, Numbers
 from ...results.interest import DeflatedMeans, FutureRates, HullWhiteFacts, InterestPaths
 from ...results.run import RunResults
 from ..charts import INK, Axis, Chart, Series, chart, lines, lines_note
-from ..formats import is_number, plain, ratio
+from ..formats import difference, plain, ratio
 from ..formats import percent as in_percent
 from ..tables import PLAIN, Column, Table, column, facts, fixed, percent, table
 from .section import YEARS, Section
@@ -90,7 +90,7 @@ def interest_paths(results: RunResults) -> Section | None:
 
 
 def _gaps(values: Numbers, prices: Numbers) -> Numbers:
-    return [a - b if is_number(a) and is_number(b) else None for a, b in zip(values, prices, strict=True)]
+    return [difference(value, price) for value, price in zip(values, prices, strict=True)]
 
 
 def _over(values: Numbers, units: Numbers) -> Numbers:
