@@ -14,6 +14,7 @@ from ..contracts.case import Case
 from ..errors import InputError
 from ..numerics.arrays import Floats, Ints
 from ..numerics.cores import cores
+from ..rules.faults import Fault
 from ..solvers.batch.setting import Wanted
 from .rows import Rows
 from .valuer import Figures
@@ -60,9 +61,14 @@ def part_reserves(shared: tuple[Case, float], part: Part) -> Floats:
 def part_figures(shared: tuple[Case, float], part: Part, wanted: Wanted) -> Figures:
     figures = valuer_for(shared[0], part.rows.columns, wanted, shared[1]).value(part.rows)
     for row, cause in sorted(figures.faults.items()):
-        cure = "Make the change smaller, or fill in any empty cell that it brings into use."
-        raise InputError(f"row {part.row_numbers[row]} cannot be valued: {cause}", cure)
+        raise row_error(part.row_numbers[row], cause)
     return figures
+
+
+def row_error(number: int, cause: Fault | str) -> InputError:
+    """For the row with this `number` in the file, which has no value under a changed case."""
+    cure = "Make the change smaller, or fill in any empty cell that it brings into use."
+    return InputError(f"row {number} cannot be valued: {cause}", cure)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...contracts.case import Case
-from ...errors import InputError
 from ...numerics.arrays import Floats, Ints
 from ...numerics.tolerances import SAME_TIME
 from ...rules.faults import Fault
@@ -18,6 +17,7 @@ from ...solvers.semi_markov.run_off import Census
 from ...solvers.semi_markov.solver import Figure, StaySolver
 from ...solvers.semi_markov.tabulate import Tabulator
 from ...solvers.year_ends import Values, year_count
+from ..changed_reserves import row_error
 from ..rows import Rows, as_strings, horizons
 from .families import Families, Policy
 from .models import Model, model_of
@@ -26,8 +26,6 @@ from .routes import for_plain_case, without_stay
 from .run_off import follow_all, weighed_terms
 from .sharing import Sharing, Sheet
 from .sheets import settled
-
-_CURE = "Make the change smaller, or fill in any empty cell that it brings into use."
 
 
 class StayRowsYearEnds:
@@ -58,11 +56,10 @@ class StayRowsYearEnds:
 
         for piece in Sharing(Families([base, *models], rows, self.horizon, 1), solve, self.tolerance):
             if piece.fault:
-                raise InputError(f"row {self.numbers[piece.rows[0]]} cannot be valued: {piece.fault}", _CURE)
+                raise row_error(self.numbers[piece.rows[0]], piece.fault)
             units = piece.by_row("held")
             for row, term in np.argwhere(units.any(axis=(1, 2)) & ~np.isfinite(given[:, piece.rows].T)).tolist():
-                problem = f"`{models[0].terms[term][1]}` is not a number"
-                raise InputError(f"row {self.numbers[piece.rows[row]]} cannot be valued: {problem}", _CURE)
+                raise row_error(self.numbers[piece.rows[row]], f"`{models[0].terms[term][1]}` is not a number")
             held[: units.shape[1], :, piece.rows] = np.einsum("rysk,kr->ysr", units, factors[:, piece.rows])
         return held
 
