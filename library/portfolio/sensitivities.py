@@ -32,8 +32,8 @@ from .kept_flows import flows_follow_interest
 from .key_rates import KEY_MATURITIES, by_discounting, by_short_rate
 from .rows import Rows
 from .valued_book import ValuedBook
-from .valuer import Valuer, shared_valuer
-from .valuers import valuer_for
+from .valuer import Valuer
+from .valuers import markov_valuer_for, valuer_for
 
 _FINE_TOLERANCE = 1e-11  # of the reserves whose difference is taken
 _STEP, _LEAST_SHARE, _MOST_SHARE = 1e-4, 1e-6, 1e-3  # of a parameter
@@ -155,7 +155,7 @@ def differentiate(question: Question, part: Part) -> Answer:
     rows = part.rows
     for name, value in question.columns.items():
         rows = rows.with_column(name, np.full(len(rows), value))
-    valuer = shared_valuer(question.varied, rows.columns, Wanted(derivatives=question.exact), question.tolerance)
+    valuer = markov_valuer_for(question.varied, rows.columns, Wanted(derivatives=question.exact), question.tolerance)
     ready = valuer.prepare(rows)
     by_year: dict[str, Floats] = {}
     for kind in valuer.kinds(ready):

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -30,7 +30,6 @@ from .rows import Rows, horizons
 
 _SMALL_KIND = 64  # rarer kinds are solved together, since each kind has a cost of its own
 _LONGEST_PERPETUITY = 20_000
-_KEPT_VALUERS = 8
 
 
 @dataclass(frozen=True)
@@ -251,13 +250,3 @@ class Same:
 
     def __hash__(self) -> int:
         return id(self.case)
-
-
-def shared_valuer(case: Case, columns: Iterable[str], wanted: Wanted, tolerance: float) -> Valuer:
-    """The same one for all the chunks of a book that this process values, so that equations are recorded once."""
-    return _kept_valuer(Same(case), tuple(columns), wanted, tolerance)
-
-
-@lru_cache(maxsize=_KEPT_VALUERS)
-def _kept_valuer(same: Same, columns: tuple[str, ...], wanted: Wanted, tolerance: float) -> Valuer:
-    return Valuer(same.case, columns, wanted, tolerance)

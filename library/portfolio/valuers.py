@@ -47,6 +47,13 @@ def valuer_for(case: Case, columns: Iterable[str], wanted: Wanted, tolerance: fl
     return _kept_valuer(Same(case), tuple(columns), wanted, tolerance)
 
 
+def markov_valuer_for(case: Case, columns: Iterable[str], wanted: Wanted, tolerance: float) -> Valuer:
+    """The same, for a caller that has ruled out the time in state and needs the rows' kinds."""
+    valuer = valuer_for(case, columns, wanted, tolerance)
+    assert isinstance(valuer, Valuer)
+    return valuer
+
+
 @lru_cache(maxsize=_KEPT_VALUERS)
 def _kept_valuer(same: Same, columns: tuple[str, ...], wanted: Wanted, tolerance: float) -> RowValuer:
     return new_valuer(same.case, columns, wanted, tolerance)

@@ -16,7 +16,8 @@ from ..solvers.batch.year_ends import BatchYearEnds, PolicyColumns
 from ..solvers.year_ends import Work
 from .changed_reserves import Part
 from .rows import as_strings
-from .valuer import Prepared, shared_valuer
+from .valuer import Prepared
+from .valuers import markov_valuer_for
 
 _Made = TypeVar("_Made")
 # The reserves by year, state and phase are held at once for so many rows: fewer where lives follow a chain's phases.
@@ -28,7 +29,7 @@ def part_year_ends(shared: tuple[Case, float, Work[_Made]], part: Part) -> list[
     case, tolerance, work = shared
     if needs_stays(case):
         return _by_time_in_state(case, tolerance, work, part)
-    valuer = shared_valuer(case, part.rows.columns, Wanted(), tolerance)
+    valuer = markov_valuer_for(case, part.rows.columns, Wanted(), tolerance)
     ready, made = valuer.prepare(part.rows), []
     chain, is_coupled = ready.scope.chain, Feature.RANDOM_RATE in features_of(case, endless=False)
     most = max(_MOST_ROWS // (chain.phases if chain and is_coupled else 1), _FEWEST_ROWS)
