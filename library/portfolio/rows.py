@@ -12,6 +12,7 @@ import pandas as pd
 from ..contracts.case import Case
 from ..formulas.evaluate import Scope
 from ..formulas.tree import STAY
+from ..model.stays import reads_stay
 from ..numerics.arrays import Floats, Ints
 
 
@@ -30,7 +31,7 @@ class Rows:
     def of_policy(cls, case: Case) -> Rows:
         """The case's own policy, as one row."""
         columns = {name: np.array([float(getattr(case.policy, name))]) for name in ("age", "duration")}
-        if any(STAY in formula.names for _, formula in case.formulas()):
+        if reads_stay(formula for _, formula in case.formulas()):
             columns[STAY] = np.array([float(case.policy.time_in_state)])
         return cls(columns, np.array([case.state]), np.ones(1))
 
