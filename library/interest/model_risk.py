@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from .calibration.fit import Calibration
 from .calibration.quality import rms_error_bp
 from .chains.chain import Chain
-from .options.market import root_mean_square
+from .chains.fit_errors import root_mean_square
 from .volatility_fit.fit import VolatilityFit, fitted_market
 
 LEVEL = 0.995

@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 
 from ...errors import InputError, ThieleWarning
 from ..chains.chain import Chain, chain_of, dynamics_of, on_curve
+from ..chains.fit_errors import is_poor
 from ..chains.storage import SavedFit, read_chain, reading, write_chain
 from ..chains.volatility import phase_table, volatility_table
 from ..curves.curve import BP, Curve, period_forwards
 from .fit_options import Options
-from .quality import fit_warnings, is_poor, max_error_bp, rms_error_bp, yield_errors_bp
+from .quality import fit_warnings, max_error_bp, rms_error_bp, yield_errors_bp
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -150,7 +151,7 @@ def options_of(calibration: Calibration) -> Options:
 
 def is_poor_fit(calibration: Calibration) -> bool:
     """Whether `calibration` misses its own target."""
-    return is_poor(calibration.chain, calibration.curve, options_of(calibration).target_bp)
+    return is_poor(yield_errors_bp(calibration.chain, calibration.curve), options_of(calibration).target_bp)
 
 
 def load_with_fit(path: str | PathLike[str]) -> tuple[Chain, Calibration | None]:

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...numerics.arrays import Floats
 from ..chains.chain import Chain, dynamics_of
+from ..chains.fit_errors import is_poor
 from ..curves.curve import BP, Curve, period_forwards
 from .fit_options import MOST_AUTO_PHASES, Options
 
-WORST_OVER_TARGET = 4.0  # one yield this many times the target off also makes a fit poor
 _CALM_VOLATILITY = 0.001
 _WILD_VOLATILITY = 0.04
 _TAIL_YEARS = 30.0
@@ -36,11 +36,6 @@ def max_error_bp(chain: Chain, curve: Curve) -> float:
     return float(np.abs(yield_errors_bp(chain, curve)).max())
 
 
-def is_poor(chain: Chain, curve: Curve, target_bp: float) -> bool:
-    """Whether `chain` misses `curve` by more than `target_bp` in root mean square, or by far more at one maturity."""
-    return rms_error_bp(chain, curve) > target_bp or max_error_bp(chain, curve) > WORST_OVER_TARGET * target_bp
-
-
 def fit_warnings(chain: Chain, curve: Curve, options: Options, converged: bool, iterations: int) -> Iterator[str]:
     """What to know of a fit.
 
@@ -51,7 +46,7 @@ def fit_warnings(chain: Chain, curve: Curve, options: Options, converged: bool, 
         converged: Whether the start that was kept converged.
         iterations: How many that start took.
     """
-    if is_poor(chain, curve, options.target_bp):
+    if is_poor(yield_errors_bp(chain, curve), options.target_bp):
         yield _poor_fit(chain, curve, options)
     if not converged:
         yield (

@@ -11,6 +11,7 @@ import numpy as np
 from ...errors import InputError
 from ...numerics.arrays import Bools, Floats
 from ..chains.chain import Chain, dynamics_of
+from ..chains.fit_errors import root_mean_square
 from ..curves.curve import BP
 from .prices import time_values
 from .swaps import Swaps, swaps_of
@@ -128,11 +129,6 @@ def market_of(terms: QuoteTerms, price: Callable[[Floats], Floats]) -> Market:
         )
     _check_strikes(swaps, volatilities)
     return Market(terms, swaps, volatilities)
-
-
-def root_mean_square(errors: Floats) -> float:
-    """That of the `errors`."""
-    return float(np.sqrt(np.mean(errors**2)))
 
 
 def _check_strikes(swaps: Swaps, volatilities: Floats) -> None:

@@ -12,10 +12,11 @@ import numpy as np
 from ...errors import InputError, ThieleWarning
 from ..calibration.fit_options import Options
 from ..chains.chain import Chain, chain_of, dynamics_of
+from ..chains.fit_errors import root_mean_square
 from ..chains.storage import read_chain, read_volatility_fit, reading, write_chain
 from ..curves.curve import Curve
 from ..options.gaussian import gaussian_time_values
-from ..options.market import Market, root_mean_square
+from ..options.market import Market
 from ..options.quotes import Swaptions, on_the_curve
 from ..options.swaps import swaps_of
 from .ladder import chain_on

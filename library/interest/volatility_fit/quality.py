@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...numerics.arrays import Floats
-from ..calibration.quality import WORST_OVER_TARGET
+from ..chains.fit_errors import WORST_OVER_TARGET, is_poor, root_mean_square
 from ..curves.curve import BP
-from ..options.market import Market, root_mean_square
+from ..options.market import Market
 
 _AS_GOOD_BP, _AS_GOOD_FACTOR = 0.5, 1.25  # another fit's error may be larger by either
 _FEW = 0.05  # of the quotes
@@ -20,11 +20,6 @@ _MOST_NAMED = 3
 def as_good_as(error_bp: float) -> float:
     """The largest root mean square error of a fit that counts as no worse than one with `error_bp`."""
     return max(_AS_GOOD_FACTOR * error_bp, error_bp + _AS_GOOD_BP)
-
-
-def is_poor(errors_bp: Floats, target_bp: float) -> bool:
-    """Whether the `errors_bp` are above `target_bp` in root mean square, or one is far above it."""
-    return root_mean_square(errors_bp) > target_bp or bool(np.abs(errors_bp).max() > WORST_OVER_TARGET * target_bp)
 
 
 def fit_warnings(market: Market, errors_bp: Floats, target_bp: float, cure: str) -> Iterator[str]:
