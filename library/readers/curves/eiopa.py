@@ -229,11 +229,12 @@ def curve_from_sheet(
         curve.warnings = ("EIOPA's file shows no date, so it was not checked against the valuation date.",)
     if adjusted and adjustment is None:
         curve.warnings += (f"EIOPA states no volatility adjustment for {country}.",)
+    tail = _published_tail(sheet, column)
     if basic_sheet is not None:
         facts_of(curve).without_va = basic_sheet.curve(basic_sheet.country(keys.name))
     elif adjustment:
-        facts_of(curve).without_va = _without_adjustment(curve, adjustment / BP, _published_tail(sheet, column))
-    return completed(curve, _with_published_tail(keys, _published_tail(sheet, column)))
+        facts_of(curve).without_va = _without_adjustment(curve, adjustment / BP, tail)
+    return completed(curve, _with_published_tail(keys, tail))
 
 
 def _published_tail(sheet: RateSheet, column: int) -> _Tail | None:
