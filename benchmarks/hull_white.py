@@ -9,12 +9,15 @@ toward the tail and weighted back. The chain's figures are those of a valuation,
 import sys
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 
 import thiele as th
 
-CURVE = th.Curve([1, 10, 100], np.exp([-0.02, -0.3, -3.5]))
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
+from hull_white_model import CURVE, model_quantile, model_std, yearly_payments
+
 # Mean reversion, volatility, and the first and the last year at whose end 1 is paid.
 CASES = [
     (0, 0.015, 1, 5),
@@ -33,32 +36,8 @@ CASES = [
 BATCHES, PATHS_IN_A_BATCH = 20, 50_000
 
 
-def integral_covariance(a, sigma, times):
-    s, t = np.minimum.outer(times, times), np.maximum.outer(times, times)
-    if a == 0:
-        return sigma**2 * s**2 * (3 * t - s) / 6
-    ends = 2 * np.exp(-a * s) + 2 * np.exp(-a * t) - np.exp(-a * (t - s)) - np.exp(-a * (t + s))
-    return sigma**2 / (2 * a**3) * (2 * a * s - 2 + ends)
-
-
-def model_figures(a, sigma, times):
-    values, covariance = CURVE.price(times), integral_covariance(a, sigma, times)
-    root, random = np.linalg.cholesky(covariance), np.random.default_rng(1)
-    move = 2.5 * values @ root / np.linalg.norm(values @ root)
-    sums, weights = [], []
-    for _ in range(BATCHES):
-        draws = random.standard_normal((PATHS_IN_A_BATCH, times.size)) + move
-        sums.append(np.exp(draws @ root.T - covariance.diagonal() / 2) @ values)
-        weights.append(np.exp(move @ move / 2 - draws @ move))
-    sums, weights = np.concatenate(sums), np.concatenate(weights)
-    order = np.argsort(-sums)
-    quantile = np.interp(0.005, np.cumsum(weights[order]) / sums.size, sums[order])
-    return np.sqrt(values @ np.expm1(covariance) @ values), quantile
-
-
 def gaps(chain, first, last, model):
-    payment = th.Payment("annuity", state="due", rate=1, frequency=1, timing="arrears", when=f"t > {first - 1}")
-    valued = th.Valuation(th.Contract(["due"], [], [payment]), th.Policy(horizon=last), chain)
+    valued = yearly_payments(chain, first, last)
     figures = valued.std, valued.distribution().ppf(0.995)
     return " | ".join(f"{ours / theirs - 1:+.1%}" for ours, theirs in zip(figures, model, strict=True))
 
@@ -66,7 +45,8 @@ def gaps(chain, first, last, model):
 def main(start=0, stop=None):
     print("| a | sigma | years | phases | std | quantile | 11 phases: std | quantile | choice, s | valuation, s |")
     for a, sigma, first, last in CASES[start:stop]:
-        model = model_figures(a, sigma, np.arange(first, last + 1.0))
+        times = np.arange(first, last + 1.0)
+        model = model_std(a, sigma, times), model_quantile(a, sigma, times, PATHS_IN_A_BATCH, BATCHES)
         began = time.process_time()
         chain = th.hull_white(CURVE, a, sigma, horizon=last)
         chosen = time.process_time()
