@@ -15,5 +15,8 @@ CERTAIN = 1e15
 # A state whose exits reach this force is left at once.
 INSTANT = 1e9
 
+# A chance below this is none: a state that is left at once keeps a trace of its lives, and may have no reserve.
+NO_CHANCE = 1e-30
+
 # A Runge-Kutta step times the fastest rate. The method is stable up to about 6.
 STABLE_STEP = 4.0

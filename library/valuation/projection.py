@@ -14,7 +14,7 @@ from ..formulas.tree import ReserveOf
 from ..model.reserve_calls import is_read_by_phase
 from ..numerics.arrays import Floats
 from ..numerics.indices import singles
-from ..numerics.tolerances import SAME_TIME
+from ..numerics.tolerances import NO_CHANCE, SAME_TIME
 from ..solvers.single.moment_series import is_unknown, product_weights, solve_moments
 from ..solvers.single.probabilities import occupancy, own_states
 from ..solvers.single.solver import Solver
@@ -27,7 +27,6 @@ from .profits import Margins, Outlook, noise_of
 if TYPE_CHECKING:
     from .stays import Stays
 
-_NO_CHANCE = 1e-30  # a state that is left at once keeps a trace of its lives, and may have no reserve
 _NO_LIVES = "The chances of the states are not given: after its last payment, a life cannot be followed."
 
 
@@ -125,7 +124,7 @@ class _Weigher:
         total, jumps = np.zeros(self._times.size), self._solver.process.model.jumps
         for product in range(reserves.shape[3]):
             chances = self.chances(power, tuple(int(product in jump.scaled) for jump in jumps))
-            total += np.where(np.abs(chances) > _NO_CHANCE, chances * reserves[..., product], 0.0).sum(axis=(1, 2))
+            total += np.where(np.abs(chances) > NO_CHANCE, chances * reserves[..., product], 0.0).sum(axis=(1, 2))
         return total
 
     def _chances(self, power: int, factors: tuple[int, ...]) -> Floats:

@@ -10,15 +10,13 @@ import numpy as np
 
 from ...interest.chains.chain import Dynamics
 from ...numerics.arrays import Floats, Ints
-from ...numerics.tolerances import SAME_TIME
+from ...numerics.tolerances import NO_CHANCE, SAME_TIME
 from ...solvers.batch.cash_flows import CELL_MOMENTS, CELLS_A_YEAR, DEGREE, panel_coordinate, panel_edges, panel_of
 from ...solvers.semi_markov.passes import run_means
 from ...solvers.semi_markov.run_off import Census, Followed, follow, paid_by_year, paid_in_time
 from ...solvers.semi_markov.tabulate import Tabulator
 from ..interest_risk import variance_of_payments
 from .models import Model
-
-_NO_CHANCE = 1e-30  # a state that is left at once keeps a trace of its lives, and may have no reserve
 
 
 def held_name(number: int) -> str:
@@ -115,7 +113,7 @@ def follow_all(
 def weighed_terms(followed: Followed, own: Model, other: Model, reserves: Floats) -> Floats:
     """By entry of a census, power and term of `other`: the lives of `own`, times their factors and those `reserves`."""
     lives = followed.found.recorded[:, followed.of_product[:, np.searchsorted(own.product, other.product)]]
-    return np.asarray(np.where(np.abs(lives) <= _NO_CHANCE, 0.0, lives * reserves[:, None, 1:]).sum(axis=3))
+    return np.asarray(np.where(np.abs(lives) <= NO_CHANCE, 0.0, lives * reserves[:, None, 1:]).sum(axis=3))
 
 
 def _power_sums(place: Ints, places: int, x: Floats, powers: int, amounts: Floats) -> Floats:

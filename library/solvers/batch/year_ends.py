@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...contracts.case import Case
+from ...contracts.same_case import SameCase
 from ...errors import InputError
 from ...formulas.evaluate import Scope
 from ...numerics.arrays import Floats, Ints
@@ -83,12 +84,12 @@ class BatchYearEnds:
         policies, size = self._policies, self._policies.state.size
         columns = {**policies.columns, **(values or {})}
         scope = case.scope(columns)
-        equations = _equations_of(_Same(case), frozenset(columns), self._tolerance, case is self._case)
+        equations = _equations_of(SameCase(case), frozenset(columns), self._tolerance, case is self._case)
         at = scope.at(0.0)
         factors = np.array([np.broadcast_to(at(term.factor), size) for term in equations.setting.terms])
         lacking = ~np.isfinite(factors := factors.reshape(-1, size))
         if lacking.any():  # only a forward pass shows whether such a term is ever paid
-            equations = _equations_of(_Same(case), frozenset(columns), self._tolerance, True)
+            equations = _equations_of(SameCase(case), frozenset(columns), self._tolerance, True)
         factors = np.where(lacking, 0.0, factors)
         sweeper = equations.sweeper(scope, policies.state)
         restarts = None if then is None else self._restarts(sweeper.model, then)
@@ -184,17 +185,6 @@ class _Equations:
         return self.sweepers[key]
 
 
-@dataclass(frozen=True, eq=False)
-class _Same:
-    case: Case
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Same) and other.case is self.case
-
-    def __hash__(self) -> int:
-        return id(self.case)
-
-
 @lru_cache(maxsize=_KEPT_CASES)
-def _equations_of(same: _Same, columns: frozenset[str], tolerance: float, goes_forward: bool) -> _Equations:
+def _equations_of(same: SameCase, columns: frozenset[str], tolerance: float, goes_forward: bool) -> _Equations:
     return _Equations(setting_of(same.case, columns, Wanted(cash_flows=goes_forward, year_ends=True)), tolerance)

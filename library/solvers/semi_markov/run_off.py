@@ -12,6 +12,7 @@ import numpy as np
 
 from ...model.features import Feature
 from ...numerics.arrays import Floats, Ints
+from ...numerics.tolerances import NO_CHANCE
 from ...rules.timing import CLOSING, PIVOT
 from .gauss import rule_of
 from .layout import Layout
@@ -22,7 +23,6 @@ from .setup import Setup
 from .solver import Figure, StaySolver, by_largest
 from .tabulate import Tabulator
 
-_NO_CHANCE = 1e-30  # a state that is left at once keeps a trace of its lives, and may have no reserve
 _RARE = 1e-2  # a smaller probability is judged against this
 _NO_ROWS = np.empty(0, dtype=np.int64)
 
@@ -106,7 +106,7 @@ def paid_in_time(mesh: Mesh, followed: Followed) -> tuple[Floats, Floats]:
 def weighed(followed: Followed, reserves: Floats) -> Floats:
     """For each entry of the census and each power, the lives times their factors times their `reserves`."""
     lives = followed.found.recorded[:, followed.of_product]
-    return np.asarray(np.where(np.abs(lives) <= _NO_CHANCE, 0.0, lives * reserves[:, None, 1:]).sum(axis=(2, 3)))
+    return np.asarray(np.where(np.abs(lives) <= NO_CHANCE, 0.0, lives * reserves[:, None, 1:]).sum(axis=(2, 3)))
 
 
 def chances(solver: StaySolver, times: Floats, *, by_member: bool = False) -> Floats:

@@ -20,14 +20,12 @@ from ...contracts.case import Case
 from ...errors import InputError
 from ...numerics.arrays import Floats, Ints
 from ...numerics.indices import singles
-from ...numerics.tolerances import SAME_TIME
+from ...numerics.tolerances import NO_CHANCE, SAME_TIME
 from ..year_ends import Values, year_count
 from .moment_series import is_unknown, product_weights, solve_moments
 from .probabilities import carried_forward, occupancy, own_states
 from .solver import FINEST_TOLERANCE, Solver
 from .tabulate import build_process
-
-_NO_CHANCE = 1e-30  # a state that is left at once keeps a trace of its lives, and may have no reserve
 
 
 @dataclass(frozen=True)
@@ -95,7 +93,7 @@ class SingleYearEnds:
     def _correction(self, first: _Solved, year: int, gaps: Floats) -> Floats:
         """P (B - A), weighed, for each state of the contract. Each such state and product is a slot of one pass."""
         weights, own = self._weights[year], own_states(self._solver.process)
-        slots = np.argwhere(own @ np.abs(weights).sum(axis=1) * (gaps != 0).any(axis=(0, 1)) > _NO_CHANCE)
+        slots = np.argwhere(own @ np.abs(weights).sum(axis=1) * (gaps != 0).any(axis=(0, 1)) > NO_CHANCE)
         if not slots.size:
             return np.zeros(len(own))
         states, products = slots.T
@@ -121,7 +119,7 @@ def _factor_powers(solver: Solver) -> Ints:
 
 
 def _weighed(weights: Floats, reserves: Floats) -> Floats:
-    values = np.where(np.abs(weights) > _NO_CHANCE, weights * reserves, 0.0)
+    values = np.where(np.abs(weights) > NO_CHANCE, weights * reserves, 0.0)
     if np.isnan(values).any():
         raise InputError("the reserve is not known in a state that the policy can reach")
     return values
