@@ -15,7 +15,7 @@ from ..errors import InputError, suggest
 from ..numerics.arrays import Floats
 from ..numerics.tolerances import SAME_TIME
 from ..rules.timing import RATE
-from ..solvers.single.moment_series import is_unknown, legs_of
+from ..solvers.single.moment_series import is_unknown, select_legs
 from ..solvers.single.yearly import year_ends
 from .priced_policy import PricedPolicy
 
@@ -91,7 +91,7 @@ def chosen_legs(policy: PricedPolicy, products: Names = None, states: Names = No
     """A weight of 1 for each payment of these products in these states, and 0 for the others."""
     named_states = known_names(states, policy.states, "state")
     state_numbers = None if named_states is None else [policy.states.index(state) for state in named_states]
-    return legs_of(policy.model, known_names(products, policy.products, "product"), state_numbers)
+    return select_legs(policy.model, known_names(products, policy.products, "product"), state_numbers)
 
 
 def chosen_lump_sums(policy: PricedPolicy, products: Names, states: Names) -> Floats:

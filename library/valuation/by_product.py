@@ -45,8 +45,7 @@ def correlation(table: pd.DataFrame) -> pd.DataFrame:
 def covariance_path(policy: PricedPolicy, times: ArrayLike | None = None, *, state: str | None = None) -> pd.DataFrame:
     """The covariance and the correlation of each pair of products, by time."""
     times, names = checked_times(policy, times), policy.products
-    weight = np.column_stack([chosen_legs(policy, name) for name in names])
-    _, matrices = policy.covariances(weight, times, origin(policy, 0.0, state)[1])
+    _, matrices = policy.covariances(product_weights(policy.model), times, origin(policy, 0.0, state)[1])
     index = pd.MultiIndex.from_product([times.tolist(), names, names], names=["time", "product", "other"])
     columns = {"covariance": matrices.ravel(), "correlation": covariances.correlation(matrices).ravel()}
     return pd.DataFrame(columns, index=index)
@@ -83,7 +82,7 @@ def safety_margins(policy: PricedPolicy, lives: float, level: float) -> pd.DataF
         shared = np.zeros_like(own)
     else:
         policy.refuse_stays("a safety margin under an interest chain")
-        shared = covariances.shared_covariance(policy.solver, product_weights(policy.process))
+        shared = covariances.shared_covariance(policy.solver, product_weights(policy.model))
     average = np.where(own == 0, 0.0, shared + (own - shared) / lives)
     std = np.sqrt(np.append(np.diagonal(average), average.sum()).clip(0.0))
     joint = covariances.joint_normal_factor(average, level) * std[:-1]

@@ -60,6 +60,6 @@ def _losses(
 
 def _gross_value(solver: Solver) -> float:
     """The sum of the products' values, all taken as positive."""
-    process, weight = solver.process, product_weights(solver.process)
+    process, weight = solver.process, product_weights(solver.process.model)
     means = solve_moments(solver, weight, singles(weight.shape[1]), np.zeros(1), central=False).in_money()
     return float(np.abs(process.initial @ means[0, process.state, :, 1:]).sum())

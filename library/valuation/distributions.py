@@ -19,7 +19,7 @@ from ..solvers.distribution.request import DEFAULT_LEVELS, GRID, check_levels, c
 from ..solvers.distribution.result import Distribution
 from ..solvers.distribution.series.jacobi import JacobiBasis, jacobi_distribution
 from ..solvers.distribution.start import Start, StayStart, check_start, find_start, spread_of
-from ..solvers.single.moment_series import legs_of
+from ..solvers.single.moment_series import select_legs
 from ..solvers.single.solver import Solver
 from .priced_policy import PricedPolicy
 
@@ -125,7 +125,7 @@ def _start(policy: PricedPolicy, time: float, state: int) -> Start | StayStart:
     if time == 0 and state == case.state:
         mean, variance = policy.mean, policy.variance
     else:
-        mean, variance = stays.series(2, time, state, legs_of(policy.model)).in_money()[1:].tolist()
+        mean, variance = stays.series(2, time, state, select_legs(policy.model)).in_money()[1:].tolist()
     # Only a sure value needs the products for its size, and they cost a further solution.
     size = max(abs(mean), math.sqrt(abs(variance)) or float(np.abs(stays.product_means).sum())) or 1.0
     phases = stays.phase_weights(np.array([time]))[0, state]

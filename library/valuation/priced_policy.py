@@ -28,7 +28,7 @@ from ..numerics.arrays import Floats
 from ..numerics.indices import pairs
 from ..solvers.single.account import Account
 from ..solvers.single.covariances import covariances, covariances_of
-from ..solvers.single.moment_series import Moments, legs_of, state_moments
+from ..solvers.single.moment_series import Moments, product_weights, select_legs, state_moments
 from ..solvers.single.process import NumericProcess
 from ..solvers.single.solver import Solver
 from ..solvers.single.tabulate import build_process
@@ -190,8 +190,7 @@ class PricedPolicy:
     def product_moments(self, time: float, state: int) -> tuple[Floats, Floats]:
         """The products' means and covariances, given the state at that time."""
         if (time, state) not in self._product_moments:
-            weight = np.eye(len(self.products))[[leg.product for leg in self.model.legs]]
-            means, covariance = self.covariances(weight, np.array([time]), state)
+            means, covariance = self.covariances(product_weights(self.model), np.array([time]), state)
             self._product_moments[time, state] = means[0], covariance[0]
         means, covariance = self._product_moments[time, state]
         return means.copy(), covariance.copy()
@@ -211,7 +210,7 @@ class PricedPolicy:
     def series(self, order: int, *, central: bool, time: float, state: int, weight: Floats | None = None) -> Moments:
         """The moments of one present value, by default the total, given the state at that time."""
         if self.stays:
-            found = self.stays.series(order, time, state, legs_of(self.model) if weight is None else weight)
+            found = self.stays.series(order, time, state, select_legs(self.model) if weight is None else weight)
             return found if central else found.shifted(np.zeros(1))
         return state_moments(self.solver, order, central=central, time=time, state=state, weight=weight)
 
@@ -235,7 +234,7 @@ class PricedPolicy:
 
     @cached_property
     def _mean_and_variance(self) -> tuple[float, float]:
-        means, covariance = self.covariances(legs_of(self.model)[:, None], np.zeros(1), self.case.state)
+        means, covariance = self.covariances(select_legs(self.model)[:, None], np.zeros(1), self.case.state)
         return float(means[0, 0]), float(covariance[0, 0, 0])
 
     @cached_property

@@ -115,7 +115,7 @@ class _Weigher:
     def reserves(self, solver: Solver) -> Floats:
         """Those of this or another solver, with the axes time, state, phase, product; nan where they are not known."""
         process, times = solver.process, self._up_to(solver)
-        weight = product_weights(process)
+        weight = product_weights(process.model)
         found = solve_moments(solver, weight, singles(weight.shape[1]), times, central=False, what="the projection")
         return self._padded(np.where(is_unknown(process, times)[..., None, None], np.nan, found.in_money()[..., 1:]))
 

@@ -12,7 +12,7 @@ from ...rules.timing import PIVOT
 from ...solvers.semi_markov.passes import Records, run_backward
 from ...solvers.semi_markov.solver import Figure
 from ...solvers.semi_markov.tabulate import Tabulator
-from ...solvers.single.factor_groups import joint_series, parts_under
+from ...solvers.single.factor_groups import joint_series, parts_of
 
 _NEAR_ZERO = 0.01  # of the policy's payments: a smaller term is judged against this
 _LEAST_SPREAD = 0.003  # of the same, for a standard deviation
@@ -52,7 +52,7 @@ class Moments:
 
     def _solve(self, tables: Sequence[Tabulator]) -> tuple[Floats, bool]:
         table, layout = tables[0], tables[0].problem.layout
-        parts = parts_under(layout.scaled, np.hstack([layout.by_product, layout.by_product @ self._mix]))
+        parts = parts_of(layout.scaled, np.hstack([layout.by_product, layout.by_product @ self._mix]))
         joint, initial = joint_series(parts, self._indices), table.problem.initial
         lives = Records(table.mesh.life_panel, PIVOT, table.mesh.life_rows(layout))
         found = run_backward(table, lives, joint.indices, parts.weight, parts.scaled)

@@ -10,7 +10,7 @@ import numpy as np
 from ...numerics.arrays import Floats
 from ...numerics.indices import Indices
 from ...rules.timing import PIVOT
-from ..single.factor_groups import joint_series, parts_under
+from ..single.factor_groups import joint_series, parts_of
 from ..single.moment_series import Moments
 from .outline import Lives
 from .passes import Records, run_backward, run_means
@@ -52,7 +52,7 @@ def central_moments(
         until: For each present value, the time up to which payments are counted.
         is_needed: Refuse a life that can meet a formula without a value. Otherwise its moments are nan.
     """
-    parts = parts_under(solver.setup.layout.scaled, weight)
+    parts = parts_of(solver.setup.layout.scaled, weight)
     joint, scale = joint_series(parts, indices), np.ones(weight.shape[1])
     ends = None if until is None else until[parts.owner]
 

@@ -18,7 +18,6 @@ from ...model.jump_process import JumpProcess
 from ...numerics.arrays import Bools, Floats, Ints
 from ...numerics.indices import Index, Indices, indices_below
 from ...rules.reachability import reachable
-from .process import NumericProcess
 
 _MOST_TERMS = 200_000  # in the product of two series
 
@@ -41,13 +40,8 @@ class Parts:
     scaled: Ints  # jump, part: 1 if the jump's factor multiplies it
 
 
-def parts_of(process: NumericProcess, weight: Floats) -> Parts:
-    """Those of the present values `legs @ weight`, in order."""
-    return parts_under(process.scaled, weight)
-
-
-def parts_under(scaled: Bools, weight: Floats) -> Parts:
-    """`parts_of`, given the `scaled_legs`."""
+def parts_of(scaled: Bools, weight: Floats) -> Parts:
+    """Those of the present values `legs @ weight`, in order, given the `scaled_legs`."""
     if not scaled.any():
         return Parts(weight, np.arange(weight.shape[1]), np.zeros((len(scaled), weight.shape[1]), np.int64))
     patterns, group = np.unique(scaled, axis=1, return_inverse=True)

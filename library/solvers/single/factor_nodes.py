@@ -23,7 +23,7 @@ class FactorNodes:
     """`count` points for each z of the legs that have a `weight`. All their combinations make one axis, of `size`."""
 
     def __init__(self, process: NumericProcess, weight: Floats, count: int) -> None:
-        parts = parts_of(process, weight[:, None])
+        parts = parts_of(process.scaled, weight[:, None])
         varying = parts.scaled.any(axis=0) & parts.weight.any(axis=0)
         self._process, self._count = process, count
         self._scaled, self._in_part = parts.scaled[:, varying], parts.weight[:, varying] != 0

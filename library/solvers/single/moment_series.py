@@ -149,7 +149,7 @@ def solve_moments(
             place="outputs.moments",
         )
     scale = money_scale(process, weight) if family is None else np.ones(weight.shape[1])
-    parts = parts_of(process, weight / scale)
+    parts = parts_of(process.scaled, weight / scale)
     joint = joint_series(parts, indices)
     first = np.zeros((process.states, process.phases, joint.whole.size))
     first[..., 0] = 1.0 if final is None else final[:, None]
@@ -242,14 +242,9 @@ def state_moments(
 
 
 def select_legs(
-    process: NumericProcess, products: Sequence[str] | None = None, states: Sequence[int] | None = None
+    model: JumpProcess, products: Sequence[str] | None = None, states: Sequence[int] | None = None
 ) -> Floats:
     """1 for the legs of these products that are paid in, or on leaving, these states."""
-    return legs_of(process.model, products, states)
-
-
-def legs_of(model: JumpProcess, products: Sequence[str] | None = None, states: Sequence[int] | None = None) -> Floats:
-    """`select_legs`, which needs only the model."""
     return np.array(
         [
             (products is None or model.contract.products[leg.product] in products)
@@ -260,5 +255,6 @@ def legs_of(model: JumpProcess, products: Sequence[str] | None = None, states: S
     )
 
 
-def product_weights(process: NumericProcess) -> Floats:
-    return np.eye(len(process.model.contract.products))[[leg.product for leg in process.model.legs]]
+def product_weights(model: JumpProcess) -> Floats:
+    """1 where a leg is of a product, with those two axes."""
+    return np.eye(len(model.contract.products))[[leg.product for leg in model.legs]]

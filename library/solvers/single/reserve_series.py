@@ -58,14 +58,14 @@ class ReserveSeries:
 
 def reserve_parts(process: NumericProcess, calls: Iterable[ReserveOf]) -> Parts:
     """Parts of the payments, of which each of these reserves holds some wholly and the others not at all."""
-    chosen = np.array([select_legs(process, call.products or None) for call in calls])
+    chosen = np.array([select_legs(process.model, call.products or None) for call in calls])
     patterns, group = np.unique(chosen, axis=1, return_inverse=True)
-    return parts_of(process, np.eye(patterns.shape[1])[group.ravel()][:, patterns.any(axis=0)])
+    return parts_of(process.scaled, np.eye(patterns.shape[1])[group.ravel()][:, patterns.any(axis=0)])
 
 
 def parts_in(call: ReserveOf, parts: Parts, process: NumericProcess) -> Floats:
     """1 for the parts that add up to this reserve."""
-    return np.asarray(select_legs(process, call.products or None) @ parts.weight > 0, dtype=float)
+    return np.asarray(select_legs(process.model, call.products or None) @ parts.weight > 0, dtype=float)
 
 
 def solve_reserves(process: NumericProcess, parts: Parts, feedback: Feedback | None = None) -> ReserveSeries:

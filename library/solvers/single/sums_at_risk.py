@@ -23,7 +23,7 @@ def sums_at_risk(solver: Solver, weight: Floats, times: Floats) -> dict[str, Flo
     For a transition on dates it is that on the date, with the V_j of those who stay; and nan at any other time.
     """
     process, model = solver.process, solver.process.model
-    parts, times = parts_of(process, weight[:, None]), process.snap(times)
+    parts, times = parts_of(process.scaled, weight[:, None]), process.snap(times)
     last = np.inf if process.perpetual else max(process.horizon - 3 * SAME_TIME, 0.0)
     after = np.minimum(times + 3 * SAME_TIME, last)
     unknown, sizes = is_unknown(process, after), np.vstack([process.intensity, process.share])

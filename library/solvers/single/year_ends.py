@@ -72,7 +72,7 @@ class SingleYearEnds:
 
     def _reserves(self, solver: Solver) -> _Solved:
         process, model = solver.process, self._solver.process.model
-        weight = product_weights(process)
+        weight = product_weights(process.model)
         found = solve_moments(solver, weight, singles(weight.shape[1]), self._years, central=False).in_money()[..., 1:]
         if (error := solver.errors["means"]) > self._tolerance:
             self._warn(f"The tolerance was missed for a stressed reserve: the error is up to {error:.1e}.")

@@ -47,7 +47,7 @@ def _falls(solver: Solver, at_start: Floats, at_ends: Floats, ends: Floats, powe
 def cash_flows(solver: Solver, discounted: bool) -> Floats:
     """The expected payments, or their present value, with the axes year, product."""
     process = solver.process
-    weight, ends = product_weights(process), year_ends(process)
+    weight, ends = product_weights(process.model), year_ends(process)
     until = np.full(weight.shape[1], ends[-1])
 
     def to_come(times: Floats, before: int) -> Floats:
@@ -64,7 +64,7 @@ def cash_flows(solver: Solver, discounted: bool) -> Floats:
         ).in_money()[..., 1:]
 
     at_start, at_ends = to_come(np.zeros(1), PIVOT)[0], to_come(ends, _AFTER_THE_YEAR)
-    flows, scaled = np.zeros((ends.size, weight.shape[1])), parts_of(process, weight).scaled.T
+    flows, scaled = np.zeros((ends.size, weight.shape[1])), parts_of(process.scaled, weight).scaled.T
     for pattern in dict.fromkeys(map(tuple, scaled)):
         alike = (scaled == pattern).all(axis=1)
         factor_power = np.array(pattern, dtype=np.int64)
@@ -84,7 +84,7 @@ def variance_sources(solver: Solver) -> tuple[list[str], Floats]:
     sources = np.array([labels.index(label) for label in (*of_jumps, INTEREST, DATES)])
     weight = np.ones((len(process.model.legs), 1))
     scale = money_scale(process, weight)
-    parts = parts_of(process, weight / scale)
+    parts = parts_of(process.scaled, weight / scale)
     total = np.zeros((year_ends(process).size, len(labels)))
     for first, last in itertools.combinations_with_replacement(range(parts.owner.size), 2):
         chosen = sorted({first, last})
