@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING
@@ -46,20 +47,12 @@ def outlook_of(policy: PricedPolicy) -> Outlook:
         outlook = Outlook(reserve, dict(zip(policy.states, lives, strict=True)), {})
     else:
         outlook = Outlook(reserve, {}, {}).with_note(_NO_LIVES)
-    on_bases = {}
-    for name in policy.contract.bases:
-        try:
-            on_bases[name] = _on_basis(policy, name, weigher)
-        except InputError as error:
-            outlook = outlook.with_note(f"The basis '{name}' is left out: {error.problem}.")
-    if not on_bases:
-        return outlook
-    bases = {name: weigher.expected(reserves, power=0) for name, reserves in on_bases.items()}
-    outlook = replace(outlook, bases=bases)
-    if (prices := bond_prices(policy.case, last + 1)) is None:
-        return outlook.with_note(NO_SHARED_INTEREST)
-    margins = {name: weigher.expected(reserves - own, power=1) for name, reserves in on_bases.items()}
-    return replace(outlook, margins=Margins(margins, prices, noise_of([reserve, *bases.values()], policy.tolerance)))
+
+    def on_basis(name: str) -> tuple[Floats, Floats]:
+        reserves = _on_basis(policy, name, weigher)
+        return weigher.expected(reserves, power=0), weigher.expected(reserves - own, power=1)
+
+    return _with_bases(outlook, policy, on_basis)
 
 
 def _outlook_by_stay(policy: PricedPolicy, stays: Stays) -> Outlook:
@@ -74,20 +67,29 @@ def _outlook_by_stay(policy: PricedPolicy, stays: Stays) -> Outlook:
         outlook = Outlook(reserve, dict(zip(policy.states, padded(stays.chances(stays.years).T), strict=True)), {})
     except InputError:
         outlook = Outlook(reserve, {}, {}).with_note(_NO_LIVES)
-    on_bases = {}
+
+    def on_basis(name: str) -> tuple[Floats, Floats]:
+        is_read_by_phase(policy.case, ReserveOf(name, policy.states[0]))  # refuses a chain of the basis's own
+        held, priced = padded(stays.held(policy.case.on_basis(name)))
+        return held, priced - discounted
+
+    return _with_bases(outlook, policy, on_basis)
+
+
+def _with_bases(outlook: Outlook, policy: PricedPolicy, on_basis: Callable[[str], tuple[Floats, Floats]]) -> Outlook:
+    """`on_basis` gives the reserve that is expected on a basis, and its margin over the valuation's."""
+    bases, margins = {}, {}
     for name in policy.contract.bases:
         try:
-            is_read_by_phase(policy.case, ReserveOf(name, policy.states[0]))  # refuses a chain of the basis's own
-            on_bases[name] = padded(stays.held(policy.case.on_basis(name)))
+            bases[name], margins[name] = on_basis(name)
         except InputError as error:
             outlook = outlook.with_note(f"The basis '{name}' is left out: {error.problem}.")
-    if not on_bases:
+    if not bases:
         return outlook
-    outlook = replace(outlook, bases={name: held[0] for name, held in on_bases.items()})
-    if (prices := bond_prices(policy.case, count)) is None:
+    outlook = replace(outlook, bases=bases)
+    if (prices := bond_prices(policy.case, outlook.reserve.size)) is None:
         return outlook.with_note(NO_SHARED_INTEREST)
-    margins = {name: held[1] - discounted for name, held in on_bases.items()}
-    noise = noise_of([reserve, *outlook.bases.values()], policy.tolerance)
+    noise = noise_of([outlook.reserve, *bases.values()], policy.tolerance)
     return replace(outlook, margins=Margins(margins, prices, noise))
 
 
