@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from thiele.contracts.boundary import within_boundary
 from thiele.contracts.case import Case
 from thiele.contracts.interest_slips import curve_warnings
 from thiele.contracts.scenarios import under
@@ -17,7 +18,6 @@ from thiele.regulation.solvency2.interest_shocks import (
 )
 from thiele.regulation.solvency2.parameters import SolvencySettings
 from thiele.regulation.solvency2.policies import Policies
-from thiele.regulation.solvency2.stresses import Stresses
 from thiele.results.stresses import SolvencyCapital
 from thiele.runs.blocks.findings import Findings
 from thiele.runs.blocks.rule_change import Outcome, rule_change
@@ -67,7 +67,7 @@ def _outcome(case: Case, settings: SolvencySettings, figures: SolvencyCapital, p
     basic, adjustment = basic_curve(case), 0.0
     if basic is not None and is_on_a_curve(case) and basic is not base_curve(case):
         assert figures.best_estimate is not None
-        within_boundaries = Stresses(on_other_curve(case, basic), settings).case
+        within_boundaries = within_boundary(on_other_curve(case, basic))
         with under("the basic curve"):
             adjustment = figures.best_estimate - float(policies.reserves(within_boundaries).sum())
     return Outcome(case, settings.chosen(), figures, adjustment)

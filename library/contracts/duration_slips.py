@@ -42,7 +42,9 @@ def duration_slips(case: Case) -> Iterator[str]:
     contract = case.contract
     if not any("duration" in formula.names for _, formula in case.contract_formulas()):
         return
-    claims, written = _claim_states(case), list(_written(contract))
+    if not (claims := _claim_states(case)):
+        return
+    written = list(_written(contract))
     of_policy = [each.formula for each in written if contract.states[0] in each.states]
     search = _Search(case, of_policy)
     for each in written:

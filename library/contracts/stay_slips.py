@@ -13,6 +13,8 @@ _Term = tuple[str, int]  # a clock, and the sign with which it enters a sum
 def stays_counted_twice(case: Case) -> Iterator[str]:
     """Such as `time_in_state + t`, or `t < 2 - time_in_state`."""
     for place, formula in case.formulas():
+        if STAY not in formula.names:
+            continue
         twice = [node for node in formula.walk() if STAY in node.names and _counts_twice(node)]
         if twice:
             yield (
