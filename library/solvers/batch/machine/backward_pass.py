@@ -63,7 +63,7 @@ class BackwardPass(PassRoutines):
         for account in self._accounts.values():
             read, model = self._readings(routine, account, now, pace), account.model
             moves = read.between_dates(read.lives, instants=instants)
-            barred = read.barred(read.lives) if model.is_watched else 0
+            barred = read.guards.barred(read.lives) if model.is_watched else 0
             for part, own, rise in zip(account.parts, account.reserves(now), account.reserves(slope), strict=True):
                 rise[:] = rise_by_moves(own, moves, model, read, part) + rise_with_time(own, model, read) + barred
             if (doubts := account.doubts(now)).size:
@@ -139,13 +139,13 @@ class BackwardPass(PassRoutines):
         read = Readings(self.inputs, model, routine, self.singular, discount, pace, partial(self.reserve, routine, now))
         if model.is_watched:
             read.lives = np.ones((len(model.states), len(model.slices)), dtype=object)
-            read.troubles = {} if self.singular.bad_values else None
+            read.guards.troubles = {} if self.singular.bad_values else None
         return read
 
 
 def _troubles(account: Account, read: Readings) -> Values:
     """Those that have been read so far, by state and phase."""
     found = np.zeros(account.shape[1:], dtype=object)
-    for (j, k), count in (read.troubles or {}).items():
+    for (j, k), count in (read.guards.troubles or {}).items():
         found[j, account.model.phases_of(k)] += count
     return found

@@ -113,10 +113,10 @@ class ForwardPass(PassRoutines):
         moves = read.between_dates(None if isinstance(pace, Value) else parts.p[0])
         slope = change_by_moves(parts, parts, moves, read, at_once=False)
         slope += change_with_time(parts, read)
-        slope.p[0] += read.doubts(parts.p[0])
+        slope.p[0] += read.guards.doubts(parts.p[0])
         # Those who flow into a state that is left at once pass straight through it.
         for _ in range(self.rounds if instants else 0):
-            slope.p[0] += read.doubts(slope.p[0], passing=True)
+            slope.p[0] += read.guards.doubts(slope.p[0], passing=True)
             slope = Unknowns(self.model, self.held(routine, slope.flat))
             slope += change_by_moves(parts, slope, read.certain_exits(slope.p[0]), read, at_once=False)
         if self._backward and self._carried:
@@ -131,7 +131,7 @@ class ForwardPass(PassRoutines):
 
     def steady_step(self, routine: Routine, now: Values, *, instants: bool) -> Values:
         after = Unknowns(self.model, super().steady_step(routine, now, instants=instants))
-        after.p[0] += self.readings(routine, now).bad_intensities(after.p[0] * routine.read(STEP))
+        after.p[0] += self.readings(routine, now).guards.bad_intensities(after.p[0] * routine.read(STEP))
         return after.flat
 
     def through_date(self, routine: Routine, now: Values, part: int) -> Values:
@@ -153,7 +153,7 @@ class ForwardPass(PassRoutines):
     def settled(self, routine: Routine, now: Values) -> Values:
         read, parts = self.readings(routine, now), Unknowns(self.model, now.copy())
         for _ in range(self.rounds):
-            parts.p[0] += read.doubts(parts.p[0])
+            parts.p[0] += read.guards.doubts(parts.p[0])
             parts = Unknowns(self.model, self.held(routine, parts.flat))
             parts = _after(parts, read.certain_exits(parts.p[0]), read)
         return parts.flat

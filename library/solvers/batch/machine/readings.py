@@ -1,43 +1,29 @@
-"""Reads a submodel's formulas as the machine's values, and makes of them the moves that the equations take.
-
-Going forward, a formula is read only where a life can be. There a value that is not allowed becomes nan, which stops
-the lane. Going backward it becomes 0: the forward pass shows that no life meets it. It does not show that for the
-reserves that formulas read. Those are read as if there were lives everywhere, and their bad values are `troubles`.
-"""
+"""Makes of a submodel's formulas the moves that the equations take, and the rate at which those change."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial, reduce
 from itertools import combinations_with_replacement
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from ....formulas.tree import ReserveOf
-from ....model.jump_process import DatedEdge, Edge, Leg
-from ....numerics.tolerances import INSTANT
+from ....model.jump_process import DatedEdge, Edge
 from ....rules.amounts import FIXED, moment_growth
-from ....rules.certain_exits import WAY_OUT
 from ....rules.dated_jumps import NOBODY
-from ....rules.poles import BARRED, TOLERATED
 from ....rules.timing import BETWEEN_DATES, DATED_JUMPS, EVENT, RATE
 from ....rules.uses import LARGEST, Role, Use
 from ..forward import Move, Moves, Paid
-from ..schedule import Doubt, Schedule, Singularities
+from ..schedule import Singularities
 from ..submodel import Payout, Submodel
-from ..tracks import has_levels
 from ..weights import Weight, joined
 from .compiler import Compiler, Reserves
+from .guards import Guards, Lives
 from .inputs import Inputs
 from .program import Routine, Value
-from .registers import BELOW, CHOOSE, GUARD, KEEP, MAX, MIN, OPEN
-
-# By state of the submodel and by slice, a value that is 0 where there is no life; or None, going backward.
-Lives = Any | None
+from .registers import BELOW, CHOOSE, KEEP, MAX, MIN
 
 _UNKNOWN_RATE = 12.0  # a year: stands for an intensity that reads a reserve, where the rows are laid out
 _LARGE_RESERVE = 1e20
@@ -71,11 +57,7 @@ class Readings:
         self._compiler, self._discount, self._pace = Compiler(inputs, model, routine, reserves), discount, pace
         self._zero, self._one = routine.constant(0), routine.constant(1)
         self.lives: Lives = None  # those whom interest reaches
-        # If set, bad values count as 0, and are counted here by state and slice.
-        self.troubles: dict[tuple[int, int], Any] | None = None
-        self._ways_out = singular.ways_out_of(model)
-        own = set(model.uses_between_dates())
-        self._doubts = sorted((doubt for doubt in singular.doubts if doubt[0] in own), key=repr)
+        self.guards = Guards(inputs, model, routine, singular, self._compiler)
 
     def speed(self) -> Value:
         return self._compiler.speed() * self._pace
@@ -84,8 +66,8 @@ class Readings:
         model, use = self._model, self._model.forces[state]
         if model.scope.chain is not None:
             return self._compiler.between(use, part) * self._pace
-        gate = self._present(self.lives, use.state, part) if model.coupled or self.lives is None else self._one
-        return self._between(use, part, gate) * self._pace
+        gate = self.guards.present(self.lives, use.state, part) if model.coupled or self.lives is None else self._one
+        return self.guards.between(use, part, gate) * self._pace
 
     def sure_discount(self) -> Value:
         if isinstance(self._discount, str):
@@ -103,9 +85,9 @@ class Readings:
         moves = []
         for part in self._model.slices:
             for number, use in self._model.intensities.items():
-                present = self._present(lives, use.state, part)
-                rate = self._between(use, part, present)
-                rate = self._unless_instant(rate, use.state, part) if instants else rate
+                present = self.guards.present(lives, use.state, part)
+                rate = self.guards.between(use, part, present)
+                rate = self.guards.unless_instant(rate, use.state, part) if instants else rate
                 flow = None if present is None else rate * present
                 moves.append(self._jump(number, part, (rate * self._pace).held(), flow))
             moves += self._in_states(RATE, part, lives)
@@ -133,14 +115,14 @@ class Readings:
     def certain_exits(self, lives: Lives) -> Moves:
         """The moves out of the states that are left at once, in proportion to their intensities."""
         model, routine, by_state = self._model, self._routine, defaultdict(list)
-        for edge, part in self._ways_out:
+        for edge, part in self.guards.ways_out:
             by_state[model.edges[edge].source, part].append(edge)
         moves, leaving = [], {}
         for (state, part), edges in by_state.items():
-            present, instant = self._present(lives, state, part), self._is_instant(state, part)
-            taken = {edge: routine.apply(CHOOSE, self._large_part(edge, part), instant, 0) for edge in edges}
+            present, instant = self.guards.present(lives, state, part), self.guards.is_instant(state, part)
+            taken = {edge: routine.apply(CHOOSE, self.guards.large_part(edge, part), instant, 0) for edge in edges}
             going = {edge: taken[edge] if present is None else present * taken[edge] for edge in edges}
-            rates = {edge: self._guard(model.intensities[edge], part, going[edge]) for edge in edges}
+            rates = {edge: self.guards.guarded(model.intensities[edge], part, going[edge]) for edge in edges}
             for edge in edges:
                 # A total of 0 would make the share's derivative nan, even where it is not taken.
                 share = rates[edge] / routine.apply(CHOOSE, going[edge], sum(rates.values()), 1)
@@ -149,57 +131,6 @@ class Readings:
             leaving[model.states.index(state), part] = instant
         return Moves(moves, leaving)
 
-    def doubts(self, lives: Any, *, passing: bool = False) -> Any:
-        """Zeros, but nan for a state that has too many of these lives, or of those `passing` through, in its row."""
-        model, routine, found = self._model, self._routine, np.zeros(lives.shape, dtype=object)
-        for use, part, kind in self._doubts:
-            present = routine.value(lives[model.number(use.state), part]) * routine.read(OPEN)
-            doubt = self._on_track(use, part, _doubt, kind, passing)
-            if use.edge is not None:
-                doubt = routine.apply(CHOOSE, self._between(model.intensities[use.edge], part, present), doubt, 0)
-            if kind is Doubt.TOO_FAST:
-                doubt = self._unless_instant(doubt, use.state, part)
-            checked = routine.apply(GUARD, 1, present * doubt, *self._bounds(-TOLERATED, TOLERATED))
-            found[model.number(use.state), part] += routine.apply(CHOOSE, checked, 0, 0)
-        return found
-
-    def barred(self, lives: Any) -> Any:
-        """Zeros, but nan or a trouble for a state in a row in which a formula cannot be integrated."""
-        model, found = self._model, np.zeros(lives.shape, dtype=object)
-        for use, part, kind in self._doubts:
-            if kind is not Doubt.TOO_FAST:
-                gate = self._one if use.edge is None else self._between(model.intensities[use.edge], part, self._one)
-                doubt = self._on_track(use, part, _doubt, kind, False)
-                checked = self.within(doubt, (-TOLERATED, TOLERATED), gate, use.state, part)
-                found[model.number(use.state), part] += self._routine.apply(CHOOSE, checked, 0, 0)
-        return found
-
-    def within(self, value: Value, bounds: tuple[float, float], gate: Value | None, state: int, part: int) -> Value:
-        """The value, if it lies within the bounds. Otherwise it is bad, wherever the gate is not zero."""
-        routine = self._routine
-        if value.number is not None and bounds[0] <= value.number <= bounds[1]:
-            return value
-        if gate is None:
-            return routine.apply(KEEP, value, *self._bounds(*bounds))
-        guarded = routine.apply(GUARD, gate, value, *self._bounds(*bounds))
-        if self.troubles is None:
-            return guarded
-        finite = self._bounds(-LARGEST, LARGEST)
-        is_bad = 1 - routine.apply(KEEP, routine.apply(CHOOSE, guarded, 1, 1), *finite)
-        place = self._model.states.index(state), part
-        self.troubles[place] = self.troubles.get(place, 0) + is_bad.held()
-        return routine.apply(KEEP, guarded, *finite)
-
-    def bad_intensities(self, lives: Any) -> Any:
-        """Zeros, but nan for a state that has any of these lives, and an intensity that is not allowed."""
-        model, found = self._model, np.zeros(lives.shape, dtype=object)
-        is_doubtful = self._singular.bad_values or (self._singular.bad_steps and self._routine.is_wary)
-        for use in model.intensities.values() if is_doubtful else ():
-            for part in model.slices:
-                rate = self._between(use, part, self._present(lives, use.state, part))
-                found[model.number(use.state), part] += self._routine.apply(CHOOSE, rate, 0, 0)
-        return found
-
     def fastest(self, *, instants: bool) -> Value:
         """The largest rate at which a state is left, plus those at which the phases mix and money is discounted."""
         model, routine, chain = self._model, self._routine, self._model.scope.chain
@@ -207,8 +138,14 @@ class Readings:
         for part in model.slices:
             for use in model.intensities.values():
                 if use.role is Role.EXIT:
-                    rate = routine.constant(_UNKNOWN_RATE) if use.formula.reserves else self._between(use, part, None)
-                    exits[use.state, part] += (self._unless_instant(rate, use.state, part) if instants else rate).held()
+                    rate = (
+                        routine.constant(_UNKNOWN_RATE)
+                        if use.formula.reserves
+                        else self.guards.between(use, part, None)
+                    )
+                    exits[use.state, part] += (
+                        self.guards.unless_instant(rate, use.state, part) if instants else rate
+                    ).held()
         fastest = self._largest(*exits.values()) + self._feedback(instants)
         if chain is None:
             forces = [self.force(state, 0) for state in range(len(model.states))]
@@ -230,7 +167,9 @@ class Readings:
             for move in read.between_dates(None, instants=instants).moves
             if move.paid
         ]
-        largest = routine.apply(KEEP, self._largest(*flows, *(-flow for flow in flows)), *self._bounds(0, LARGEST))
+        largest = routine.apply(
+            KEEP, self._largest(*flows, *(-flow for flow in flows)), *self.guards.bounds(0, LARGEST)
+        )
         return routine.apply(MIN, largest, _MOST_FEEDBACK)
 
     def _largest(self, *values: Value) -> Value:
@@ -239,38 +178,6 @@ class Readings:
         known = routine.constant(max([0.0, *(number for number in numbers if number is not None)]))
         others = {routine.hold(value): value for value, number in zip(values, numbers, strict=True) if number is None}
         return reduce(partial(routine.apply, MAX), [*others.values(), *([known] if known.number or not others else [])])
-
-    def _is_instant(self, state: int, part: int) -> Value:
-        edges = [edge for edge in self._model.exits(state) if (edge, part) in self._ways_out]
-        if not edges:
-            return self._zero
-        total = sum(self._large_part(edge, part) for edge in edges)
-        lasts = self._routine.apply(BELOW, total, self._inputs.bound(self._routine, INSTANT))
-        return (self._routine.read(OPEN) * (1 - lasts)).held()
-
-    def _unless_instant(self, value: Value, state: int, part: int) -> Value:
-        instant = self._is_instant(state, part)
-        return value if instant.number == 0 else self._routine.apply(CHOOSE, instant, 0, value)
-
-    def _large_part(self, edge: int, part: int) -> Value:
-        """An intensity where lives would go by it if its state were left at once, and 0 elsewhere."""
-        routine, level = self._routine, self._watched(self._model.intensities[edge], part)
-        least, most = self._bounds(WAY_OUT, LARGEST)
-        return routine.where(routine.apply(BELOW, least, level), routine.apply(MIN, level, most), 0)
-
-    def _watched(self, use: Use, part: int) -> Value:
-        """The level of an intensity. Rows in which it is large or lacking are crossed by the wary routines."""
-        is_plain = has_levels(use.formula, self._model.scope) and (use, part) not in self._singular.poles
-        key = (use.formula, part if "r" in use.formula.names else 0) if is_plain else (use, part)
-        track = self._model.track_of(use, part)
-        level = self._inputs.on_track(self._routine, track, key, lambda rows: rows.levels(use, part))
-        self._inputs.exits.add(self._routine.hold(level))
-        return level
-
-    def _on_track(self, use: Use, part: int, source: Callable[..., ArrayLike], *args: Any) -> Value:
-        """An input on the track of a use: `source(use, part, *args, schedule)`."""
-        track, key = self._model.track_of(use, part), (source, use, part, args)
-        return self._inputs.on_track(self._routine, track, key, partial(source, use, part, *args))
 
     def _move(self, source: int, target: int, part: int, rate: Value, paid: Paid | None = None) -> Move:
         model = self._model
@@ -283,7 +190,7 @@ class Readings:
         move = self._move(edge.source, edge.target, part, rate, self._paid(payouts, part, flow) if payouts else None)
         if number not in model.factors:
             return move
-        return self._scaling(move, edge, self._between(model.factors[number], part, flow))
+        return self._scaling(move, edge, self.guards.between(model.factors[number], part, flow))
 
     def _scaling(self, move: Move, edge: Edge | DatedEdge, factor: Value) -> Move:
         return replace(move, factor=factor, scaled=self._model.classes.among(edge.scaled))
@@ -292,10 +199,12 @@ class Readings:
         model, moves = self._model, []
         for state in model.states:
             edges = {n: edge for n, edge in model.dated_edges.items() if (edge.source, edge.timing) == (state, timing)}
-            present = self._present(lives, state, part)
+            present = self.guards.present(lives, state, part)
             shares = {number: self._share(number, part, present) for number in edges}
             if len(shares) > 1:
-                total = self.within(sum(shares.values(), self._zero), (-NOBODY, 1 + NOBODY), present, state, part)
+                total = self.guards.within(
+                    sum(shares.values(), self._zero), (-NOBODY, 1 + NOBODY), present, state, part
+                )
                 check = self._routine.apply(CHOOSE, total, 0, 0)
                 shares = {number: (share + check).held() for number, share in shares.items()}
             moves += [self._dated_jump(number, part, share, present) for number, share in shares.items()]
@@ -305,7 +214,7 @@ class Readings:
         edge = self._model.dated_edges[number]
         due = self._inputs.due(self._routine, edge.recurrence, edge.timing)
         gate = None if present is None else present * due
-        return (self._on_date(edge, self._model.shares[number], part, gate) * due).held()
+        return (self.guards.on_date(edge, self._model.shares[number], part, gate) * due).held()
 
     def _dated_jump(self, number: int, part: int, share: Value, present: Value | None) -> Move:
         model, edge, flow = self._model, self._model.dated_edges[number], None if present is None else share * present
@@ -313,13 +222,13 @@ class Readings:
         move = self._move(edge.source, edge.target, part, share, self._paid(payouts, part, flow) if payouts else None)
         if number not in model.dated_factors:
             return move
-        return self._scaling(move, edge, self._on_date(edge, model.dated_factors[number], part, flow))
+        return self._scaling(move, edge, self.guards.on_date(edge, model.dated_factors[number], part, flow))
 
     def _in_states(self, timing: int, part: int, lives: Lives) -> list[Move]:
         moves = []
         for j, state in enumerate(self._model.states):
             if payouts := [one for one in self._model.payouts if (one.leg.state, one.leg.timing) == (state, timing)]:
-                moves.append(Move(j, j, part, 1, self._paid(payouts, part, self._present(lives, state, part))))
+                moves.append(Move(j, j, part, 1, self._paid(payouts, part, self.guards.present(lives, state, part))))
         return moves
 
     def _paid(self, payouts: Sequence[Payout], part: int, gate: Value | None) -> Paid:
@@ -359,58 +268,5 @@ class Readings:
 
     def _of_leg(self, payout: Payout, part: int, gate: Value | None, use: Use) -> Value:
         if payout.leg.timing in BETWEEN_DATES:
-            return self._between(use, part, gate)
-        return self._on_date(payout.leg, use, part, gate)
-
-    def _on_date(self, due: Leg | DatedEdge, use: Use, part: int, gate: Value | None) -> Value:
-        assert due.recurrence
-        value = self._compiler.on_date(use.formula, part, due.recurrence, due.timing)
-        if not (self._singular.bad_values or _needs_guard(use)):
-            return value
-        return self.within(value, use.bounds, gate, use.state, part)
-
-    def _between(self, use: Use, part: int, gate: Value | None) -> Value:
-        """The schedule has seen every value of a stepped formula, and a nan in any other shows by itself."""
-        is_safe = not _needs_guard(use)
-        if has_levels(use.formula, self._model.scope):
-            is_safe = not (use.role is Role.EXIT and self._singular.bad_steps and self._routine.is_wary)
-            if not is_safe:
-                self._watched(use, part)
-        if is_safe and not self._singular.bad_values:
-            return self._compiler.between(use, part)
-        return self.within(self._level(use, part), use.bounds, gate, use.state, part)
-
-    def _guard(self, use: Use, part: int, gate: Value) -> Value:
-        """The formula where the gate is not zero, and 0 elsewhere."""
-        return self._routine.apply(GUARD, gate, self._level(use, part), *self._bounds(*use.bounds))
-
-    def _level(self, use: Use, part: int) -> Value:
-        value = self._compiler.between(use, part)
-        if (use, part) not in self._singular.poles:
-            return value
-        is_sliver, level = (self._on_track(use, part, source) for source in (_is_sliver, _sliver_level))
-        return self._routine.apply(CHOOSE, is_sliver, level, value)
-
-    def _bounds(self, lowest: float, highest: float) -> tuple[Value, Value]:
-        return self._inputs.bound(self._routine, lowest), self._inputs.bound(self._routine, highest)
-
-    def _present(self, lives: Lives, state: int, part: int) -> Value | None:
-        return None if lives is None else self._routine.value(lives[self._model.number(state), part])
-
-
-def _needs_guard(use: Use) -> bool:
-    """A factor is often 0/0 where its jump cannot happen."""
-    return (use.least, use.most) != (-LARGEST, LARGEST) or use.role is Role.FACTOR
-
-
-def _is_sliver(use: Use, part: int, rows: Schedule) -> ArrayLike:
-    return ~np.isnan(rows.sliver_levels(use, part))
-
-
-def _sliver_level(use: Use, part: int, rows: Schedule) -> ArrayLike:
-    return rows.sliver_levels(use, part)
-
-
-def _doubt(use: Use, part: int, kind: Doubt, passing: bool, rows: Schedule) -> ArrayLike:
-    doubt = rows.doubts.get((use, part, kind), 0.0)
-    return BARRED * (doubt == BARRED) if passing else doubt
+            return self.guards.between(use, part, gate)
+        return self.guards.on_date(payout.leg, use, part, gate)
