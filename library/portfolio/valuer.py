@@ -237,16 +237,3 @@ class Valuer:
             model = submodel_of(self._setting, kind.starts.tolist(), kind.used, wide=wide, projected=projected)
             self._sweepers[key] = Sweeper(model, self.tolerance)
         return self._sweepers[key]
-
-
-@dataclass(frozen=True, eq=False)
-class Same:
-    """A case as a key that equals only itself."""
-
-    case: Case
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Same) and other.case is self.case
-
-    def __hash__(self) -> int:
-        return id(self.case)

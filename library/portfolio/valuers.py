@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Protocol
 
 from ..contracts.case import Case
+from ..contracts.same_case import SameCase
 from ..formulas.evaluate import Scope
 from ..model.jump_process import JumpProcess
 from ..model.stays import any_basis_needs_stays, needs_stays
@@ -14,7 +15,7 @@ from ..numerics.arrays import Floats
 from ..solvers.batch.setting import Wanted
 from .groups import Cells
 from .rows import Rows
-from .valuer import Figures, Same, Valuer
+from .valuer import Figures, Valuer
 
 _KEPT_VALUERS = 8
 
@@ -44,7 +45,7 @@ def new_valuer(case: Case, columns: Sequence[str], wanted: Wanted, tolerance: fl
 
 def valuer_for(case: Case, columns: Iterable[str], wanted: Wanted, tolerance: float) -> RowValuer:
     """The same one for all the chunks of a book that this process values, so that equations are recorded once."""
-    return _kept_valuer(Same(case), tuple(columns), wanted, tolerance)
+    return _kept_valuer(SameCase(case), tuple(columns), wanted, tolerance)
 
 
 def markov_valuer_for(case: Case, columns: Iterable[str], wanted: Wanted, tolerance: float) -> Valuer:
@@ -55,5 +56,5 @@ def markov_valuer_for(case: Case, columns: Iterable[str], wanted: Wanted, tolera
 
 
 @lru_cache(maxsize=_KEPT_VALUERS)
-def _kept_valuer(same: Same, columns: tuple[str, ...], wanted: Wanted, tolerance: float) -> RowValuer:
+def _kept_valuer(same: SameCase, columns: tuple[str, ...], wanted: Wanted, tolerance: float) -> RowValuer:
     return new_valuer(same.case, columns, wanted, tolerance)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...contracts.case import Case
 from ...contracts.pricing import TERM, YEARS_BACK
+from ...contracts.same_case import SameCase
 from ...errors import InputError
 from ...formulas.evaluate import Scope
 from ...formulas.tree import ONE, STAY, Formula
@@ -19,7 +20,6 @@ from ...numerics.arrays import Floats
 from ...rules.amounts import FIXED
 from ...solvers.batch.factors import split_payments
 from ...solvers.semi_markov.setup import Setup
-from ..valuer import Same
 
 HORIZON = TERM  # the name under which each policy brings its own horizon
 
@@ -66,11 +66,11 @@ class Model:
 
 def model_of(case: Case, columns: Set[str]) -> Model:
     """The same one for all the chunks of a book."""
-    return _kept_model(Same(case), frozenset(columns) - {STAY})
+    return _kept_model(SameCase(case), frozenset(columns) - {STAY})
 
 
 @lru_cache(maxsize=_KEPT_MODELS)
-def _kept_model(same: Same, columns: frozenset[str]) -> Model:
+def _kept_model(same: SameCase, columns: frozenset[str]) -> Model:
     return Model(same.case, columns)
 
 

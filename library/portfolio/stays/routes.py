@@ -5,12 +5,12 @@ from __future__ import annotations
 from functools import lru_cache
 
 from ...contracts.case import Case
+from ...contracts.same_case import SameCase
 from ...formulas.tree import STAY, TIME_IN_STATE
 from ...model.stays import any_basis_needs_stays
 from ...numerics.arrays import Bools
 from ..required_columns import can_read
 from ..rows import Rows
-from ..valuer import Same
 
 _KEPT_CASES = 32
 
@@ -21,11 +21,11 @@ def rows_that_read_stay(case: Case, rows: Rows) -> Bools:
 
 def without_stay(case: Case) -> Case | None:
     """The case in which `time_in_state` is a plain parameter; None if an edit has written the clock into it."""
-    return _without_stay(Same(case))
+    return _without_stay(SameCase(case))
 
 
 @lru_cache(maxsize=_KEPT_CASES)
-def _without_stay(same: Same) -> Case | None:
+def _without_stay(same: SameCase) -> Case | None:
     plain = same.case.with_parameters({TIME_IN_STATE: 0.0})
     return None if any_basis_needs_stays(plain) else plain
 
