@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Ints
+from .arrays import Floats, Ints
 
 Index = tuple[int, ...]
 
@@ -25,6 +26,10 @@ class Indices(NamedTuple):
 
     def slot(self, index: Index) -> int:
         return int(np.flatnonzero((self.powers == index).all(axis=1))[0])
+
+    def factorials(self) -> Floats:
+        """For each slot, the product of its powers' factorials."""
+        return np.array([math.prod(map(math.factorial, index)) for index in self.powers.tolist()], dtype=float)
 
 
 def _below(index: Index) -> Iterable[Index]:

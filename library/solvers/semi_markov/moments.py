@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -96,7 +95,7 @@ def _yardstick(values: Floats, indices: Indices) -> Floats:
     typical = np.maximum(
         spread, np.maximum(_LEAST_SPREAD * peak, NEAR_ZERO * spread.reshape(-1, peak.size).max(axis=0))
     )
-    factorials = np.array([math.prod(map(math.factorial, index)) for index in powers.tolist()], dtype=float)
+    factorials = indices.factorials()
     floor = ((typical[..., None, :] ** powers).prod(axis=-1) + _CANCELS * (peak**powers).prod(axis=-1)) / factorials
     floor[..., 1 : 1 + peak.size] = NEAR_ZERO * peak
     return np.asarray(np.maximum(sizes, floor))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -52,7 +51,7 @@ def run_backward(
 
     layout, nodes, phases = table.problem.layout, table.mesh.nodes, table.problem.initial.size
     powers, states, grid = indices.powers, len(layout.model.base), _grid(table)
-    factorials = np.array([math.prod(map(math.factorial, index)) for index in powers.tolist()], dtype=float)
+    factorials = indices.factorials()
     terms = indices.products[indices.products[:, 1] > 0]
     ends = np.full(powers.shape[1], np.inf) if until is None else table.mesh.edges[table.mesh.panel_of(until)]
     series = Series(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -32,10 +31,9 @@ class Moments:
 
     def in_money(self) -> Floats:
         """E[U^m]; inf where that is too large for a float."""
-        factorials = [math.prod(map(math.factorial, index)) for index in self.indices.powers.tolist()]
         with np.errstate(over="ignore"):
             exponent = (self.indices.powers @ np.log2(self.scale)).round().astype(int)
-            return np.ldexp(self.values * np.array(factorials, dtype=float), exponent)
+            return np.ldexp(self.values * self.indices.factorials(), exponent)
 
     def about(self, centre: Floats) -> Floats:
         """The series of U / scale - centre, where `centre` has the variables on its last axis."""
@@ -44,7 +42,7 @@ class Moments:
         if self.central:
             shift = values[..., 1 : 1 + variables] - centre
             values = np.where(self.indices.degree == 1, 0.0, values)
-        factorials = np.array([math.prod(map(math.factorial, index)) for index in self.indices.powers.tolist()], float)
+        factorials = self.indices.factorials()
         exponential = np.prod(shift[..., None, :] ** self.indices.powers, axis=-1) / factorials
         slot, a, b = self.indices.products.T
         with np.errstate(all="ignore"):
